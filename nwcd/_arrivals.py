@@ -1,0 +1,24 @@
+"""What inspection learns of an input file: all that the task manager ever knows of it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Literal
+
+Kind = Literal["satellite", "nwp", "product", "sounder"]
+
+
+@dataclass(frozen=True)
+class Arrival:
+    path: Path
+    kind: Kind
+    format: str
+    start: datetime  # UTC. A scan's start (the same in all its files), or the first valid time
+    end: datetime  # the scan's end, or the last valid time
+    satellite: str = ""
+    sector: str = ""
+    contents: tuple[str, ...] = ()  # channel names, or the product's name
+    detail: Mapping[str, Any] = field(default_factory=dict)  # JSON values, for the format's reader

@@ -1,0 +1,31 @@
+"""The failures that nwcd explains to its operator, in place of a traceback."""
+
+from __future__ import annotations
+
+from os import PathLike
+from typing import Any
+
+
+class NwcdError(Exception):
+    """A failure whose message is complete. Trying again with the same input would not help."""
+
+    def __init__(self, message: str, code: str | None = None) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+class ConfigError(NwcdError):
+    """A wrong configuration or call. The message names the key and the likely mend."""
+
+
+class InputError(NwcdError):
+    """A file that cannot be used."""
+
+    def __init__(self, file: str | PathLike[str], reason: str, code: str | None = None) -> None:
+        super().__init__(f"{file}: {reason}", code)
+        self.file = str(file)
+        self.reason = reason
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Exceptions cross from the workers by pickle, which would otherwise pass the message alone.
+        return type(self), (self.file, self.reason, self.code)

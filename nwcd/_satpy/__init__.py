@@ -1,0 +1,1 @@
+"""Reader definitions that satpy finds through its entry points."""

@@ -1,0 +1,1 @@
+"""The nwcd command: parses arguments and prints results. Internal."""

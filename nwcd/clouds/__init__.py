@@ -1,0 +1,1 @@
+"""Cloud mask, type, top and microphysics."""

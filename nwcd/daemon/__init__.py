@@ -1,0 +1,1 @@
+"""The task manager: decides what is ready, runs it and reports health. Internal."""

@@ -1,0 +1,1 @@
+"""Extrapolation of imagery and products."""

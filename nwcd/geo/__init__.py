@@ -1,0 +1,1 @@
+"""Grids, angles, parallax and thermodynamics."""

@@ -1,0 +1,1 @@
+"""Winds from tracked clouds and water vapour."""

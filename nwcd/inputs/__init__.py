@@ -1,0 +1,1 @@
+"""Readers of satellite, NWP, product and working files. Internal."""

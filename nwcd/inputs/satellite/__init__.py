@@ -1,0 +1,1 @@
+"""Satellite level 1 readers. Internal."""

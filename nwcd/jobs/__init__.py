@@ -1,0 +1,1 @@
+"""One short function a job: read, compute, write. Internal."""

@@ -1,0 +1,52 @@
+"""What passes between the task manager and a job."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+from nwcd._arrivals import Arrival, Kind
+from nwcd._errors import InputError
+from nwcd._events._event import Note
+from nwcd._layout import Layout
+from nwcd.config._config import Config, Region
+
+
+@dataclass(frozen=True)
+class Job:
+    """A row of the job table."""
+
+    name: str
+    function: str  # "module:function", imported only in the worker
+    item: str = ""  # the channel, product or format that it works on
+    requires: tuple[str, ...] = ()  # it is skipped unless these succeeded
+    awaits: tuple[str, ...] = ()  # these must have ended, well or not; absent names are ignored
+    follows: tuple[str, ...] = ()  # likewise, in the region's earlier slots
+    inputs: tuple[Kind, ...] = ()  # the kinds of input file that it is handed
+    background: bool = False  # yields to other jobs, and no later slot waits for it
+
+
+@dataclass(frozen=True)
+class Request:
+    config: Config
+    layout: Layout
+    region: Region
+    slot: datetime
+    item: str = ""
+    files: tuple[Arrival, ...] = ()
+
+    @property
+    def work(self) -> Path:
+        return self.layout.work(self.region.id, self.slot)
+
+
+@dataclass(frozen=True)
+class Result:
+    outputs: tuple[Path, ...] = ()  # finished files in export/
+    notes: tuple[Note, ...] = ()
+    figures: Mapping[str, float] = field(default_factory=dict)  # for the slot's summary
+    rejected: tuple[InputError, ...] = ()  # inputs found unusable; the job went on without them
+    degraded: tuple[str, ...] = ()  # what the job lacked, in an operator's words
+    skipped: str = ""  # why there was nothing to do; jobs that require this one are skipped too

@@ -1,0 +1,12 @@
+"""Rows that write the winds' files."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from nwcd.config._config import Config
+from nwcd.jobs._contract import Job
+
+
+def jobs(config: Config) -> Iterator[Job]:
+    yield from ()

@@ -1,0 +1,1 @@
+"""Writers of netCDF, BUFR, pictures and working files. Internal."""

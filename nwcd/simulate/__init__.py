@@ -1,0 +1,1 @@
+"""Scenes with known truth, written in real file formats. Internal."""

@@ -1,0 +1,1 @@
+"""Sounder profiles, stability indices and remapping."""
