@@ -9,7 +9,17 @@ from nwcd.jobs._contract import Job
 
 
 def jobs(config: Config) -> Iterator[Job]:
-    yield from ()
+    if config.sounder.pge00.enabled:
+        awaits = ["CMA"] if config.sounder.pge00.pixels == "clear" else []
+        if config.sounder.infrared_channel:
+            awaits += ["CMA", f"SAT-{config.sounder.infrared_channel}"]
+        yield Job(
+            "PGE00",
+            "nwcd.jobs._pge00:interpolate_model",
+            requires=("SETUP",),
+            awaits=tuple(dict.fromkeys(awaits)),
+            inputs=("nwp",),
+        )
 
 
 def warm_ups(config: Config) -> Iterator[str]:
@@ -17,4 +27,5 @@ def warm_ups(config: Config) -> Iterator[str]:
 
 
 def window_jobs(config: Config) -> Iterator[Job]:
-    yield from ()
+    function = "nwcd.jobs._sounder:combine_soundings"
+    yield Job("sSHAI", function, inputs=("sounder", "nwp"), background=True)

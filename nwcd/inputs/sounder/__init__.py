@@ -1,0 +1,1 @@
+"""Readers of sounder profiles and other swaths."""
