@@ -14,6 +14,16 @@ from nwcd.geo._grid import Grid
 
 CLOUD_PRODUCTS = ("CMA", "CT", "CTTH", "CMIC")
 RAIN_PRODUCTS = ("PC", "PC-Ph", "CRR", "CRR-Ph")
+TITLES = {
+    "CMA": "cloud mask",
+    "CT": "cloud type",
+    "CTTH": "cloud top temperature and height",
+    "CMIC": "cloud microphysics",
+    "PC": "probability of precipitation",
+    "PC-Ph": "probability of precipitation from cloud physical properties",
+    "CRR": "convective rainfall rate",
+    "CRR-Ph": "convective rainfall rate from cloud physical properties",
+}
 
 
 @dataclass(frozen=True)

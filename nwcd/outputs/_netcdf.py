@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
@@ -10,15 +10,21 @@ from typing import Any
 
 import netCDF4
 import numpy as np
+from numpy.typing import DTypeLike
 
 from nwcd import __version__
+from nwcd._arrays import Array
 from nwcd._atomic import atomic
 from nwcd._layout import iso
 from nwcd.config._config import Operator
 from nwcd.geo._grid import Grid
+from nwcd.outputs._deflate import LEVEL, ImageWriter, chunk_shape, insert_chunks
 
 FORMAT_VERSION = 1
 GRID_MAPPING = "geostationary"
+
+# By open dataset. A Dataset cannot carry these itself: its attributes are the file's.
+_image_writers: dict[int, list[ImageWriter]] = {}
 
 
 @contextmanager
@@ -43,12 +49,66 @@ def create_netcdf(path: Path, operator: Operator) -> Iterator[netCDF4.Dataset]:
         "creator_url": operator.url,
         "license": operator.license,
     }
-    with atomic(path) as partial, netCDF4.Dataset(partial, "w") as dataset:
-        # As bytes, text stays classic char even when not ASCII; satpy's HRW reader needs that.
-        dataset.setncatts(
-            {k: v.encode() if isinstance(v, str) else v for k, v in provenance.items() if v != ""}
-        )
-        yield dataset
+    with atomic(path) as partial:
+        with netCDF4.Dataset(partial, "w") as dataset:
+            set_attributes(dataset, {k: v for k, v in provenance.items() if v != ""})
+            writers = _image_writers[id(dataset)] = []
+            try:
+                yield dataset
+            finally:
+                del _image_writers[id(dataset)]
+        if writers:
+            insert_chunks(partial, writers)
+
+
+def set_attributes(target: Any, attributes: Mapping[str, Any]) -> None:
+    """Set attributes. Text stays classic char even when not ASCII, as satpy's HRW reader needs."""
+    target.setncatts({k: v.encode() if isinstance(v, str) else v for k, v in attributes.items()})
+
+
+def add_images(
+    dataset: netCDF4.Dataset,
+    name: str,
+    dtype: DTypeLike,
+    dimensions: tuple[str, ...],
+    attributes: Mapping[str, Any],
+) -> ImageWriter:
+    """Declare a compressed variable on the grid, to be filled an image at a time with ``put``.
+
+    The dataset is from ``create_netcdf`` and the dimensions are fixed, the last two being ``ny``
+    and ``nx``. Values are stored as given, without scaling. Without ``_FillValue`` among the
+    attributes the variable has no fill value, and every image must be put.
+    """
+    kind = np.dtype(dtype)
+    shape = tuple(len(dataset.dimensions[dimension]) for dimension in dimensions)
+    others = {**attributes, "grid_mapping": GRID_MAPPING}
+    variable = dataset.createVariable(
+        name,
+        kind,
+        dimensions,
+        compression="zlib",
+        complevel=LEVEL,
+        shuffle=True,
+        chunksizes=chunk_shape(shape, kind),
+        fill_value=others.pop("_FillValue", False),
+    )
+    set_attributes(variable, others)
+    writer = ImageWriter(name, kind, shape)
+    _image_writers[id(dataset)].append(writer)
+    return writer
+
+
+def write_images(
+    dataset: netCDF4.Dataset,
+    name: str,
+    values: Array,
+    dimensions: tuple[str, ...],
+    attributes: Mapping[str, Any],
+) -> None:
+    """Add a whole compressed variable, as ``add_images`` describes."""
+    writer = add_images(dataset, name, values.dtype, dimensions, attributes)
+    for index in np.ndindex(values.shape[:-2]):
+        writer.put(values[index], *index)
 
 
 def slot_attributes(

@@ -1,16 +1,42 @@
-"""Rows of the cloud products, built in or external."""
+"""Rows of the cloud products, built in or external, and of the external rain products."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
+from nwcd._products import CLOUD_PRODUCTS, RAIN_PRODUCTS
+from nwcd.config._clouds import SOLAR_ROLES, THERMAL_ROLES, WINDOW_ROLES
 from nwcd.config._config import Config
 from nwcd.jobs._contract import Job
 
 
+def external_products(config: Config) -> tuple[str, ...]:
+    """Return the products that a slot waits for in the external products' folder."""
+    clouds = config.clouds.wait_for if config.clouds.source == "external" else ()
+    return (*clouds, *_rain_products(config))
+
+
 def jobs(config: Config) -> Iterator[Job]:
-    yield from ()
+    if config.clouds.source == "builtin":
+        yield from _builtin_jobs(config)
+    clouds = CLOUD_PRODUCTS if config.clouds.source == "external" else ()
+    for name in (*clouds, *_rain_products(config)):
+        function = "nwcd.jobs._external:take_product"
+        yield Job(name, function, name, requires=("SETUP",), inputs=("product",))
 
 
 def warm_ups(config: Config) -> Iterator[str]:
-    yield from ()
+    if config.clouds.source == "builtin":
+        yield "nwcd.clouds._warm_up:warm_up"
+
+
+def _builtin_jobs(config: Config) -> Iterator[Job]:
+    roles = (*WINDOW_ROLES, *THERMAL_ROLES, *SOLAR_ROLES)
+    used = (name for name in config.channels if config.platform.channel(name).role in roles)
+    inputs = ("NWP", *(f"SAT-{name}" for name in used))
+    for name, before in zip(CLOUD_PRODUCTS, ("SETUP", *CLOUD_PRODUCTS), strict=False):
+        yield Job(name, "nwcd.jobs._clouds:make_product", name, requires=(before,), awaits=inputs)
+
+
+def _rain_products(config: Config) -> tuple[str, ...]:
+    return tuple(name for name in RAIN_PRODUCTS if name in config.exim.products)

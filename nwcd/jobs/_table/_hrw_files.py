@@ -1,4 +1,4 @@
-"""Rows that write the winds' files."""
+"""Rows that write the winds' files and the status page's pictures."""
 
 from __future__ import annotations
 
@@ -9,4 +9,17 @@ from nwcd.jobs._contract import Job
 
 
 def jobs(config: Config) -> Iterator[Job]:
-    yield from ()
+    if config.hrw.AMV_BANDS:
+        yield from _wind_files(config)
+
+
+def _wind_files(config: Config) -> Iterator[Job]:
+    formats, trajectories = config.hrw.OUTPUT_FORMAT, config.hrw.CALCULATE_TRAJECTORIES
+    channels = ("NWP", *(f"HRW-{band}" for band in config.hrw.AMV_BANDS))
+
+    def row(name: str, function: str, item: str = "") -> Job:
+        return Job(name, f"nwcd.jobs.{function}", item, ("SETUP",), channels, background=bool(item))
+
+    yield row("HRW", "_hrw_files:merge_winds")
+    if "NCT" in formats and trajectories:
+        yield row("HRW-TRAJ", "_hrw_files:write_trajectory_files")
