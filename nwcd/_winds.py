@@ -11,6 +11,7 @@ from nwcd._columns import Table, column
 
 Scale = Literal["BS", "DS"]  # basic and detailed
 MOST_SECTORS = 24
+CLEAR_AIR_METHODS = (0, 4, 5)
 
 
 @dataclass(frozen=True)

@@ -86,18 +86,24 @@ class Grid:
             columns=self.columns * factor,
         )
 
-    def latlon(self, row: ArrayLike, column: ArrayLike) -> tuple[Array, Array]:
-        """Return latitude and longitude in degrees; NaN in space. The arguments broadcast."""
+    def latlon(
+        self, row: ArrayLike, column: ArrayLike, height_m: Array | float = 0.0
+    ) -> tuple[Array, Array]:
+        """Return latitude and longitude in degrees; NaN in space. The arguments broadcast.
+
+        With ``height_m``, the place is that beneath a cloud so high: it is free of parallax.
+        """
         x = (self.x0_m + self.dx_m * np.asarray(column, float)) / self.height_m
         y = (self.y0_m - self.dy_m * np.asarray(row, float)) / self.height_m
         # The line of sight as a unit vector: towards the Earth's centre, east and north.
         down = np.cos(x) * np.cos(y)
         east = np.sin(x) * (1.0 if self.sweep == "x" else np.cos(y))
         north = np.sin(y) * (np.cos(x) if self.sweep == "x" else 1.0)
-        orbit, squash = self.height_m + self.a_m, (self.a_m / self.b_m) ** 2
+        a_m = self.a_m + height_m
+        orbit, squash = self.height_m + self.a_m, (a_m / (self.b_m + height_m)) ** 2
         quadratic = 1 + (squash - 1) * north**2
         with np.errstate(invalid="ignore"):
-            root = np.sqrt((orbit * down) ** 2 - quadratic * (orbit**2 - self.a_m**2))
+            root = np.sqrt((orbit * down) ** 2 - quadratic * (orbit**2 - a_m**2))
         reach = (orbit * down - root) / quadratic
         out, side = orbit - reach * down, reach * east
         lat = np.degrees(np.arctan(squash * reach * north / np.sqrt(out**2 + side**2)))
@@ -119,3 +125,14 @@ class Grid:
             x, y = np.arctan(east / down), np.arctan(north / np.hypot(down, east))
         row = (self.y0_m - y * self.height_m) / self.dy_m
         return row, (x * self.height_m - self.x0_m) / self.dx_m
+
+    def metres(
+        self, lat_deg: Array, lon_deg: Array, end_lat_deg: Array, end_lon_deg: Array
+    ) -> tuple[Array, Array]:
+        """Return how far east and north short steps lead on the ellipsoid, at their middles."""
+        lat, flat = np.radians((lat_deg + end_lat_deg) / 2), (self.b_m / self.a_m) ** 2
+        shrink = 1 - (1 - flat) * np.sin(lat) ** 2
+        normal = self.a_m / np.sqrt(shrink)
+        east = np.radians(end_lon_deg - lon_deg)
+        east = (east - 2 * np.pi * np.rint(east / (2 * np.pi))) * normal * np.cos(lat)
+        return east, np.radians(end_lat_deg - lat_deg) * normal * flat / shrink

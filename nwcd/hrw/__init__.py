@@ -1,1 +1,5 @@
-"""Winds from tracked clouds and water vapour."""
+"""High resolution winds: the motion of clouds and vapour between two images."""
+
+from nwcd.hrw._tracking import Matches, track
+
+__all__ = ["Matches", "track"]

@@ -156,14 +156,16 @@ def write_grid(dataset: netCDF4.Dataset, grid: Grid) -> None:
             "false_northing": 0.0,
         }
     )
+    dataset.setncatts(grid_attributes(grid))
+
+
+def grid_attributes(grid: Grid) -> dict[str, Any]:
     west, north = grid.x0_m - grid.dx_m / 2, grid.y0_m + grid.dy_m / 2
-    dataset.setncatts(
-        {
-            "gdal_projection": grid.proj,
-            "gdal_geotransform_table": np.array([west, grid.dx_m, 0, north, 0, -grid.dy_m]),
-            "gdal_xgeo_up_left": west,
-            "gdal_ygeo_up_left": north,
-            "gdal_xgeo_low_right": west + grid.columns * grid.dx_m,
-            "gdal_ygeo_low_right": north - grid.rows * grid.dy_m,
-        }
-    )
+    return {
+        "gdal_projection": grid.proj,
+        "gdal_geotransform_table": np.array([west, grid.dx_m, 0, north, 0, -grid.dy_m]),
+        "gdal_xgeo_up_left": west,
+        "gdal_ygeo_up_left": north,
+        "gdal_xgeo_low_right": west + grid.columns * grid.dx_m,
+        "gdal_ygeo_low_right": north - grid.rows * grid.dy_m,
+    }

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nwcd._arrays import Array
-from nwcd._winds import Winds
-from nwcd.outputs.winds._variables import CLEAR_AIR_METHODS
+from nwcd._winds import CLEAR_AIR_METHODS, Winds
 
 _LAYERS_PA = {"HIG": (0, 40_000), "MED": (40_000, 70_000), "LOW": (70_000, np.inf)}
 

@@ -13,7 +13,6 @@ from nwcd._instruments import Role
 CHANNEL_CODES: Mapping[Role, int] = {
     "vis06": 2, "vis08": 3, "hrv": 5, "wv62": 10, "wv69": 11, "wv73": 12, "window": 16, "split": 17,
 }  # fmt: skip
-CLEAR_AIR_METHODS = (0, 4, 5)
 _SECONDS = "seconds since 1970-01-01 00:00:00"
 
 _CHANNELS = {

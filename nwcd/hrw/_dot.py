@@ -1,0 +1,106 @@
+"""The inner loop of tracking: a block of the correlation surface, held in vector registers.
+
+It is written with generic LLVM vectors. On x86-64 each step becomes one multiply-add of sixteen
+16-bit pairs; on Arm, widening multiplies and pairwise adds.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+ROWS, COLUMNS = 4, 16  # of the surface, in one block
+
+_SHORT, _INT, _LONG = ir.IntType(16), ir.IntType(32), ir.IntType(64)
+_PIXELS = ir.VectorType(_SHORT, COLUMNS)
+_PRODUCTS = ir.VectorType(_INT, COLUMNS)
+_SUMS = ir.VectorType(_INT, COLUMNS // 2)
+
+
+def _lanes(numbers: Any) -> Any:
+    numbers = list(numbers)
+    return ir.Constant(ir.VectorType(_INT, len(numbers)), numbers)
+
+
+class _Block:
+    """Emits the code. A load at an even column serves the even positions, the next the odd."""
+
+    def __init__(self, builder: Any, image: Any, stride: Any, tracer: Any, pairs: Any) -> None:
+        self.builder, self.image, self.stride, self.pairs = builder, image, stride, pairs
+        self.tracer = builder.bitcast(tracer, _INT.as_pointer())
+        zero = ir.Constant(_SUMS, None)
+        self.sums = [[cgutils.alloca_once_value(builder, zero) for _ in "eo"] for _ in range(ROWS)]
+
+    def add_image_row(self, row: Any, surface_rows: range) -> None:
+        b = self.builder
+        with cgutils.for_range(b, self.pairs) as pair:
+            start = b.add(b.mul(row, self.stride), b.shl(pair.index, _LONG(1)))
+            pixels = [self._pixels(b.add(start, _LONG(odd))) for odd in (0, 1)]
+            for r in surface_rows:
+                weights = self._weights(b.add(b.mul(b.sub(row, _LONG(r)), self.pairs), pair.index))
+                for total, values in zip(self.sums[r], pixels, strict=True):
+                    products = b.mul(values, weights)
+                    even, odd = (
+                        b.shuffle_vector(products, products, _lanes(range(n, COLUMNS, 2)))
+                        for n in (0, 1)
+                    )
+                    b.store(b.add(b.load(total), b.add(even, odd)), total)
+
+    def store(self, out: Any, stride: Any) -> None:
+        b = self.builder
+        weave = _lanes(n // 2 + n % 2 * COLUMNS // 2 for n in range(COLUMNS))
+        for r, (even, odd) in enumerate(self.sums):
+            place = b.bitcast(b.gep(out, [b.mul(stride, _LONG(r))]), _PRODUCTS.as_pointer())
+            b.store(b.shuffle_vector(b.load(even), b.load(odd), weave), place, align=4)
+
+    def _pixels(self, offset: Any) -> Any:
+        b = self.builder
+        place = b.bitcast(b.gep(self.image, [offset]), _PIXELS.as_pointer())
+        return b.sext(b.load(place, align=2), _PRODUCTS)
+
+    def _weights(self, offset: Any) -> Any:
+        b = self.builder
+        pair = b.load(b.gep(self.tracer, [offset]), align=2)
+        one = b.insert_element(ir.Constant(_SUMS, ir.Undefined), pair, _INT(0))
+        every = b.shuffle_vector(one, one, _lanes([0] * (COLUMNS // 2)))
+        return b.sext(b.bitcast(every, _PIXELS), _PRODUCTS)
+
+
+@intrinsic
+def dot_block(
+    typing: Any, image: Any, row: Any, column: Any, tracer: Any, out: Any, top: Any, left: Any
+) -> Any:
+    """Put in ``out``, from ``top`` and ``left``, the tracer's products with the image's windows.
+
+    ``image`` and ``tracer`` are C-ordered int16, the tracer with an even width and at least
+    ``ROWS`` rows; ``out`` is int32. Nothing is checked: the image must reach a block beyond the
+    first window, which starts at ``row`` and ``column``.
+    """
+    index = types.int64
+    signature = types.void(image, index, index, tracer, out, index, index)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def corner(n: int, row: Any, column: Any) -> tuple[Any, Any, Any]:
+            array = context.make_array(signature.args[n])(context, builder, arguments[n])
+            rows, columns = cgutils.unpack_tuple(builder, array.shape)
+            offset = builder.add(builder.mul(row, columns), column)
+            return builder.gep(array.data, [offset]), rows, columns
+
+        pixels, _, stride = corner(0, *arguments[1:3])
+        weights, size, width = corner(3, _LONG(0), _LONG(0))
+        block = _Block(builder, pixels, stride, weights, builder.lshr(width, _LONG(1)))
+        for r in range(ROWS - 1):
+            block.add_image_row(_LONG(r), range(r + 1))
+        with cgutils.for_range(builder, size, start=_LONG(ROWS - 1)) as middle:
+            block.add_image_row(middle.index, range(ROWS))
+        for r in range(1, ROWS):
+            block.add_image_row(builder.add(size, _LONG(r - 1)), range(r, ROWS))
+        sums, _, sums_stride = corner(4, *arguments[5:7])
+        block.store(sums, sums_stride)
+        return context.get_dummy_value()
+
+    return signature, generate
