@@ -37,6 +37,7 @@ class Nwp:
     run: datetime | None = None  # None for the standard atmosphere, whose winds are NaN
     centre: int = 255  # WMO common code table C-1
     analysis: bool = False
+    ozone: Array | None = None  # a profile of the mass mixing ratio, where the model has one
 
     @property
     def standard(self) -> bool:

@@ -10,7 +10,7 @@ from nwcd._arrays import Array
 from nwcd._instruments import Channel, Role, Satellite
 from nwcd.geo._grid import Grid
 
-SEA, LAND, COAST, SPACE = 0, 1, 2, 255
+LAND, COAST, SPACE = 1, 2, 4
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Geometry:
     lon_deg: Array
     satellite_zenith_deg: Array
     satellite_azimuth_deg: Array  # towards the satellite, clockwise from north
-    surface: Array  # uint8: SEA, LAND, COAST or SPACE
+    surface: Array  # uint8, the bits LAND, COAST and SPACE; 0 is open sea
 
 
 @dataclass(frozen=True)

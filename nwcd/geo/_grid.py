@@ -57,6 +57,12 @@ class Grid:
             f" +h={self.height_m:.6f} +sweep={self.sweep}"
         )
 
+    def matches(self, other: Grid) -> bool:
+        """Say whether the two have the same pixels, but for rounding."""
+        corners = [(g.x0_m, g.y0_m, g.x_m[-1], g.y_m[-1]) for g in (self, other)]
+        alike = self.shape == other.shape and abs(self.longitude_deg - other.longitude_deg) < 1e-3
+        return alike and np.allclose(*corners, rtol=0, atol=self.dx_m / 50)
+
     def window(self, row: int, column: int, rows: int, columns: int) -> Grid:
         """Return the part that starts at a pixel. It may reach beyond this grid."""
         x0, y0 = self.x0_m + column * self.dx_m, self.y0_m - row * self.dy_m

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from nwcd._errors import NwcdError
 from nwcd._events._event import Note
-from nwcd._events._wind_files import WIND_GROUP_STATISTICS, WIND_STATISTICS
+from nwcd._events._jobs import WIND_GROUP_STATISTICS, WIND_STATISTICS
 from nwcd._layout import Layout
 from nwcd._winds import Scale
 from nwcd._workspace import load_nwp, load_products, load_scene, load_winds
