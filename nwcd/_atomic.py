@@ -15,7 +15,7 @@ PARTIAL_GLOB = ".*.nwcd-part"
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a hidden path beside ``path``; once it is written, sync it and rename it into place."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name[:200]}.{secrets.token_hex(4)}.nwcd-part")
+    partial = path.with_name(f".{path.name[:200]}.{os.getpid()}-{secrets.token_hex(4)}.nwcd-part")
     try:
         yield partial
         _sync(partial)

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from nwcd._arrivals import Kind
+
 EXPORT_FOLDERS = ("CMA", "CT", "CTTH", "CMIC", "HRW", "EXIM", "sSHAI")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -36,6 +38,7 @@ def product_name(
 class Layout:
     root: Path
     scratch: str = "tmp"  # reprocessing keeps its state apart, in a folder of its own
+    exports: str = "export"
 
     @property
     def satellite_input(self) -> Path:
@@ -48,6 +51,14 @@ class Layout:
     @property
     def sounder_input(self) -> Path:
         return self.root / "import" / "Sounder_data"
+
+    def inputs(self, external: Path) -> dict[Kind, Path]:
+        """Return the folder of each kind of input, given that of external products."""
+        return {"nwp": self.nwp_input, "satellite": self.satellite_input, "product": self.root / external, "sounder": self.sounder_input}
+
+    @property
+    def status(self) -> Path:
+        return (self.root if self.scratch == "tmp" else self.tmp) / "status"
 
     @property
     def tmp(self) -> Path:
@@ -67,7 +78,7 @@ class Layout:
         return self.tmp / "slots" / region / stamp(slot)
 
     def export(self, folder: str) -> Path:
-        return self.root / "export" / folder
+        return self.root / self.exports / folder
 
     def make_folders(self) -> None:
         inputs = (self.satellite_input, self.nwp_input, self.sounder_input)

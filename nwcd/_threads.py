@@ -23,21 +23,26 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
-_threads = cores()
+_allowance: Callable[[], int] = cores
 
 
 def use_threads(count: int) -> None:
     """Set how many threads later calls in this process use."""
-    global _threads
-    _threads = max(1, count)
+    share_threads(lambda: count)
+
+
+def share_threads(allowance: Callable[[], int]) -> None:
+    """Have each later call ask how many threads it may use."""
+    global _allowance
+    _allowance = allowance
 
 
 def thread_map(work: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
     """Return ``work(item)`` for each item, in order."""
     todo = list(items)
-    if _threads == 1 or len(todo) < 2:
+    if (threads := min(_allowance(), len(todo))) < 2:
         return [work(item) for item in todo]
-    with ThreadPoolExecutor(min(_threads, len(todo))) as pool:
+    with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(work, todo))
 
 

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from nwcd._errors import ConfigError
 from nwcd._layout import Layout
-from nwcd.config._config import Config
-from nwcd.config._load import load_config
+
+if TYPE_CHECKING:
+    from nwcd.config._config import Config
 
 DEFAULT_ROOT = Path("var")
 RootOption = Annotated[
@@ -32,4 +35,15 @@ def config_path(root: Path, config: Path | None) -> Path:
 
 
 def open_root(root: Path, config: Path | None) -> tuple[Layout, Config]:
+    from nwcd.config._load import load_config
+
     return Layout(root.absolute()), load_config(config_path(root, config))
+
+
+def parse_time(option: str, text: str) -> datetime:
+    """Read ISO 8601, with or without separators. Without a zone it is UTC."""
+    try:
+        time = datetime.fromisoformat(text.strip().upper())
+    except ValueError:
+        raise ConfigError(f"{option}: {text!r} is no time; write it as 2024-06-01T12:00", "E-162") from None
+    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)

@@ -8,6 +8,7 @@ from typing import Annotated, Self
 from pydantic import Field, field_validator, model_validator
 
 from nwcd._instruments import SATELLITES, Satellite
+from nwcd.config._aliases import channel_names, satellite_id
 from nwcd.config._clouds import CloudSettings
 from nwcd.config._daemon import DaemonSettings
 from nwcd.config._exim import EximSettings
@@ -86,15 +87,19 @@ class Config(Section):
     @property
     def history(self) -> timedelta:
         """How far back a slot's jobs may look into earlier slots' working files and state."""
-        slots = max(self.hrw.slots_back(), 3)
-        return max(slots * self.cadence, timedelta(minutes=max(self.exim.leads, default=0)))
+        return max(self.hrw.slots_back() * (2 if self.hrw.MIXED_SCANNING else 1), 3) * self.cadence
+
+    @property
+    def slot_timeout_seconds(self) -> float:
+        given = self.daemon.slot_timeout_seconds
+        return 60 * self.cadence_minutes + 120 if given is None else given
 
     @field_validator("satellite")
     @classmethod
     def _known_satellite(cls, value: str) -> str:
-        if value.strip().upper() not in SATELLITES:
+        if satellite_id(value) not in SATELLITES:
             raise ValueError(f"{value!r} is not known; choose from {', '.join(SATELLITES)}")
-        return value.strip().upper()
+        return satellite_id(value)
 
     @field_validator("regions")
     @classmethod
@@ -109,14 +114,15 @@ class Config(Section):
         satellite = self.platform
         if "channels" in self.model_fields_set and not self.channels:
             raise ValueError("channels: the list is empty; name a channel, or remove the key")
-        check_channels("channels", self.channels, satellite)
-        received = self.channels or None
+        received = channel_names(self.channels, satellite) or None
+        check_channels("channels", received or (), satellite)
         sector = check_sector(self.sector, satellite)
         cadence = self.cadence_minutes or (5 if sector == "rapid_scan" else satellite.cycle_minutes)
         clouds = self.clouds.resolved(satellite, received)
         hrw = self.hrw.resolved(satellite, received, cadence, clouds.source)
         exim = self.exim.resolved(satellite, received, cadence, clouds.source)
-        used = {name for part in (clouds, hrw, exim) for name in part.channels_used(satellite)}
+        sounder = self.sounder.resolved(satellite, received, clouds.source)
+        used = {name for part in (clouds, hrw, exim, sounder) for name in part.channels_used(satellite)}
         channels = received or tuple(name for name in satellite.channel_names if name in used)
         # The model is frozen for its users; this is the last step of making it.
         vars(self).update(
@@ -126,5 +132,6 @@ class Config(Section):
             clouds=clouds,
             hrw=hrw,
             exim=exim,
+            sounder=sounder,
         )
         return self

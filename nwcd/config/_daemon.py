@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import shlex
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
@@ -58,6 +58,8 @@ class DaemonSettings(Section):
     of each job, by default 1."""
     slot_timeout_seconds: float | None = Field(default=None, ge=0)
     """How long an incomplete slot waits after its first file. Default: a cadence and 2 minutes."""
+    nwp_wait_seconds: float = Field(default=30, ge=0)
+    """How long a complete slot waits for NWP, unless the slot before had none either."""
     job_timeout_seconds: float = Field(default=600, gt=0)
     """A job's worker is killed after this long."""
     inspection_timeout_seconds: float = Field(default=60, gt=0)
@@ -75,6 +77,8 @@ class DaemonSettings(Section):
     """How often every input file is checked for changes; less often in a very large folder."""
     heartbeat_seconds: float = Field(default=60, ge=0.1)
     """How often `heartbeat` is logged."""
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    """The least level that is logged."""
     pictures: bool = False
     """Draw each slot's products as PNG files, which the status page shows."""
     metrics_port: int | None = Field(default=None, ge=1, le=65535)

@@ -18,8 +18,6 @@ _AMV_KEYS = ("visible_layers", "infrared_layers", "ctth_check")
 Layers = tuple[tuple[float, float], ...]
 
 
-def _lower(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
 
 
 def _listed(value: Any) -> Any:
@@ -59,9 +57,9 @@ class EximSettings(Section):
     leads: Annotated[tuple[_Lead, ...], BeforeValidator(_listed)] = (15, 30, 45, 60)
     """Lead times in minutes, up to 360. Only multiples of the cadence can be verified.
     Default: 15, 30, 45 and 60; with a 10-minute cadence 10, 20, 30 and 60."""
-    motion: Annotated[Literal["dense", "amv"], BeforeValidator(_lower)] = "dense"
+    motion: Literal["dense", "amv"] = "dense"
     """`dense` refines the winds on the images; `amv` is NWC/GEO's method, from the winds alone."""
-    clear_sky: Annotated[Literal["mask", "fill"], BeforeValidator(_lower)] = "mask"
+    clear_sky: Literal["mask", "fill"] = "mask"
     """`mask` leaves cloud-free pixels out of forecast imagery; `fill` shows the ground, at rest."""
     visible_layers: _Layers = ()
     """With `amv`: the layers, in hPa, whose winds move the solar channels, CMA, CT and CMIC. Two,

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
 from nwcd._instruments import Channel, Satellite, Series
+from nwcd.config._aliases import channel_names
 from nwcd.config._section import Names, Section, check_channels, split_commas
 
 SPELLINGS = {
@@ -274,21 +275,8 @@ class HrwSettings(Section):
     OUTPUT_NAMESTYLE: Any = None
     """Accepted, and does nothing."""
 
+    other_spellings: ClassVar[Mapping[str, str]] = SPELLINGS
     _rapid_scan: bool = PrivateAttr(default=False)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _one_spelling(cls, given: Any) -> Any:
-        if not isinstance(given, Mapping):
-            return given
-        settings: dict[str, Any] = {}
-        for written, value in given.items():
-            name = SPELLINGS.get(_upper(written), _upper(written))
-            name = name if name in cls.model_fields else written
-            if name in settings:
-                raise ValueError(f"{name} is set twice, once as {written}; remove one")
-            settings[name] = value
-        return settings
 
     @model_validator(mode="after")
     def _south_of_north(self) -> Self:
@@ -310,7 +298,7 @@ class HrwSettings(Section):
         defaults["AMV_BANDS"] = _default_bands(satellite, received)
         defaults["USE_MICROPHYSICS"] = 1 if clouds == "builtin" else 2
         unset = {key: value for key, value in defaults.items() if key not in self.model_fields_set}
-        settings = self.model_copy(update=unset)
+        settings = self.model_copy(update={"AMV_BANDS": channel_names(self.AMV_BANDS, satellite)} | unset)
         settings._rapid_scan = satellite.series == "MSG" and cadence <= 5
         check_channels("hrw.AMV_BANDS", settings.AMV_BANDS, satellite, received)
         for name in settings.AMV_BANDS:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Annotated, Any
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, ClassVar, Literal, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
 from nwcd._instruments import Satellite
 
@@ -16,6 +16,23 @@ class Section(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", use_attribute_docstrings=True, allow_inf_nan=False
     )
+    other_spellings: ClassVar[Mapping[str, str]] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _any_letter_case(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        known = {name.lower(): name for name in cls.model_fields}
+        known |= {other.lower(): name for other, name in cls.other_spellings.items()}
+        settings: dict[str, Any] = {}
+        for written, value in given.items():
+            name = known.get(str(written).strip().lower().replace("-", "_"), written)
+            if name in settings:
+                raise ValueError(f"{name} is set twice, once as {written}; remove one")
+            worded = name in cls.model_fields and get_origin(cls.model_fields[name].annotation) is Literal
+            settings[name] = value.strip().lower() if worded and isinstance(value, str) else value
+        return settings
 
 
 def split_commas(value: Any) -> Any:

@@ -26,6 +26,7 @@ class Job:
     follows: tuple[str, ...] = ()  # likewise, in the region's earlier slots
     inputs: tuple[Kind, ...] = ()  # the kinds of input file that it is handed
     background: bool = False  # yields to other jobs, and no later slot waits for it
+    code: str = ""  # of the HRW spec's Table 11, for a failure that has none of its own
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,11 @@ INSPECTORS = {
 def slot_jobs(config: Config) -> tuple[Job, ...]:
     """Return the jobs of one imager slot and region."""
     areas = (_inputs, _clouds, _hrw, _hrw_files, _exim, _sounder)
-    return tuple(job for area in areas for job in area.jobs(config))
+    jobs = [job for area in areas for job in area.jobs(config)]
+    if config.daemon.pictures:
+        shown = tuple(job.name for job in jobs if not job.background)
+        jobs.append(Job("PICTURES", "nwcd.jobs._pictures:draw_slot", "", ("SETUP",), shown, ("PICTURES",), background=True))
+    return tuple(jobs)
 
 
 def sounder_jobs(config: Config) -> tuple[Job, ...]:
@@ -27,6 +31,11 @@ def sounder_jobs(config: Config) -> tuple[Job, ...]:
 
 
 def warm_ups(config: Config) -> tuple[str, ...]:
-    """Return the functions, without arguments, that compile the kernels which the jobs will use."""
-    areas = (_inputs, _clouds, _hrw, _exim, _sounder)
-    return tuple(function for area in areas for function in area.warm_ups(config))
+    """Return the functions, each taking the configuration, that load what the jobs will use."""
+    wanted = {
+        "winds": config.hrw.AMV_BANDS,
+        "forecasts": config.exim.channels or config.exim.products,
+        "clouds": config.clouds.source == "builtin",
+        "libraries": True,
+    }
+    return tuple(f"nwcd.jobs._warm_up:load_{name}" for name, used in wanted.items() if used)

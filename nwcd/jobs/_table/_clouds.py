@@ -25,10 +25,6 @@ def jobs(config: Config) -> Iterator[Job]:
         yield Job(name, function, name, requires=("SETUP",), inputs=("product",))
 
 
-def warm_ups(config: Config) -> Iterator[str]:
-    if config.clouds.source == "builtin":
-        yield "nwcd.clouds._warm_up:warm_up"
-
 
 def _builtin_jobs(config: Config) -> Iterator[Job]:
     roles = (*WINDOW_ROLES, *THERMAL_ROLES, *SOLAR_ROLES)
@@ -40,3 +36,4 @@ def _builtin_jobs(config: Config) -> Iterator[Job]:
 
 def _rain_products(config: Config) -> tuple[str, ...]:
     return tuple(name for name in RAIN_PRODUCTS if name in config.exim.products)
+

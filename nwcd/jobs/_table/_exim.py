@@ -45,11 +45,6 @@ def jobs(config: Config) -> Iterator[Job]:
         )
 
 
-def warm_ups(config: Config) -> Iterator[str]:
-    if config.exim.channels or config.exim.products:
-        yield f"nwcd.exim._warm_up:warm_up_{config.exim.motion}"
-        yield "nwcd.verify._scores:warm_up"
-
 
 def motion_of(config: Config, item: str) -> str:
     """Name the motion that moves a channel or product.
@@ -92,3 +87,4 @@ def is_vapour(config: Config, name: str) -> bool:
 
 def _source(item: str) -> str:
     return item if item in (*CLOUD_PRODUCTS, *RAIN_PRODUCTS) else f"SAT-{item}"
+

@@ -20,9 +20,6 @@ def jobs(config: Config) -> Iterator[Job]:
             requires=(f"SAT-{band}",),
             awaits=("NWP", "CT", "CTTH", "CMIC", *helpers),
             follows=(name,),
+            code="E-176",
         )
 
-
-def warm_ups(config: Config) -> Iterator[str]:
-    if config.hrw.AMV_BANDS:
-        yield "nwcd.hrw._warm_up:warm_up"

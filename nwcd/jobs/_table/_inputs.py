@@ -9,12 +9,9 @@ from nwcd.jobs._contract import Job
 
 
 def jobs(config: Config) -> Iterator[Job]:
-    yield Job("SETUP", "nwcd.jobs._satellite:set_up", inputs=("satellite",))
-    yield Job("NWP", "nwcd.jobs._nwp:prepare_nwp", requires=("SETUP",), inputs=("nwp",))
+    yield Job("SETUP", "nwcd.jobs._satellite:set_up", inputs=("satellite",), code="E-172")
+    yield Job("NWP", "nwcd.jobs._nwp:prepare_nwp", requires=("SETUP",), inputs=("nwp",), code="E-166")
     for name in config.channels:
         function = "nwcd.jobs._satellite:decode"
-        yield Job(f"SAT-{name}", function, name, requires=("SETUP",), inputs=("satellite",))
+        yield Job(f"SAT-{name}", function, name, requires=("SETUP",), inputs=("satellite",), code="E-173")
 
-
-def warm_ups(config: Config) -> Iterator[str]:
-    yield from ()

@@ -22,10 +22,8 @@ def jobs(config: Config) -> Iterator[Job]:
         )
 
 
-def warm_ups(config: Config) -> Iterator[str]:
-    yield from ()
-
 
 def window_jobs(config: Config) -> Iterator[Job]:
     function = "nwcd.jobs._sounder:combine_soundings"
     yield Job("sSHAI", function, inputs=("sounder", "nwp"), background=True)
+
