@@ -14,6 +14,17 @@ from nwcd.geo._grid import Grid
 
 CLOUD_PRODUCTS = ("CMA", "CT", "CTTH", "CMIC")
 RAIN_PRODUCTS = ("PC", "PC-Ph", "CRR", "CRR-Ph")
+# A file is the product of which it holds one of these variables. The first stands for it.
+MAIN_VARIABLES = {
+    "CMA": ("cma",),
+    "CT": ("ct",),
+    "CTTH": ("ctth_pres", "ctth_alti", "ctth_tempe"),
+    "CMIC": ("cmic_phase", "cmic_cot", "cmic_reff", "cmic_lwp", "cmic_iwp"),
+    "PC": ("pc",),
+    "PC-Ph": ("pcph",),
+    "CRR": ("crr_intensity", "crr"),
+    "CRR-Ph": ("crrph_intensity",),
+}
 TITLES = {
     "CMA": "cloud mask",
     "CT": "cloud type",

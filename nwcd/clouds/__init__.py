@@ -1,1 +1,1 @@
-"""Cloud mask, type, top and microphysics."""
+"""Four simple cloud products from thresholds and the model's profiles. Internal."""

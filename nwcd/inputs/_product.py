@@ -14,11 +14,11 @@ from nwcd._arrivals import Arrival
 from nwcd._errors import InputError
 from nwcd._instruments import SATELLITES
 from nwcd._layout import iso
-from nwcd._products import TITLES, Product, Variable
+from nwcd._products import MAIN_VARIABLES, TITLES, Product, Variable
 from nwcd.config._config import Config
 from nwcd.geo._grid import Grid
 from nwcd.inputs._product_grid import locate
-from nwcd.inputs._product_header import MAIN_VARIABLES, Header, open_product, read_header
+from nwcd.inputs._product_header import Header, open_product, read_header
 
 # These name variables, or describe storage, that a product leaves behind in its file.
 _DROPPED = ("coordinates", "grid_mapping")

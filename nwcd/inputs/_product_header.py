@@ -14,9 +14,11 @@ from typing import Any
 import netCDF4
 import numpy as np
 
+from nwcd._decoding import decoding
 from nwcd._errors import InputError
 from nwcd._instruments import SATELLITES
 from nwcd._layout import iso
+from nwcd._products import MAIN_VARIABLES
 from nwcd.geo._grid import Grid
 from nwcd.inputs._product_grid import grid_of
 
@@ -27,17 +29,6 @@ MAX_SIDE = 12_000
 MAX_VARIABLES = 200
 MAX_COLOURS = 4096
 
-# A file is the product of which it holds one of these variables.
-MAIN_VARIABLES = {
-    "CMA": ("cma",),
-    "CT": ("ct",),
-    "CTTH": ("ctth_pres", "ctth_alti", "ctth_tempe"),
-    "CMIC": ("cmic_phase", "cmic_cot", "cmic_reff", "cmic_lwp", "cmic_iwp"),
-    "PC": ("pc",),
-    "PC-Ph": ("pcph",),
-    "CRR": ("crr", "crr_intensity"),
-    "CRR-Ph": ("crrph_intensity",),
-}
 _NAME = re.compile(
     r"S_NWC_[A-Za-z0-9-]+_(?P<satellite>[A-Za-z0-9]+)_(?P<region>[\w-]+)-(?P<tag>[A-Z]+)"
     r"_(?P<time>\d{8}T\d{6})Z(?P<plax>_PLAX)?(?:_(?P<lead>\d{3}))?\.nc",
@@ -79,7 +70,7 @@ def open_product(path: Path) -> Iterator[tuple[netCDF4.Dataset, Header]]:
         if size > MAX_FILE_BYTES:
             raise InputError(path, f"{size} bytes is past the limit of {MAX_FILE_BYTES}")
         # The library would fetch a relative name that looks like a web address.
-        with netCDF4.Dataset(path.absolute()) as dataset:
+        with decoding(path), netCDF4.Dataset(path.absolute()) as dataset:
             dataset.set_auto_maskandscale(False)
             yield dataset, _header(path, dataset)
     except OSError as error:

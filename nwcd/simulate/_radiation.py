@@ -16,12 +16,10 @@ from numpy.typing import ArrayLike
 from nwcd._arrays import Array
 from nwcd._instruments import Channel
 from nwcd._jit import kernel
+from nwcd.geo._radiance import brightness_k, planck, sunlight
 from nwcd.geo._thermo import GRAVITY
 from nwcd.simulate._sky import Sky
 from nwcd.simulate._weather import SURFACE_PA, Air, Layer
-
-C1, C2 = 1.191042e-5, 1.4387769  # Planck's constants, for mW m-2 sr-1 cm and wavenumbers in cm-1
-_SUN_K, _SUN_SHARE = 5800.0, 2.163e-5  # the sun's solid angle over pi
 
 # fmt: off
 _THERMAL = {
@@ -56,11 +54,6 @@ _LOG_AIR_MASS = np.linspace(0, math.log(10), 24)
 _LOG_VAPOUR = np.linspace(-2.5, 2.5, 41)
 
 
-def planck(wavelength_um: float, temperature_k: ArrayLike) -> Array:
-    wavenumber = 1e4 / wavelength_um
-    return np.asarray(C1 * wavenumber**3 / np.expm1(C2 * wavenumber / np.asarray(temperature_k)))
-
-
 def measure(air: Air, sky: Sky, channel: Channel) -> Array:
     """Return the channel's float32 brightness temperature in K or reflectance in %."""
     sun = np.maximum(sky.cos_sun, 0)
@@ -68,10 +61,8 @@ def measure(air: Air, sky: Sky, channel: Channel) -> Array:
         return np.asarray(100 * sun * _albedo(sky, channel), np.float32)
     radiance = _emission(air, sky, channel)
     if channel.role == "ir39":
-        sunlight = 0.85 * _SUN_SHARE * float(planck(channel.wavelength_um, _SUN_K))
-        radiance += sunlight * sun * _albedo(sky, channel)
-    wavenumber = 1e4 / channel.wavelength_um
-    return np.asarray(C2 * wavenumber / np.log1p(C1 * wavenumber**3 / radiance), np.float32)
+        radiance += 0.85 * sunlight(channel.wavelength_um) * sun * _albedo(sky, channel)
+    return np.asarray(brightness_k(channel.wavelength_um, radiance), np.float32)
 
 
 def _scattering(layer: Layer, channel: Channel) -> tuple[float, float]:
