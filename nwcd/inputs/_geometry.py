@@ -30,7 +30,7 @@ def cached_geometry(grid: Grid, cache: Path) -> tuple[Geometry, Path]:
     return geometry, path
 
 
-def make_geometry(grid: Grid) -> Geometry:
+def make_geometry(grid: Grid, mask: LandMask | None = None) -> Geometry:
     lat, lon, zenith, azimuth = (np.empty(grid.shape, np.float32) for _ in range(4))
     land = np.empty(grid.shape, bool)
 
@@ -40,12 +40,12 @@ def make_geometry(grid: Grid) -> Geometry:
         zenith[rows], azimuth[rows] = satellite_angles(grid, lat[rows], lon[rows])
 
     def look_up(start: int, stop: int) -> None:
-        land[start:stop] = mask.at(lat[start:stop], lon[start:stop])
+        land[start:stop] = known.at(lat[start:stop], lon[start:stop])
 
     in_blocks(navigate, grid.rows, _ROWS_AT_ONCE)
     if (space := np.isnan(lat)).all():
         raise ConfigError("the region lies wholly in space; move its `centre`", "E-171")
-    mask = LandMask(float(np.nanmin(lat)), float(np.nanmax(lat)))
+    known = mask or LandMask(float(np.nanmin(lat)), float(np.nanmax(lat)))
     in_blocks(look_up, grid.rows, _ROWS_AT_ONCE)
     around, coast = np.pad(land, 1, "edge"), np.zeros_like(land)
     for row, column in np.ndindex(3, 3):

@@ -24,6 +24,8 @@ Writer = Callable[[Path, Bulletin], None]
 
 def merge_winds(request: Request) -> Result:
     """Write the winds of all channels as netCDF, and validate them against NWP."""
+    if why := between_winds(request):
+        return Result(skipped=why)
     bulletins = gather(request)
     wanted = "NCF" in request.config.hrw.OUTPUT_FORMAT
     outputs = write_each(request, bulletins, write_winds, "HRW", ".nc") if wanted else ()
@@ -32,7 +34,16 @@ def merge_winds(request: Request) -> Result:
 
 
 def write_trajectory_files(request: Request) -> Result:
+    if why := between_winds(request):
+        return Result(skipped=why)
     return Result(write_each(request, gather(request), write_trajectories, "HRW-TRAJ", ".nc"))
+
+
+def between_winds(request: Request) -> str:
+    """Say why a slot writes no winds, if it is one that mixed scanning passes over."""
+    settings, number = request.config.hrw, round(request.slot.timestamp() / request.config.cadence.total_seconds())
+    passed_over = settings.MIXED_SCANNING == 2 and number % settings.gap
+    return f"MIXED_SCANNING = 2 writes winds every {settings.gap} slots" if passed_over else ""
 
 
 def gather(request: Request) -> list[Bulletin]:
