@@ -1,13 +1,12 @@
 """Motion measured on the images for every pixel, and the steps that follow from it.
 
 The flow is variational, found from coarse to fine on nodes a few pixels apart. The winds give its
-first guess and hold it where the images say little. Small features of a flow die sooner than large
-ones, so it is smoothed more for each later lead; the image itself is interpolated only once.
+first guess and hold it where the images say little. Each cloud then keeps its velocity, and
+the image is interpolated only once for each lead, so it stays sharp.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -17,7 +16,7 @@ from nwcd._arrays import Array
 from nwcd._threads import in_blocks
 from nwcd.exim import _flow_kernels as kernels
 from nwcd.exim._gridding import Vectors, grid_vectors
-from nwcd.exim._raster import coarser, halve, plain, smooth, spread, warp
+from nwcd.exim._raster import coarser, halve, plain, spread, warp
 from nwcd.exim._step import Step
 
 SPACING = 4
@@ -26,19 +25,18 @@ _SMALLEST_LEVEL, _MOST_LEVELS = 20, 5
 
 @dataclass(frozen=True)
 class Tuning:
-    noise: float = 0.3  # of the image's typical gradient: fainter texture counts less
+    """Chosen on four of the real cases, and confirmed on the others (docs/forecasts.md)."""
+
+    noise: float = 1.0  # of the image's mean gradient: fainter texture counts less
     outlier: float = 1.0  # pixels of mismatch
     stiffness: float = 0.5
     shear: float = 0.3  # pixels an interval between nodes
-    older_weight: float = 0.5  # of the image before the last
-    wind_weight: float = 0.01
+    older_weight: float = 0.2  # of the image before the last
+    wind_weight: float = 0.001
     wind_reach: float = 12.0  # pixels
-    clear_trust: float = 0.05  # the ground stands still, but clouds will move over it
-    warps: int = 3
-    sweeps: int = 10
-    blur: float = 0.0  # of the flow, in pixels
-    blur_growth: float = 0.3  # pixels for each minute of lead
-    carried: float = 0.5  # 0: the flow stands still; 1: it moves with the clouds
+    clear_trust: float = 0.2  # the ground stands still, but clouds will move over it
+    warps: int = 2
+    sweeps: int = 6
 
 
 TUNING = Tuning()
@@ -72,20 +70,22 @@ def find_flow(
     return flow, nearest
 
 
-def dense_steps(flow: Array, spacing: float, leads: Sequence[float], interval_minutes: float, tuning: Tuning = TUNING) -> Iterator[Step]:
-    """Trace each node back to the analysis. ``leads`` are in intervals."""
+def dense_steps(flow: Array, spacing: float, leads: Sequence[float]) -> Iterator[Step]:
+    """Find where each node comes from, if every cloud keeps its velocity. ``leads`` rise.
+
+    The origin solves ``shift = -lead * flow(place + shift)``. Iteration finds it when started
+    from the solution for a slightly shorter lead, so the lead is raised half an interval at a time.
+    """
+
+    def solve(velocity: Array, lead: float) -> Array:
+        return warp(flow, velocity, 1, -lead / spacing, hold=True)
+
+    velocity, reached = flow, 0.0  # that of the cloud which arrives at each node
     for lead in leads:
-        sigma = (tuning.blur + tuning.blur_growth * lead * interval_minutes) / spacing
-        field = _widely_smoothed(flow, sigma)
-        count = max(math.ceil(lead * interval_minutes / 15), 1)
-        shift = np.zeros_like(field)
-        for n in range(count):
-            # The flow that a parcel met at that time lay upstream at the analysis.
-            elapsed = lead * (1 - (n + 0.5) / count)
-            speed = warp(field, shift, 1, 1 / spacing, hold=True)
-            place = shift - np.float32(lead / count / 2 + tuning.carried * elapsed) * speed
-            shift = shift - np.float32(lead / count) * warp(field, place, 1, 1 / spacing, hold=True)
-        yield Step(shift, spacing)
+        while (reached := reached + 0.5) < lead:
+            velocity = solve(velocity, reached)
+        reached -= 0.5
+        yield Step(np.float32(-lead) * solve(solve(velocity, lead), lead), spacing)
 
 
 def _first_guess(winds: Vectors, nodes: tuple[int, int]) -> tuple[Array, Array]:
@@ -108,10 +108,3 @@ def _refine(images: list[Array], lags: Sequence[float], prior: Array, flow: Arra
             terms = now, moved, trust, flow, SPACING, float(lag), weight, noise, tuning.outlier * lag, evidence
             in_blocks(lambda start, stop, terms=terms: kernels.add_evidence(*terms, start, stop), len(hold), 64)  # type: ignore[misc]
         kernels.relax(evidence, tuning.stiffness, tuning.shear, tuning.sweeps, flow)
-
-
-def _widely_smoothed(flow: Array, sigma: float) -> Array:
-    """Smooth at half the resolution where the filter is wide, which is much quicker."""
-    if sigma < 6:
-        return smooth(flow, sigma)
-    return spread(_widely_smoothed(np.array([halve(axis) for axis in flow]), sigma / 2), 2, flow.shape[1:])

@@ -52,15 +52,14 @@ def extrapolate(
     leads: Sequence[float],
     *,
     method: Literal["dense", "amv"] = "dense",
-    interval_minutes: float = 10,
     void: int = 255,
 ) -> Array:
     """Return (leads, rows, columns) forecasts at ``leads``, which count in intervals.
 
     A float image is interpolated, and is NaN where there is no forecast. An integer image holds
     classes, which are only copied, and has ``void`` there. ``amv`` is the published method: pixels
-    are sent forward and gaps filled. ``dense`` fetches each pixel from upstream, in a flow that
-    is smoothed the more, the more minutes ahead.
+    are sent forward and gaps filled. ``dense`` lets each pixel keep its velocity, and fetches
+    the forecast from upstream.
     """
     given, flow = np.asanyarray(image), plain(np.nan_to_num(motion))
     if given.ndim != 2 or flow.shape != (2, *given.shape):
@@ -68,7 +67,7 @@ def extrapolate(
     if method not in ("dense", "amv") or min(leads, default=-1) < 0:
         raise ValueError("the method must be dense or amv, with leads of 0 or more")
     rising, order = np.unique(np.asarray(leads, float), return_inverse=True)
-    steps = steps_along(flow, list(rising)) if method == "amv" else dense_steps(flow, 1, list(rising), interval_minutes)
+    steps = steps_along(flow, list(rising)) if method == "amv" else dense_steps(flow, 1, list(rising))
     if given.dtype.kind == "f":
         return np.array([step.move_values(_image(given))[0] for step in steps])[order]
     classes = np.ma.filled(given.astype(np.uint8 if given.dtype == bool else given.dtype), void)

@@ -56,5 +56,5 @@ def from_images(plan: Plan, images: Sequence[Array], lags: Sequence[float], clou
     down, right = (winds.end_row - winds.row) * share, (winds.end_col - winds.col) * share
     vectors = Vectors.of(len(winds), row=winds.end_row, col=winds.end_col, down=down, right=right, quality=plan.quality)
     flow, nearest = find_flow(images, lags, vectors, cloudy)
-    steps = list(dense_steps(flow, SPACING, plan.leads, plan.interval_minutes))
+    steps = list(dense_steps(flow, SPACING, plan.leads))
     return Motion(steps, status_of(spread(nearest, SPACING, plan.grid.shape)))
