@@ -54,7 +54,12 @@ class Layout:
 
     def inputs(self, external: Path) -> dict[Kind, Path]:
         """Return the folder of each kind of input, given that of external products."""
-        return {"nwp": self.nwp_input, "satellite": self.satellite_input, "product": self.root / external, "sounder": self.sounder_input}
+        return {
+            "nwp": self.nwp_input,
+            "satellite": self.satellite_input,
+            "product": self.root / external,
+            "sounder": self.sounder_input,
+        }
 
     @property
     def status(self) -> Path:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import importlib
-import importlib.util
 import sys
 from typing import Annotated
 
@@ -26,8 +25,7 @@ app = typer.Typer(
 )
 for _command in _COMMANDS:
     _name = _command.replace("-", "_")
-    if importlib.util.find_spec(f"nwcd.cli._{_name}"):
-        app.command(_command)(getattr(importlib.import_module(f"nwcd.cli._{_name}"), _name))
+    app.command(_command)(getattr(importlib.import_module(f"nwcd.cli._{_name}"), _name))
 
 
 def _print_version(asked: bool) -> None:

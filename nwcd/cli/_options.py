@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nwcd._errors import ConfigError
+from nwcd._errors import ConfigError, InputError
 from nwcd._layout import Layout
 
 if TYPE_CHECKING:
@@ -45,5 +45,36 @@ def parse_time(option: str, text: str) -> datetime:
     try:
         time = datetime.fromisoformat(text.strip().upper())
     except ValueError:
-        raise ConfigError(f"{option}: {text!r} is no time; write it as 2024-06-01T12:00", "E-162") from None
+        raise ConfigError(
+            f"{option}: {text!r} is no time; write it as 2024-06-01T12:00", "E-162"
+        ) from None
     return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+
+
+def optional_config(root: Path, config: Path | None) -> Config | None:
+    """Return the configuration for a command that can do without one."""
+    return open_root(root, config)[1] if config or config_path(root, config).exists() else None
+
+
+def parse_pair(option: str, text: str) -> tuple[float, float]:
+    try:
+        first, second = map(float, text.lower().replace("x", ",").split(","))
+    except ValueError:
+        raise ConfigError(f"{option}: {text!r} is not two numbers; write them as 42,7") from None
+    return first, second
+
+
+class Refusals:
+    """Reports the files that a command goes on without."""
+
+    def __init__(self) -> None:
+        self._said: set[str] = set()
+
+    def __call__(self, error: InputError) -> None:
+        if error.file not in self._said:
+            typer.echo(f"nwcd: {error}", err=True)
+        self._said.add(error.file)
+
+    @property
+    def count(self) -> int:
+        return len(self._said)

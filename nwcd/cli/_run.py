@@ -13,7 +13,10 @@ def run(
     root: RootOption = DEFAULT_ROOT,
     config: ConfigOption = None,
     once: Annotated[
-        bool, typer.Option("--once", help="Run every slot present, oldest first, and exit: 1 if a job failed.")
+        bool,
+        typer.Option(
+            "--once", help="Run every slot present, oldest first, and exit: 1 if a job failed."
+        ),
     ] = False,
 ) -> None:
     """Run the daemon in the foreground. SIGTERM stops it, and SIGHUP reloads its configuration."""

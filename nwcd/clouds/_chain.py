@@ -21,23 +21,37 @@ from nwcd.clouds._view import Model, View, by_bands
 
 def make(name: str, scene: Scene, nwp: Nwp, earlier: Mapping[str, Product]) -> Product:
     """The scene must have a window channel."""
-    step = _step(name, scene, {key: v for product in earlier.values() for key, v in product.variables.items()})
-    counts = by_bands(scene, Model.of(nwp), lambda view: {key: pack(key, v) for key, v in step(view).items()})
+    step = _step(
+        name,
+        scene,
+        {key: v for product in earlier.values() for key, v in product.variables.items()},
+    )
+    counts = by_bands(
+        scene, Model.of(nwp), lambda view: {key: pack(key, v) for key, v in step(view).items()}
+    )
     palettes = {f"{key}_pal": colours for key in counts if (colours := palette(key))}
     flags = " ".join(f"{name.lower()}_{flag}" for flag in ("status_flag", "conditions", "quality"))
     variables = {
-        key: Variable(values, ATTRIBUTES[key] | ({"ancillary_variables": f"{flags} {key}_pal"} if f"{key}_pal" in palettes else {}))
+        key: Variable(
+            values,
+            ATTRIBUTES[key]
+            | ({"ancillary_variables": f"{flags} {key}_pal"} if f"{key}_pal" in palettes else {}),
+        )
         for key, values in counts.items()
     }
     return Product(name, scene.satellite.id, scene.slot, scene.grid, variables, palettes)
 
 
-def _step(name: str, scene: Scene, known: Mapping[str, Variable]) -> Callable[[View], dict[str, Array]]:
+def _step(
+    name: str, scene: Scene, known: Mapping[str, Variable]
+) -> Callable[[View], dict[str, Array]]:
     if name == "CMA":
         return cloud_mask
     if name == "CT":
         mask = known["cma_cloudsnow"].counts
-        return partial(cloud_type, cloudsnow=mask, intercepts=thin_cloud_temperature(scene, mask == 1))
+        return partial(
+            cloud_type, cloudsnow=mask, intercepts=thin_cloud_temperature(scene, mask == 1)
+        )
     kind = known["ct"].counts
     if name == "CTTH":  # lower cloud would bend the line, now that it is known
         high = (kind >= HIGH) & (kind != FRACTIONAL) & (kind != 255)

@@ -15,7 +15,9 @@ _ALL_THERE, _USEFUL_MISSING, _MANDATORY_MISSING = 1, 2, 3
 
 def bits(*flags: Array | bool) -> Array:
     """Pack flags into uint16, the first as bit 0."""
-    return np.asarray(sum(np.uint16(1 << n) * np.asarray(flag) for n, flag in enumerate(flags)), np.uint16)
+    return np.asarray(
+        sum(np.uint16(1 << n) * np.asarray(flag) for n, flag in enumerate(flags)), np.uint16
+    )
 
 
 def choose(default: int, *cases: tuple[Array, Array | int]) -> Array:
@@ -27,7 +29,12 @@ def choose(default: int, *cases: tuple[Array, Array | int]) -> Array:
 
 
 def shared_flags(
-    prefix: str, view: View, made: Array, doubtful: Array, by_day: Iterable[Role], always: Iterable[Role]
+    prefix: str,
+    view: View,
+    made: Array,
+    doubtful: Array,
+    by_day: Iterable[Role],
+    always: Iterable[Role],
 ) -> dict[str, Array]:
     """``by_day`` and ``always`` are the channels that would help."""
     lacking = np.zeros_like(made)
@@ -40,11 +47,16 @@ def shared_flags(
         1: choose(3, (view.night, 1), (view.day, 2)),
         3: view.glint,
         4: choose(2, (view.coast, 3), (view.land, 1)),
-        8: choose(_ALL_THERE, (np.isnan(view.window), _MANDATORY_MISSING), (lacking, _USEFUL_MISSING)),
+        8: choose(
+            _ALL_THERE, (np.isnan(view.window), _MANDATORY_MISSING), (lacking, _USEFUL_MISSING)
+        ),
         10: choose(estimated, (np.isnan(view.clear_k) | view.nwp.standard, _MANDATORY_MISSING)),
         12: np.uint8(_ALL_THERE),
         14: np.uint8(_ALL_THERE),
     }
     conditions = sum(np.asarray(value, np.uint16) << shift for shift, value in fields.items())
     quality = choose(8, (~made, 1), (doubtful | view.nwp.standard, 16)).astype(np.uint16)
-    return {f"{prefix}_conditions": np.where(view.space, np.uint16(1), conditions), f"{prefix}_quality": quality}
+    return {
+        f"{prefix}_conditions": np.where(view.space, np.uint16(1), conditions),
+        f"{prefix}_quality": quality,
+    }

@@ -22,7 +22,10 @@ _FEWEST, _LEAST_CORRELATION, _LEAST_SPREAD_K = 24, 0.75, 1.0
 
 def thin_cloud_temperature(scene: Scene, usable: Array) -> Array:
     """Return it for each cell, from the ``usable`` pixels; NaN where they make no line."""
-    window, found = window_of(scene), np.full([-(-n // CELL) for n in usable.shape], np.nan, np.float32)
+    window, found = (
+        window_of(scene),
+        np.full([-(-n // CELL) for n in usable.shape], np.nan, np.float32),
+    )
     assert window
     for role in ("wv73", "wv62"):  # less vapour lies above the cloud in the first
         if vapour := scene.by_role(role):
@@ -35,20 +38,29 @@ def at_pixels(cells: Array, rows: slice, columns: int) -> Array:
 
 
 def _intercepts(window: Image, vapour: Image, usable: Array) -> Array:
-    curve = np.array([planck(image.channel.wavelength_um, _TEMPERATURES_K) for image in (window, vapour)])
+    curve = np.array(
+        [planck(image.channel.wavelength_um, _TEMPERATURES_K) for image in (window, vapour)]
+    )
     sums = np.zeros((*(-(-n // CELL) for n in usable.shape), 6))
     out = np.empty(sums.shape[:2], np.float32)
-    in_blocks(lambda a, b: _add_up(window.values, vapour.values, usable, curve, sums, a, b), len(sums), 32)
+    in_blocks(
+        lambda a, b: _add_up(window.values, vapour.values, usable, curve, sums, a, b), len(sums), 32
+    )
     in_blocks(lambda a, b: _solve(sums, curve, out, a, b), len(sums), 32)
     return out
 
 
 @kernel
-def _add_up(window: Array, vapour: Array, usable: Array, curve: Array, sums: Array, start: int, stop: int) -> None:
+def _add_up(
+    window: Array, vapour: Array, usable: Array, curve: Array, sums: Array, start: int, stop: int
+) -> None:
     for r in range(start * CELL, min(stop * CELL, len(window))):
         for c in range(window.shape[1]):
             if usable[r, c] and 150 < window[r, c] < 349 and 150 < vapour[r, c] < 349:
-                x, y = curve[0, int((window[r, c] - 150) * 20)], curve[1, int((vapour[r, c] - 150) * 20)]
+                x, y = (
+                    curve[0, int((window[r, c] - 150) * 20)],
+                    curve[1, int((vapour[r, c] - 150) * 20)],
+                )
                 for k, term in enumerate((1.0, x, y, x * x, x * y, y * y)):
                     sums[r // CELL, c // CELL, k] += term
 

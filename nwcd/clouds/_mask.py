@@ -8,13 +8,24 @@ from nwcd._arrays import Array
 from nwcd.clouds._flags import bits, choose, shared_flags
 from nwcd.clouds._view import View
 
-TESTS = ("window", "split_window", "ice_at_8.7um", "droplets_at_3.9um", "cirrus_at_3.9um", "sunlight_at_3.9um", "visible", "texture")
+TESTS = (
+    "window",
+    "split_window",
+    "ice_at_8.7um",
+    "droplets_at_3.9um",
+    "cirrus_at_3.9um",
+    "sunlight_at_3.9um",
+    "visible",
+    "texture",
+)
 _NO_METHOD = 0b111 << 8  # for dust, ash and smoke
 
 
 def split_window_excess(view: View) -> Array:
     """Return by how much the 11 - 12 um difference exceeds what vapour can explain, in K."""
-    from_vapour = np.minimum(0.05 * view.slant_vapour, 3.5) + 0.05 * np.maximum(view.window - 295, 0)
+    from_vapour = np.minimum(0.05 * view.slant_vapour, 3.5) + 0.05 * np.maximum(
+        view.window - 295, 0
+    )
     return np.asarray(view.window - view.channel("split") - from_vapour - 1.2)
 
 
@@ -25,7 +36,10 @@ def cloud_mask(view: View) -> dict[str, Array]:
     margin = 4 + 4 * land + 8 * view.nwp.standard
     # SEVIRI's 3.9 um band reaches into carbon dioxide's, which cools it along slant paths.
     absorbed = view.air_mass * (2.0 if view.scene.satellite.series == "MSG" else 0.7)
-    visible, bright = view.reflectance("vis06"), 14 + 18 * land + 10 * ~view.day + 2 * (view.air_mass - 1)
+    visible, bright = (
+        view.reflectance("vis06"),
+        14 + 18 * land + 10 * ~view.day + 2 * (view.air_mass - 1),
+    )
     coldest, warmest = view.around(view.window_image)
     tests = (
         deficit > margin,
@@ -35,19 +49,30 @@ def cloud_mask(view: View) -> dict[str, Array]:
         view.night & (near > 3.5 + 0.03 * view.slant_vapour),
         view.day & ~view.glint & (near > (12 + 14 * land) * np.sqrt(view.cos_sun)) & (deficit > -3),
         ~view.glint & (visible > bright) & (deficit > -6),
-        ~view.coast & (warmest - view.window > 1.2 + 4 * land) & (warmest - coldest > 1.5 + 5 * land),
+        ~view.coast
+        & (warmest - view.window > 1.2 + 4 * land)
+        & (warmest - coldest > 1.5 + 5 * land),
     )
     fired = bits(*tests)
-    snow = view.day & (visible > 25) & (view.reflectance("nir16") < 0.35 * visible) & (view.clear_k < 277)
+    snow = (
+        view.day
+        & (visible > 25)
+        & (view.reflectance("nir16") < 0.35 * visible)
+        & (view.clear_k < 277)
+    )
     snow &= (view.window < 277) & (deficit < 10) & ~tests[1] & ~(near > 10 * view.cos_sun + 3)
     made, cloudy = np.isfinite(deficit), (fired > 0) & ~snow
-    doubtful = np.where(cloudy, (fired & (fired - 1) == 0) & (deficit < 2 * margin), deficit > 0.6 * margin)
+    doubtful = np.where(
+        cloudy, (fired & (fired - 1) == 0) & (deficit < 2 * margin), deficit > 0.6 * margin
+    )
     return {
         "cma": choose(0, (~made, 255), (cloudy, 1)),
         "cma_cloudsnow": choose(0, (~made, 255), (cloudy, 1), (snow, 3)),
         "cma_dust": choose(2, (~made, 255)),
         "cma_volcanic": choose(2, (~made, 255)),
         "cma_testlist1": np.where(made, fired, np.uint16(32768)),
-        "cma_status_flag": np.where(made, bits(view.model("inversion") > 0.5) | _NO_METHOD, np.uint16(32768)),
+        "cma_status_flag": np.where(
+            made, bits(view.model("inversion") > 0.5) | _NO_METHOD, np.uint16(32768)
+        ),
         **shared_flags("cma", view, made, doubtful, ("vis06", "nir16"), ("ir39", "ir87", "split")),
     }

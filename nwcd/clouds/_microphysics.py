@@ -22,9 +22,15 @@ _OPTICS = np.array([[0.85, 1000, 7e-4, 3, 10, 30], [0.77, 917, 2.2e-3, 8, 28, 70
 def microphysics(view: View, cloud_type: Array, top_k: Array) -> dict[str, Array]:
     kind, top = cloud_type[view.rows], top_k[view.rows]
     made, cloudy = kind != 255, (kind >= 5) & (kind != 255)
-    visible, near = (np.where(view.sun_deg < _LOW_SUN_DEG, view.reflectance(r), np.nan) / 100 for r in ("vis06", "nir16"))
+    visible, near = (
+        np.where(view.sun_deg < _LOW_SUN_DEG, view.reflectance(r), np.nan) / 100
+        for r in ("vis06", "nir16")
+    )
     # Ice absorbs more than water at 1.6 um, and less at 8.7 um than in the window.
-    ratio, warm = np.where(visible > 0.3, near / visible, np.nan), view.channel("ir87") - view.window
+    ratio, warm = (
+        np.where(visible > 0.3, near / visible, np.nan),
+        view.channel("ir87") - view.window,
+    )
     phase = choose(
         MIXED,
         (~made, 255),
@@ -36,7 +42,14 @@ def microphysics(view: View, cloud_type: Array, top_k: Array) -> dict[str, Array
         ((warm < -0.8) | (top > 255), LIQUID),
     )
     thickness, radius_um = _optics(visible, near, view.land, phase)
-    path = 2 / 3 * thickness * radius_um * 1e-6 * np.where(phase == ICE, *_OPTICS[::-1, 1].astype(np.float32))
+    path = (
+        2
+        / 3
+        * thickness
+        * radius_um
+        * 1e-6
+        * np.where(phase == ICE, *_OPTICS[::-1, 1].astype(np.float32))
+    )
     sized = np.isfinite(near)
     return {
         "cmic_phase": phase,
@@ -44,19 +57,34 @@ def microphysics(view: View, cloud_type: Array, top_k: Array) -> dict[str, Array
         "cmic_reff": np.where(sized, radius_um * 1e-6, np.nan),
         "cmic_lwp": np.where(phase == ICE, np.nan, path),
         "cmic_iwp": np.where(phase == ICE, path, np.nan),
-        "cmic_status_flag": np.where(made, bits(~cloudy, cloudy & np.isnan(thickness), np.isfinite(thickness) & ~sized), np.uint16(32768)),
-        **shared_flags("cmic", view, made, (phase == MIXED) | (kind == FRACTIONAL), ("vis06", "nir16"), ("ir87",)),
+        "cmic_status_flag": np.where(
+            made,
+            bits(~cloudy, cloudy & np.isnan(thickness), np.isfinite(thickness) & ~sized),
+            np.uint16(32768),
+        ),
+        **shared_flags(
+            "cmic",
+            view,
+            made,
+            (phase == MIXED) | (kind == FRACTIONAL),
+            ("vis06", "nir16"),
+            ("ir87",),
+        ),
     }
 
 
 @kernel
-def _absorbing_reflectance(co_albedo: float, asymmetry: float, thickness: float, ground: float) -> float:
+def _absorbing_reflectance(
+    co_albedo: float, asymmetry: float, thickness: float, ground: float
+) -> float:
     """The two-stream reflectance of a cloud over a surface."""
     forward = 1 - (1 - co_albedo) * asymmetry
     similarity = np.sqrt(co_albedo / forward)
     endless = (1 - similarity) / (1 + similarity)
     fading = np.exp(-2 * np.sqrt(3 * co_albedo * forward) * thickness)
-    return (endless * (1 - endless * ground) - (endless - ground) * fading) / (1 - endless * ground - endless * (endless - ground) * fading)  # type: ignore[no-any-return]
+    return (endless * (1 - endless * ground) - (endless - ground) * fading) / (
+        1 - endless * ground - endless * (endless - ground) * fading
+    )  # type: ignore[no-any-return]
 
 
 @kernel
@@ -70,10 +98,15 @@ def _optics(visible: Array, near: Array, land: Array, phase: Array) -> tuple[Arr
             asymmetry, _, absorption, small, usual, large = _OPTICS[1 if phase[r, c] == ICE else 0]
             ground, ground_near = (0.12, 0.22) if land[r, c] else (0.05, 0.02)
             depth = 1 / max(1 - visible[r, c], 1e-3) - 1 / (1 - ground)
-            thickness[r, c] = tau = min(max(depth / (np.sqrt(3) / 2 * (1 - asymmetry)), 0.1), _THICKEST)
+            thickness[r, c] = tau = min(
+                max(depth / (np.sqrt(3) / 2 * (1 - asymmetry)), 0.1), _THICKEST
+            )
             for _ in range(0 if np.isnan(near[r, c]) or tau < 2 else 7):
                 usual = np.sqrt(small * large)
-                if _absorbing_reflectance(absorption * usual, asymmetry, tau, ground_near) > near[r, c]:
+                if (
+                    _absorbing_reflectance(absorption * usual, asymmetry, tau, ground_near)
+                    > near[r, c]
+                ):
                     small = usual
                 else:
                     large = usual

@@ -29,7 +29,9 @@ _RAMPS = {
     "ctth_tempe": (_COLD_TO_WARM, np.linspace(0.3, 0.75, 8)),
     "ctth_effectiv": (_LITTLE_TO_MUCH, np.linspace(0, 1, 7)),
     "cmic_reff": (_LITTLE_TO_MUCH, np.linspace(0, 1, 7)),
-    **dict.fromkeys(("cmic_cot", "cmic_lwp", "cmic_iwp"), (_LITTLE_TO_MUCH, np.linspace(0, 1, 7) ** 3)),
+    **dict.fromkeys(
+        ("cmic_cot", "cmic_lwp", "cmic_iwp"), (_LITTLE_TO_MUCH, np.linspace(0, 1, 7) ** 3)
+    ),
 }
 
 
@@ -43,5 +45,9 @@ def palette(name: str) -> Variable | None:
             colours[:, n] = np.interp(np.linspace(0, 1, 256), shares, part)
     else:
         return None
-    about = {"long_name": f"RGB palette for {name}", "colormodel": "RGB", "comment": f"The colours of {name}"}
+    about = {
+        "long_name": f"RGB palette for {name}",
+        "colormodel": "RGB",
+        "comment": f"The colours of {name}",
+    }
     return Variable(colours, about | {"valid_range": np.array([0, 255], "u1")})

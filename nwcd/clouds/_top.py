@@ -13,19 +13,33 @@ from nwcd.clouds._view import HIGHEST_PA, View
 from nwcd.geo._profiles import profile_at
 from nwcd.geo._radiance import brightness_k, planck
 
-METHODS = ("cloud_free", "opaque", "vapour_intercept", "assumed_emissivity", "limited_by_tropopause", "under_inversion")
+METHODS = (
+    "cloud_free",
+    "opaque",
+    "vapour_intercept",
+    "assumed_emissivity",
+    "limited_by_tropopause",
+    "under_inversion",
+)
 _EMISSIVITY = np.array([1] * THIN + [0.25, 0.5, 0.8, 0.45, 0.45] + [1] * 240, np.float32)
 _BOUNDARY_LAYER_PA = 25_000.0
 
 
 def cloud_top(view: View, cloud_type: Array, intercepts: Array) -> dict[str, Array]:
-    kind, window, wavelength = cloud_type[view.rows], view.window, view.window_image.channel.wavelength_um
+    kind, window, wavelength = (
+        cloud_type[view.rows],
+        view.window,
+        view.window_image.channel.wavelength_um,
+    )
     made, cloudy = kind != 255, (kind >= 5) & (kind != 255)
     thin, tropopause = (kind >= THIN) & made, view.model("tropopause_k")
     # Vapour above a low cloud cools it by a part of what it takes from the ground.
     lowness = np.clip((window - view.model("t500")) / (view.clear_k - view.model("t500")), 0, 1)
     opaque = window + 0.04 * np.minimum(view.slant_vapour, 100) * lowness**2
-    seen, clear = planck(wavelength, window), planck(wavelength, np.maximum(view.clear_k, window + 2))
+    seen, clear = (
+        planck(wavelength, window),
+        planck(wavelength, np.maximum(view.clear_k, window + 2)),
+    )
     assumed = brightness_k(wavelength, np.maximum(clear - (clear - seen) / _EMISSIVITY[kind], 1e-3))
     assumed = np.clip(assumed, tropopause + 5, view.model("t500") - 5)
     intercept = at_pixels(intercepts, view.rows, window.shape[1])
@@ -34,7 +48,9 @@ def cloud_top(view: View, cloud_type: Array, intercepts: Array) -> dict[str, Arr
     temperature = np.where(cloudy, np.where(thin, aloft, opaque), np.nan).astype(np.float32)
     nwp = view.nwp
     profiles = nwp.temperature_k, nwp.height_m, nwp.pressure_pa, view.model("ground_pa")
-    pressure, height, capped, under = _place(*profiles, view.y, view.x, temperature, (kind <= MEDIUM) | (kind == FRACTIONAL))
+    pressure, height, capped, under = _place(
+        *profiles, view.y, view.x, temperature, (kind <= MEDIUM) | (kind == FRACTIONAL)
+    )
     amount = np.clip((clear - seen) / (clear - planck(wavelength, temperature)), 0, 1)
     status = bits(~cloudy, under, cloudy & (kind < FRACTIONAL), False, False, thin & (kind > THICK))
     method = bits(~cloudy, cloudy & ~thin, fitted, thin & ~fitted, capped, under)
@@ -45,13 +61,22 @@ def cloud_top(view: View, cloud_type: Array, intercepts: Array) -> dict[str, Arr
         "ctth_effectiv": np.where(thin, amount, temperature * 0 + 1),
         "ctth_method": np.where(made, method, np.uint16(32768)),
         "ctth_status_flag": np.where(made, status, np.uint16(32768)),
-        **shared_flags("ctth", view, made, (kind == FRACTIONAL) | (thin & ~fitted), (), ("wv62", "wv73")),
+        **shared_flags(
+            "ctth", view, made, (kind == FRACTIONAL) | (thin & ~fitted), (), ("wv62", "wv73")
+        ),
     }
 
 
 @kernel
 def _place(
-    temperatures: Array, heights: Array, levels: Array, ground: Array, ys: Array, xs: Array, wanted: Array, low: Array
+    temperatures: Array,
+    heights: Array,
+    levels: Array,
+    ground: Array,
+    ys: Array,
+    xs: Array,
+    wanted: Array,
+    low: Array,
 ) -> tuple[Array, Array, Array, Array]:
     """Return pressure, height, and whether the tropopause or an inversion decided them.
 
@@ -82,12 +107,20 @@ def _place(
                     k, share = m, (cloud - t[m]) / (t[m + 1] - t[m])
                     break
                 shallow = levels[m + 1] > ground[r, c] - _BOUNDARY_LAYER_PA
-                if low[r, c] and shallow and m + 1 < bottom and t[m] > t[m + 1] and 0 < t[m + 1] - cloud < 5:
+                if (
+                    low[r, c]
+                    and shallow
+                    and m + 1 < bottom
+                    and t[m] > t[m + 1]
+                    and 0 < t[m + 1] - cloud < 5
+                ):
                     k, under[r, c] = m + 1, True
                     break
             below = min(k + 1, len(levels) - 1)
             level = min(logs[k] + share * (logs[below] - logs[k]), np.log(ground[r, c]))
             j, i = int(y + 0.5), int(x + 0.5)
             pressure[r, c] = np.exp(level)
-            height[r, c] = heights[j, i, k] + 29.3 * t[k] * (logs[k] - level)  # the hypsometric equation
+            height[r, c] = heights[j, i, k] + 29.3 * t[k] * (
+                logs[k] - level
+            )  # the hypsometric equation
     return pressure, height, capped, under

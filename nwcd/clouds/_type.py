@@ -44,7 +44,13 @@ def cloud_type(view: View, cloudsnow: Array, intercepts: Array) -> dict[str, Arr
     return {
         "ct": kind,
         "ct_cumuliform": choose(5, (~made, 255), (~cloudy, 4)),
-        "ct_multilayer": choose(3, (~made, 255), (~cloudy, 2), (over_lower, 1), (view.day & np.isfinite(view.channel("vis06")), 0)),
+        "ct_multilayer": choose(
+            3,
+            (~made, 255),
+            (~cloudy, 2),
+            (over_lower, 1),
+            (view.day & np.isfinite(view.channel("vis06")), 0),
+        ),
         "ct_status_flag": np.where(made, status, np.uint16(32768)),
         **shared_flags("ct", view, made, kind == FRACTIONAL, ("vis06",), ("ir87", "split", "wv73")),
     }

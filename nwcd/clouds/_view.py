@@ -47,7 +47,9 @@ class Model:
         for hpa in (850, 700, 500):
             place = np.interp(np.log(100 * hpa), np.log(levels), np.arange(len(levels)))
             upper, share = int(place), place % 1
-            fields[f"t{hpa}"] = (1 - share) * temperature[..., upper] + share * temperature[..., min(upper + 1, len(levels) - 1)]
+            fields[f"t{hpa}"] = (1 - share) * temperature[..., upper] + share * temperature[
+                ..., min(upper + 1, len(levels) - 1)
+            ]
         low = (above & (levels > 70_000))[..., 1:]
         fields["inversion"] = (low & (np.diff(temperature) < -0.5)).any(-1)
         return cls(nwp, {name: np.ascontiguousarray(v, np.float32) for name, v in fields.items()})
@@ -71,7 +73,11 @@ class View:
 
     def channel(self, role: Role) -> Array:
         image = self.scene.by_role(role)
-        return np.full_like(self.window, np.nan) if image is None or image is self.window_image else image.values[self.rows]
+        return (
+            np.full_like(self.window, np.nan)
+            if image is None or image is self.window_image
+            else image.values[self.rows]
+        )
 
     def reflectance(self, role: Role) -> Array:
         """Return it in %, as if the sun were overhead; NaN once the sun is nearly down."""
@@ -86,7 +92,9 @@ class View:
 
     @cached_property
     def air_mass(self) -> Array:
-        cosine = np.cos(self.scene.geometry.satellite_zenith_deg[self.rows] * np.float32(np.pi / 180))
+        cosine = np.cos(
+            self.scene.geometry.satellite_zenith_deg[self.rows] * np.float32(np.pi / 180)
+        )
         return np.asarray(1 / np.maximum(cosine, 0.25))
 
     @cached_property
@@ -102,9 +110,15 @@ class View:
     def glint(self) -> Array:
         geometry, degree = self.scene.geometry, np.float32(np.pi / 180)
         zenith = geometry.satellite_zenith_deg[self.rows] * degree
-        turn = (self.scene.sun_azimuth_deg[self.rows] - geometry.satellite_azimuth_deg[self.rows]) * degree
-        mirrored = self.cos_sun * np.cos(zenith) - np.sin(self.sun_deg * degree) * np.sin(zenith) * np.cos(turn)
-        return np.asarray(~self.land & (self.sun_deg < 90) & (mirrored > np.cos(np.radians(_GLINT_DEG))))
+        turn = (
+            self.scene.sun_azimuth_deg[self.rows] - geometry.satellite_azimuth_deg[self.rows]
+        ) * degree
+        mirrored = self.cos_sun * np.cos(zenith) - np.sin(self.sun_deg * degree) * np.sin(
+            zenith
+        ) * np.cos(turn)
+        return np.asarray(
+            ~self.land & (self.sun_deg < 90) & (mirrored > np.cos(np.radians(_GLINT_DEG)))
+        )
 
     def around(self, image: Image | None) -> tuple[Array, Array]:
         """Return the least and greatest value among each pixel and its eight neighbours."""
@@ -119,7 +133,9 @@ class View:
         return found[0], found[1]
 
 
-def by_bands(scene: Scene, model: Model, work: Callable[[View], dict[str, Array]]) -> dict[str, Array]:
+def by_bands(
+    scene: Scene, model: Model, work: Callable[[View], dict[str, Array]]
+) -> dict[str, Array]:
     """Return the whole of the arrays that ``work`` makes for each band."""
 
     def band(start: int, stop: int) -> dict[str, Array]:
@@ -131,7 +147,9 @@ def by_bands(scene: Scene, model: Model, work: Callable[[View], dict[str, Array]
 
 
 @kernel
-def _locate(lat: Array, lon: Array, lat0: float, dlat: float, lon0: float, dlon: float) -> tuple[Array, Array]:
+def _locate(
+    lat: Array, lon: Array, lat0: float, dlat: float, lon0: float, dlon: float
+) -> tuple[Array, Array]:
     y, x = np.empty_like(lat), np.empty_like(lat)
     for r in range(lat.shape[0]):
         for c in range(lat.shape[1]):
@@ -150,5 +168,7 @@ def _bilinear(field: Array, ys: Array, xs: Array) -> Array:
                 j, i = np.uint32(y), np.uint32(x)
                 north, east = y - np.float32(j), x - np.float32(i)
                 lower = field[j, i] + east * (field[j, i + 1] - field[j, i])
-                out[r, c] = lower + north * (field[j + 1, i] + east * (field[j + 1, i + 1] - field[j + 1, i]) - lower)
+                out[r, c] = lower + north * (
+                    field[j + 1, i] + east * (field[j + 1, i + 1] - field[j + 1, i]) - lower
+                )
     return out

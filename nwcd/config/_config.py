@@ -122,7 +122,9 @@ class Config(Section):
         hrw = self.hrw.resolved(satellite, received, cadence, clouds.source)
         exim = self.exim.resolved(satellite, received, cadence, clouds.source)
         sounder = self.sounder.resolved(satellite, received, clouds.source)
-        used = {name for part in (clouds, hrw, exim, sounder) for name in part.channels_used(satellite)}
+        used = {
+            name for part in (clouds, hrw, exim, sounder) for name in part.channels_used(satellite)
+        }
         channels = received or tuple(name for name in satellite.channel_names if name in used)
         # The model is frozen for its users; this is the last step of making it.
         vars(self).update(

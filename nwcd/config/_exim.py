@@ -18,8 +18,6 @@ _AMV_KEYS = ("visible_layers", "infrared_layers", "ctth_check")
 Layers = tuple[tuple[float, float], ...]
 
 
-
-
 def _listed(value: Any) -> Any:
     return [value] if isinstance(value, int | float) else split_commas(value)
 

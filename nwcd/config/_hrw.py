@@ -298,7 +298,9 @@ class HrwSettings(Section):
         defaults["AMV_BANDS"] = _default_bands(satellite, received)
         defaults["USE_MICROPHYSICS"] = 1 if clouds == "builtin" else 2
         unset = {key: value for key, value in defaults.items() if key not in self.model_fields_set}
-        settings = self.model_copy(update={"AMV_BANDS": channel_names(self.AMV_BANDS, satellite)} | unset)
+        settings = self.model_copy(
+            update={"AMV_BANDS": channel_names(self.AMV_BANDS, satellite)} | unset
+        )
         settings._rapid_scan = satellite.series == "MSG" and cadence <= 5
         check_channels("hrw.AMV_BANDS", settings.AMV_BANDS, satellite, received)
         for name in settings.AMV_BANDS:

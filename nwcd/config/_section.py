@@ -30,7 +30,10 @@ class Section(BaseModel):
             name = known.get(str(written).strip().lower().replace("-", "_"), written)
             if name in settings:
                 raise ValueError(f"{name} is set twice, once as {written}; remove one")
-            worded = name in cls.model_fields and get_origin(cls.model_fields[name].annotation) is Literal
+            worded = (
+                name in cls.model_fields
+                and get_origin(cls.model_fields[name].annotation) is Literal
+            )
             settings[name] = value.strip().lower() if worded and isinstance(value, str) else value
         return settings
 

@@ -56,6 +56,8 @@ class FileMap(Section):
     """The flags of the footprints that are used."""
     footprints_per_line: int = Field(default=0, ge=0)
     """For a file that lists its footprints along one dimension: how many make a scan line."""
+    fields_of_four: bool = False
+    """Whether a line lists 2 x 2 fields, four footprints at a time, as IASI's does."""
     units: dict[str, str] = {}
     """Units by quantity, in place of the file's own, as in `{ozone = "ppbv"}`."""
     first_guess: dict[str, str] = {}
@@ -63,7 +65,15 @@ class FileMap(Section):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        choices = (("files",), ("latitude",), ("longitude",), ("time",), ("temperature",), ("pressure", "hybrid_a"), ("specific_humidity", "mixing_ratio"))
+        choices = (
+            ("files",),
+            ("latitude",),
+            ("longitude",),
+            ("time",),
+            ("temperature",),
+            ("pressure", "hybrid_a"),
+            ("specific_humidity", "mixing_ratio"),
+        )
         for keys in choices:
             if not any(getattr(self, key) for key in keys):
                 raise ValueError(f"add {' or '.join(keys)}")
@@ -88,7 +98,7 @@ BUILT_IN_MAPS = {
         "pressure": "pressure_levels_temp", "humidity_pressure": "pressure_levels_humidity",
         "temperature": "atmospheric_temperature", "specific_humidity": "atmospheric_water_vapor",
         "surface_pressure": "surface_pressure", "orography": "surface_z", "quality": "flag_itconv",
-        "good_quality": (3, 5),
+        "good_quality": (3, 5), "fields_of_four": True,
         "first_guess": {"temperature": "fg_atmospheric_temperature", "specific_humidity": "fg_atmospheric_water_vapor"},
     },
     "irs": {
@@ -138,7 +148,11 @@ class SounderSettings(Section):
         maps = {name.lower(): own for name, own in given.items()}
         for name, usual in BUILT_IN_MAPS.items():
             own = maps.get(name, {})
-            maps[name] = {**usual, **{key.lower(): v for key, v in own.items()}} if isinstance(own, dict) else own
+            maps[name] = (
+                {**usual, **{key.lower(): v for key, v in own.items()}}
+                if isinstance(own, dict)
+                else own
+            )
         return maps
 
     @field_validator("levels_hpa")
@@ -152,11 +166,19 @@ class SounderSettings(Section):
 
     def resolved(self, satellite: Satellite, received: tuple[str, ...] | None, clouds: str) -> Self:
         if self.pge00.enabled and self.pge00.pixels == "clear" and clouds == "none":
-            raise ValueError('sounder.pge00.pixels: "clear" needs a cloud mask, but clouds.source is "none"')
-        settings = self.model_copy(update={"infrared_channel": channel_name(self.infrared_channel, satellite)})
-        check_channels("sounder.infrared_channel", settings.channels_used(satellite), satellite, received)
+            raise ValueError(
+                'sounder.pge00.pixels: "clear" needs a cloud mask, but clouds.source is "none"'
+            )
+        settings = self.model_copy(
+            update={"infrared_channel": channel_name(self.infrared_channel, satellite)}
+        )
+        check_channels(
+            "sounder.infrared_channel", settings.channels_used(satellite), satellite, received
+        )
         if any(satellite.channel(name).solar for name in settings.channels_used(satellite)):
-            raise ValueError(f"sounder.infrared_channel: {self.infrared_channel} is no infrared channel")
+            raise ValueError(
+                f"sounder.infrared_channel: {self.infrared_channel} is no infrared channel"
+            )
         return settings
 
     def channels_used(self, satellite: Satellite) -> tuple[str, ...]:

@@ -26,7 +26,10 @@ class Alarms:
         if reason:
             self.active[alarm, region] = reason
         if bool(reason) != bool(was):
-            self._log(ALARM_RAISED(alarm=alarm, reason=reason) if reason else ALARM_CLEARED(alarm=alarm), region=region)
+            self._log(
+                ALARM_RAISED(alarm=alarm, reason=reason) if reason else ALARM_CLEARED(alarm=alarm),
+                region=region,
+            )
 
     def keep_regions(self, regions: Container[str]) -> None:
         for alarm, region in list(self.active):
@@ -57,7 +60,9 @@ class Absences:
         silence = time.monotonic() - self._since
         overdue = int((silence - config.slot_timeout_seconds) // config.cadence.total_seconds())
         if overdue > 0:
-            self._alarms.set("missing_slots", f"no new scan has come for {silence / 60:.0f} minutes")
+            self._alarms.set(
+                "missing_slots", f"no new scan has come for {silence / 60:.0f} minutes"
+            )
             if self._newest is not None:
                 self._accounted = self._accounted or self._newest
                 self._report(self._newest + overdue * config.cadence, config, present)

@@ -22,14 +22,18 @@ class Clockwork:
         self._intervals: Mapping[str, float] = {}
         self._offset = time.time() - time.monotonic()
         defaults = {"coalesce": True, "misfire_grace_time": None}
-        self._scheduler = BackgroundScheduler(executors={"default": DebugExecutor()}, job_defaults=defaults, timezone=UTC)
+        self._scheduler = BackgroundScheduler(
+            executors={"default": DebugExecutor()}, job_defaults=defaults, timezone=UTC
+        )
         self._scheduler.start()
 
     def set(self, intervals: Mapping[str, float]) -> None:
         """Make each duty due now, and then every so many seconds."""
         self._intervals = intervals
         for duty, seconds in intervals.items():
-            self._scheduler.add_job(self._remind, "interval", [duty], id=duty, replace_existing=True, seconds=seconds)
+            self._scheduler.add_job(
+                self._remind, "interval", [duty], id=duty, replace_existing=True, seconds=seconds
+            )
             self._due.add(duty)
 
     def take(self, duty: str) -> bool:

@@ -24,7 +24,9 @@ class Cluster(Pool):
         except ImportError:
             raise ConfigError("daemon.scheduler: needs Dask; install nwcd[distributed]") from None
         try:
-            self._client: Any = distributed.Client(settings.scheduler, timeout=20, set_as_default=False)
+            self._client: Any = distributed.Client(
+                settings.scheduler, timeout=20, set_as_default=False
+            )
         except (OSError, ValueError) as error:
             raise ConfigError(f"daemon.scheduler: {error}; start it, or remove the key") from None
         super().__init__(settings, wake)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import queue
 import time
 from collections.abc import Callable
@@ -34,14 +35,14 @@ from nwcd.daemon._slots import Key, Ledger, Run
 from nwcd.jobs._contract import Result
 from nwcd.jobs._table._clouds import external_products
 
-import os
-
 _TICK_SECONDS, _SENDING_TICK_SECONDS = 0.25, 0.02
 _REPORT_SECONDS, _SWEEP_SECONDS = 15, 60
 
 
 class Daemon:
-    def __init__(self, layout: Layout, config: Config, config_file: Path, mode: Mode, exits: ExitStack) -> None:
+    def __init__(
+        self, layout: Layout, config: Config, config_file: Path, mode: Mode, exits: ExitStack
+    ) -> None:
         """``exits`` is given what must be closed."""
         self.layout, self.config, self.mode, self._config_file = layout, config, mode, config_file
         self.stop_reason, self.reload_asked, self.ready, self.finished = "", False, False, 0
@@ -60,12 +61,16 @@ class Daemon:
         exits.callback(self._monitor.close)
         settle = 0 if mode.once else config.daemon.settle_seconds
         self._inbox = Inbox(self._journal, self.log, _purpose(config), settle)
-        self._outbox = Outbox(config.daemon.dissemination, self._journal, self.log, patient=not mode.once)
+        self._outbox = Outbox(
+            config.daemon.dissemination, self._journal, self.log, patient=not mode.once
+        )
         exits.callback(self._outbox.close)
         self._retention = Retention(layout, self._inbox, self._ledger, self._journal, self.log)
         self._pool = self._make_pool()
         exits.callback(lambda: self._pool.close())
-        self.dispatcher = Dispatcher(config, layout, self._pool, self._inbox, self._ledger, self._journal, self.log)
+        self.dispatcher = Dispatcher(
+            config, layout, self._pool, self._inbox, self._ledger, self._journal, self.log
+        )
         self.dispatcher.on_result = self._take_result
         self._clockwork = Clockwork(self.wake)
         exits.callback(self._clockwork.close)
@@ -81,7 +86,15 @@ class Daemon:
 
     def run(self, show_progress: Callable[[int, int], None]) -> None:
         config = self.config
-        self.log(events.DAEMON_STARTING(version=__version__, root=str(self.layout.root), satellite=config.satellite, workers=self._pool.size, pid=os.getpid()))
+        self.log(
+            events.DAEMON_STARTING(
+                version=__version__,
+                root=str(self.layout.root),
+                satellite=config.satellite,
+                workers=self._pool.size,
+                pid=os.getpid(),
+            )
+        )
         clear_partial(self.layout, 3600)
         self.dispatcher.dispatch()
         self._intake.poll(config.daemon.rescan_seconds)
@@ -89,9 +102,14 @@ class Daemon:
             self._inbox.forget_absent()
         while not self.stop_reason:
             self._tick()
-            show_progress(self.finished, self.finished + len(self.dispatcher.runs) + len(self._planner.waiting))
+            show_progress(
+                self.finished,
+                self.finished + len(self.dispatcher.runs) + len(self._planner.waiting),
+            )
             with suppress(queue.Empty):
-                self._bell.get(timeout=_SENDING_TICK_SECONDS if self._outbox.sending else _TICK_SECONDS)
+                self._bell.get(
+                    timeout=_SENDING_TICK_SECONDS if self._outbox.sending else _TICK_SECONDS
+                )
                 while True:
                     self._bell.get_nowait()
         self._notifier.send("STOPPING=1")
@@ -118,7 +136,9 @@ class Daemon:
         self._outbox.tick()
         self._watch_over(journal_written=self._journal.commit())
         self._keep_house()
-        working = self._inbox.busy or self._planner.waiting or self.dispatcher.runs or len(self._outbox)
+        working = (
+            self._inbox.busy or self._planner.waiting or self.dispatcher.runs or len(self._outbox)
+        )
         if self.mode.once and self.ready and not working:
             self.stop_reason = "every slot present has been run"
         elif self.mode.once and self.dispatcher.disk_full:
@@ -141,11 +161,18 @@ class Daemon:
             if run.key.stream == "imager":
                 self._absences.arrived(run.key.slot)
                 self._absences.started(run.key.slot, self.config, self._planner.by_slot)
-                self.log(events.SLOT_STARTED(missing=list(run.missing) or None, resumed=resumed or None), **run.key.context)
+                self.log(
+                    events.SLOT_STARTED(missing=list(run.missing) or None, resumed=resumed or None),
+                    **run.key.context,
+                )
 
     def _spare_finished_slots(self) -> None:
         """After the journal's loss, the last status report still tells how far the daemon came."""
-        for key in [key for key in self._planner.waiting if key.stream == "imager" and key not in self._ledger.records]:
+        for key in [
+            key
+            for key in self._planner.waiting
+            if key.stream == "imager" and key not in self._ledger.records
+        ]:
             if key.row[2] <= self._finished_before.get(key.region, ""):
                 self._ledger.mark(key, "ok", "", {})
 
@@ -159,15 +186,22 @@ class Daemon:
             self._planner.nwp_expected = not result.conditions["stale_nwp"]
 
     def _finish_runs(self) -> None:
-        for run in sorted((run for run in self.dispatcher.runs if run.finished), key=lambda run: run.key):
+        for run in sorted(
+            (run for run in self.dispatcher.runs if run.finished), key=lambda run: run.key
+        ):
             key, summary = run.key, run.summary()
             self.dispatcher.runs.remove(run)
             self.finished += 1
-            self._ledger.mark(key, summary["status"], self._ledger.records[key].fingerprint, summary)
+            self._ledger.mark(
+                key, summary["status"], self._ledger.records[key].fingerprint, summary
+            )
             self._journal.commit()
             event = events.SLOT_FAILED if summary["status"] == "failed" else events.SLOT_DONE
             if run.layout == self.layout:
-                self.log((events.SOUNDER_DONE if key.stream == "sounder" else event)(**summary), **key.context)
+                self.log(
+                    (events.SOUNDER_DONE if key.stream == "sounder" else event)(**summary),
+                    **key.context,
+                )
             self._monitor.slot_ended(key, summary)
             if key.stream == "imager":
                 self.dispatcher.failures += summary["status"] == "failed"
@@ -177,7 +211,11 @@ class Daemon:
     def _judge_winds(self, key: Key, by_channel: dict[str, int] | None) -> None:
         if by_channel is not None:  # a cold start has none, and rightly
             count, least = sum(by_channel.values()), self.config.daemon.alarms.min_winds
-            self._alarms.set("few_winds", f"{count} winds at {key.row[2]}, fewer than {least}" * (count < least), key.region)
+            self._alarms.set(
+                "few_winds",
+                f"{count} winds at {key.row[2]}, fewer than {least}" * (count < least),
+                key.region,
+            )
 
     def _clear_work(self, key: Key) -> None:
         unfinished = (*self._planner.waiting, *(run.key for run in self.dispatcher.runs))
@@ -188,7 +226,10 @@ class Daemon:
 
     def _watch_over(self, *, journal_written: bool) -> None:
         limits, alarms = self.config.daemon.alarms, self._alarms
-        alarms.set("disk_full", self.dispatcher.disk_full or "the journal cannot be written" * (not journal_written))
+        alarms.set(
+            "disk_full",
+            self.dispatcher.disk_full or "the journal cannot be written" * (not journal_written),
+        )
         alarms.set("input_folder", self._intake.trouble)
         if self.mode.once:
             return
@@ -210,22 +251,38 @@ class Daemon:
             self._intake.refresh(settings.file_events)
         if not self.mode.once and self.ready and due("sweep"):
             try:
-                self._retention.sweep(self.config, self._planner, {run.key for run in self.dispatcher.runs})
+                self._retention.sweep(
+                    self.config, self._planner, {run.key for run in self.dispatcher.runs}
+                )
             except OSError as error:
                 self.log(events.HOUSEKEEPING_FAILED(task="retention", reason=str(error)))
         beat = self.ready and not self.mode.once and due("heartbeat")
         if beat or due("report") or self._monitor.changed:
             free = self._monitor.free_gb()
-            self._alarms.set("low_disk", f"{free:.2f} GB free" * (free < settings.alarms.min_free_gb))
-            report = self._monitor.publish(self.config, self._monitor.state(self.config, self.ready), self._load())
-            self._notifier.send(f"STATUS={report['state']}; newest slot {max(report['newest'].values(), default='none yet')}")
+            self._alarms.set(
+                "low_disk", f"{free:.2f} GB free" * (free < settings.alarms.min_free_gb)
+            )
+            report = self._monitor.publish(
+                self.config, self._monitor.state(self.config, self.ready), self._load()
+            )
+            self._notifier.send(
+                f"STATUS={report['state']}; newest slot {max(report['newest'].values(), default='none yet')}"
+            )
             if beat:
                 shown = {name: report[name] for name in events.HEARTBEAT.fields}
-                self.log(events.HEARTBEAT(**shown | {"alarms": [raised["alarm"] for raised in report["alarms"]]}))
+                self.log(
+                    events.HEARTBEAT(
+                        **shown | {"alarms": [raised["alarm"] for raised in report["alarms"]]}
+                    )
+                )
         self._lock.pulse(self._monitor.state(self.config, self.ready))
 
     def _load(self) -> dict[str, int]:
-        return {"waiting": len(self._planner.waiting), "running": len(self.dispatcher.runs), "unsent": len(self._outbox)}
+        return {
+            "waiting": len(self._planner.waiting),
+            "running": len(self.dispatcher.runs),
+            "unsent": len(self._outbox),
+        }
 
     def _adopt(self, config: Config) -> None:
         self.config = self.dispatcher.config = config
@@ -235,17 +292,31 @@ class Daemon:
         self._finished_before = dict(self._monitor.newest)
         self._alarms.keep_regions({region.id for region in config.regions})
         sweep = min(_SWEEP_SECONDS, settings.rescan_seconds * 2)
-        self._clockwork.set({"rescan": settings.rescan_seconds, "heartbeat": settings.heartbeat_seconds, "sweep": sweep, "report": _REPORT_SECONDS})
+        self._clockwork.set(
+            {
+                "rescan": settings.rescan_seconds,
+                "heartbeat": settings.heartbeat_seconds,
+                "sweep": sweep,
+                "report": _REPORT_SECONDS,
+            }
+        )
 
     def _reload(self) -> None:
         self.reload_asked = False
         self._notifier.reloading()
         try:
             config = load_config(self._config_file)
-            if (config.satellite, config.daemon.scheduler) != (self.config.satellite, self.config.daemon.scheduler):
+            if (config.satellite, config.daemon.scheduler) != (
+                self.config.satellite,
+                self.config.daemon.scheduler,
+            ):
                 raise ConfigError("`satellite` and `scheduler` change only with a restart", "E-163")
         except ConfigError as error:
-            self.log(events.CONFIG_REJECTED(file=str(self._config_file), reason=str(error), code=error.code))
+            self.log(
+                events.CONFIG_REJECTED(
+                    file=str(self._config_file), reason=str(error), code=error.code
+                )
+            )
         else:
             if _purpose(config) != _purpose(self.config):
                 self._intake.close()
@@ -273,4 +344,10 @@ def _pool_settings(config: Config) -> tuple[int | None, int | None]:
 def _purpose(config: Config) -> str:
     """Return all that the verdict on an input file depends on, besides the file."""
     external = config.clouds.source == "external" or bool(external_products(config))
-    return repr((config.satellite, external and str(config.clouds.directory), config.sounder.model_dump_json(include={"maps"})))
+    return repr(
+        (
+            config.satellite,
+            external and str(config.clouds.directory),
+            config.sounder.model_dump_json(include={"maps"}),
+        )
+    )

@@ -27,7 +27,14 @@ _DISK_PAUSE_SECONDS = 2, 60  # at first, and at most
 
 class Dispatcher:
     def __init__(
-        self, config: Config, layout: Layout, pool: Pool, inbox: Inbox, ledger: Ledger, journal: Journal, log: Log
+        self,
+        config: Config,
+        layout: Layout,
+        pool: Pool,
+        inbox: Inbox,
+        ledger: Ledger,
+        journal: Journal,
+        log: Log,
     ) -> None:
         self.config, self._layout, self.pool = config, layout, pool
         self._inbox, self._ledger, self._journal, self._log = inbox, ledger, journal, log
@@ -45,7 +52,13 @@ class Dispatcher:
                 continue
             if not lane.warm:
                 arguments = warm_ups(self.config), self.config, self._layout.tmp / "workers"
-                self._start(lane, f"{_WORKER}:warm_up", arguments, _WARM_UP_SECONDS, partial(self._warmed, lane))
+                self._start(
+                    lane,
+                    f"{_WORKER}:warm_up",
+                    arguments,
+                    _WARM_UP_SECONDS,
+                    partial(self._warmed, lane),
+                )
                 continue
             # A flood of files is inspected by one worker, unless the others have no job.
             chosen = self._next_job(lane.sounder)
@@ -54,15 +67,36 @@ class Dispatcher:
                 run, job = chosen
                 run.progress[job.name].state = "running"
                 limit = run.config.daemon.job_timeout_seconds
-                self._start(lane, job.function, (run.request(job),), limit, partial(self._job_ended, run, job))
+                self._start(
+                    lane,
+                    job.function,
+                    (run.request(job),),
+                    limit,
+                    partial(self._job_ended, run, job),
+                )
 
-    def _start(self, lane: Lane, function: str, arguments: tuple[object, ...], limit: float, then: Callable[[Outcome], None]) -> None:
-        self.pool.start(lane, Task(function, arguments, self._layout.tmp / f"workers/trace-{lane.number}", limit), then)
+    def _start(
+        self,
+        lane: Lane,
+        function: str,
+        arguments: tuple[object, ...],
+        limit: float,
+        then: Callable[[Outcome], None],
+    ) -> None:
+        self.pool.start(
+            lane,
+            Task(function, arguments, self._layout.tmp / f"workers/trace-{lane.number}", limit),
+            then,
+        )
 
     def _warmed(self, lane: Lane, outcome: Outcome) -> None:
         lane.warm = not outcome.killed
         if outcome.reason and lane.warm:  # the jobs will meet the same fault, and report it
-            self._log(events.HOUSEKEEPING_FAILED(task="loading the kernels", reason=outcome.traceback or outcome.reason))
+            self._log(
+                events.HOUSEKEEPING_FAILED(
+                    task="loading the kernels", reason=outcome.traceback or outcome.reason
+                )
+            )
 
     def _inspect(self, lane: Lane) -> bool:
         most = min(self._inbox.queued(lane.sounder) // (2 * self.pool.size) + 1, _LARGEST_BATCH)
@@ -75,7 +109,9 @@ class Dispatcher:
         if batch:
             arguments = [(entry.path, entry.kind) for entry in batch], self.config
             limit = self.config.daemon.inspection_timeout_seconds * (1 + size / 2e8)
-            self._start(lane, f"{_WORKER}:inspect_files", arguments, limit, partial(self._inspected, batch))
+            self._start(
+                lane, f"{_WORKER}:inspect_files", arguments, limit, partial(self._inspected, batch)
+            )
         return bool(batch)
 
     def _inspected(self, batch: list[Entry], outcome: Outcome) -> None:
@@ -102,10 +138,16 @@ class Dispatcher:
             earlier = [
                 other
                 for other in self.runs
-                if other.key[:2] == run.key[:2] and other.key < run.key and other.catching_up == run.catching_up
+                if other.key[:2] == run.key[:2]
+                and other.key < run.key
+                and other.catching_up == run.catching_up
             ]
             choices += [(run, job) for job in run.runnable(earlier)]
-        return min(choices, key=lambda pair: (pair[0].catching_up, pair[1].background, pair[0].key.slot), default=None)
+        return min(
+            choices,
+            key=lambda pair: (pair[0].catching_up, pair[1].background, pair[0].key.slot),
+            default=None,
+        )
 
     def _job_ended(self, run: Run, job: Job, outcome: Outcome) -> None:
         progress, context = run.progress[job.name], {**run.key.context, "job": job.name}
@@ -121,13 +163,23 @@ class Dispatcher:
                 self._reject(run, error.file, error.reason)
             progress.state = "skipped" if result.skipped else "done"
             names = [path.name for path in result.outputs]
-            progress.report = {"outputs": names, "figures": dict(result.figures), "degraded": result.degraded, "peak_mb": outcome.peak_mb}
+            progress.report = {
+                "outputs": names,
+                "figures": dict(result.figures),
+                "degraded": result.degraded,
+                "peak_mb": outcome.peak_mb,
+            }
             self.on_result(run, result)
             self._ledger.note_job(run, job.name)
             self._journal.commit()
             for note in result.notes:
                 self._log(note, **context)
-            done = events.JOB_DONE(seconds=outcome.seconds, files=names or None, skipped=result.skipped or None, memory_mb=outcome.peak_mb)
+            done = events.JOB_DONE(
+                seconds=outcome.seconds,
+                files=names or None,
+                skipped=result.skipped or None,
+                memory_mb=outcome.peak_mb,
+            )
             self._log(done, **context)
         run.skip_orphans()
 
@@ -136,14 +188,21 @@ class Dispatcher:
         progress.attempts += 1
         attempt, spent = progress.attempts, progress.attempts >= run.config.daemon.attempts
         # A worker that is killed from outside was not killed by the file that it was reading.
-        if (spent or not outcome.killed) and [path for path, why in outcome.culprits if self._reject(run, path, why)]:
+        if (spent or not outcome.killed) and [
+            path for path, why in outcome.culprits if self._reject(run, path, why)
+        ]:
             progress.attempts = 0
         elif spent or outcome.final:
             progress.state = "failed"
             self.failures += 1
         self._ledger.note_job(run, job.name)
         event = events.JOB_FAILED if progress.state == "failed" else events.JOB_RETRY
-        note = event(reason=outcome.reason, attempt=attempt, traceback=outcome.traceback, code=outcome.code or job.code or None)
+        note = event(
+            reason=outcome.reason,
+            attempt=attempt,
+            traceback=outcome.traceback,
+            code=outcome.code or job.code or None,
+        )
         self._log(note, **run.key.context, job=job.name, seconds=outcome.seconds)
 
     def _reject(self, run: Run, path: str, reason: str) -> bool:

@@ -34,7 +34,9 @@ class _Parcel:
 class Outbox:
     """With ``patient`` false, as in `run --once`, a failure is left for the next start."""
 
-    def __init__(self, settings: DisseminationSettings, journal: Journal, log: Log, *, patient: bool) -> None:
+    def __init__(
+        self, settings: DisseminationSettings, journal: Journal, log: Log, *, patient: bool
+    ) -> None:
         self._journal, self._log, self._patient = journal, log, patient
         self._waiting: dict[str, _Parcel] = {}
         self._sending: list[_Parcel] = []
@@ -43,12 +45,16 @@ class Outbox:
     def configure(self, settings: DisseminationSettings) -> None:
         """Take settings, and try again all that is unsent."""
         self._settings, sending = settings, {parcel.path for parcel in self._sending}
-        unsent = self._journal.read("SELECT path FROM outbox ORDER BY rowid") if settings.command else []
+        unsent = (
+            self._journal.read("SELECT path FROM outbox ORDER BY rowid") if settings.command else []
+        )
         self._waiting = {path: _Parcel(path) for (path,) in unsent if path not in sending}
 
     def add(self, paths: Iterable[Path]) -> None:
         for path in paths:
-            if self._settings.command and any(fnmatchcase(path.name, p) for p in self._settings.patterns):
+            if self._settings.command and any(
+                fnmatchcase(path.name, p) for p in self._settings.patterns
+            ):
                 self._journal.put("outbox", str(path))
                 self._waiting[str(path)] = _Parcel(str(path))
 
@@ -64,7 +70,11 @@ class Outbox:
         for parcel in list(self._sending):
             self._watch(parcel, now)
         for parcel in list(self._waiting.values()):
-            if len(self._sending) < _AT_ONCE and parcel.due <= now and all(p.path != parcel.path for p in self._sending):
+            if (
+                len(self._sending) < _AT_ONCE
+                and parcel.due <= now
+                and all(p.path != parcel.path for p in self._sending)
+            ):
                 self._send(self._waiting.pop(parcel.path), now)
 
     def close(self) -> None:
@@ -82,7 +92,11 @@ class Outbox:
         parcel.due, parcel.said = now + self._settings.timeout_seconds, b""
         try:
             parcel.process = subprocess.Popen(
-                words, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, start_new_session=True
+                words,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.PIPE,
+                start_new_session=True,
             )
         except OSError as error:
             self._failed(parcel, f"{words[0]}: {error.strerror}")
@@ -95,7 +109,9 @@ class Outbox:
         assert parcel.process and parcel.process.stderr
         status = parcel.process.poll()
         with suppress(BlockingIOError):
-            parcel.said = (parcel.said + os.read(parcel.process.stderr.fileno(), 1 << 16))[-_KEPT_ERROR_BYTES:]
+            parcel.said = (parcel.said + os.read(parcel.process.stderr.fileno(), 1 << 16))[
+                -_KEPT_ERROR_BYTES:
+            ]
         if status is None and now < parcel.due:
             return
         self._sending.remove(parcel)
@@ -105,16 +121,28 @@ class Outbox:
                 self._journal.write("DELETE FROM outbox WHERE path = ?", parcel.path)
             self._log(DISSEMINATED(file=parcel.path))
         else:
-            what = f"exit status {status}" if status else f"timed out after {self._settings.timeout_seconds:g} s"
-            self._failed(parcel, f"{what}: {parcel.said.decode(errors='replace').strip()}".removesuffix(": "))
+            what = (
+                f"exit status {status}"
+                if status
+                else f"timed out after {self._settings.timeout_seconds:g} s"
+            )
+            self._failed(
+                parcel, f"{what}: {parcel.said.decode(errors='replace').strip()}".removesuffix(": ")
+            )
 
     def _failed(self, parcel: _Parcel, reason: str) -> None:
         parcel.attempts, pause = parcel.attempts + 1, None
         if self._patient and parcel.attempts < self._settings.attempts:
-            pause = min(self._settings.retry_seconds * 2 ** (parcel.attempts - 1), _LONGEST_PAUSE_SECONDS)
+            pause = min(
+                self._settings.retry_seconds * 2 ** (parcel.attempts - 1), _LONGEST_PAUSE_SECONDS
+            )
             parcel.due = time.monotonic() + pause
             self._waiting.setdefault(parcel.path, parcel)
-        self._log(DISSEMINATION_FAILED(file=parcel.path, reason=reason, attempt=parcel.attempts, retry_seconds=pause))
+        self._log(
+            DISSEMINATION_FAILED(
+                file=parcel.path, reason=reason, attempt=parcel.attempts, retry_seconds=pause
+            )
+        )
 
 
 def _kill(parcel: _Parcel) -> None:

@@ -43,9 +43,16 @@ class Inbox:
         self._journal, self._log, self.settle_seconds = journal, log, settle_seconds
         self.entries: dict[str, Entry] = {}
         self.on_change: Callable[[Entry, bool], None] = lambda entry, usable: None
-        self.unknown: dict[Kind, Counter[float]] = {kind: Counter() for kind in ("satellite", "nwp", "product", "sounder")}
-        self._timers: list[tuple[float, int, Entry, str]] = []  # a file settles, or its doubt hardens
-        self._queues: dict[bool, list[Entry]] = {False: [], True: []}  # the imager's and the sounder's
+        self.unknown: dict[Kind, Counter[float]] = {
+            kind: Counter() for kind in ("satellite", "nwp", "product", "sounder")
+        }
+        self._timers: list[
+            tuple[float, int, Entry, str]
+        ] = []  # a file settles, or its doubt hardens
+        self._queues: dict[bool, list[Entry]] = {
+            False: [],
+            True: [],
+        }  # the imager's and the sounder's
         self._count = 0
         if journal.read("SELECT value FROM meta WHERE key = 'purpose'") != [(purpose,)]:
             self.start_afresh(purpose)
@@ -77,7 +84,11 @@ class Inbox:
                 entry.arrival = _from_json(path, kind, stored[3])
                 self.on_change(entry, True)
         elif not stat.S_ISREG(status.st_mode):
-            why = "it is a link that leads nowhere" if stat.S_ISLNK(status.st_mode) else "it is not a regular file"
+            why = (
+                "it is a link that leads nowhere"
+                if stat.S_ISLNK(status.st_mode)
+                else "it is not a regular file"
+            )
             self._after(entry, _PATIENCE, why)
         else:
             entry.pending = True
@@ -120,7 +131,10 @@ class Inbox:
         if isinstance(verdict, str):
             self._after(entry, _PATIENCE, verdict)  # its transfer may merely have paused
         elif entry.kind != "nwp" and verdict.start > datetime.now(UTC) + _FUTURE:
-            self.reject(entry.path, f"{_FUTURE_REASON}, {iso(verdict.start)}; or is this machine's clock wrong?")
+            self.reject(
+                entry.path,
+                f"{_FUTURE_REASON}, {iso(verdict.start)}; or is this machine's clock wrong?",
+            )
         else:
             entry.arrival = verdict
             self._store(entry)
@@ -152,7 +166,10 @@ class Inbox:
 
     def _after(self, entry: Entry, settlings: float, doubt: str) -> None:
         self._count += 1
-        heapq.heappush(self._timers, (entry.changed + settlings * self.settle_seconds, self._count, entry, doubt))
+        heapq.heappush(
+            self._timers,
+            (entry.changed + settlings * self.settle_seconds, self._count, entry, doubt),
+        )
 
     def _resolve(self, entry: Entry) -> None:
         if entry.pending:
@@ -164,12 +181,23 @@ class Inbox:
     def _store(self, entry: Entry) -> None:
         described = _to_json(entry.arrival) if entry.arrival else ""
         reason = entry.reason.encode(errors="replace").decode()
-        self._journal.put("files", os.fsencode(entry.path), entry.kind, *entry.signature, described, reason)
+        self._journal.put(
+            "files", os.fsencode(entry.path), entry.kind, *entry.signature, described, reason
+        )
 
 
 def _to_json(arrival: Arrival) -> str:
     times = [arrival.start.isoformat(), arrival.end.isoformat()]
-    return json.dumps([arrival.format, *times, arrival.satellite, arrival.sector, arrival.contents, arrival.detail])
+    return json.dumps(
+        [
+            arrival.format,
+            *times,
+            arrival.satellite,
+            arrival.sector,
+            arrival.contents,
+            arrival.detail,
+        ]
+    )
 
 
 def _from_json(path: str, kind: Kind, text: str) -> Arrival:

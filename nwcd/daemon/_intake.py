@@ -16,7 +16,9 @@ from nwcd.jobs._table._clouds import external_products
 
 
 class Intake:
-    def __init__(self, config: Config, layout: Layout, inbox: Inbox, log: Log, wake: Callable[[], None]) -> None:
+    def __init__(
+        self, config: Config, layout: Layout, inbox: Inbox, log: Log, wake: Callable[[], None]
+    ) -> None:
         self._inbox, self._log = inbox, log
         self._unwatched: set[Kind] = set()
         folders = layout.inputs(config.clouds.directory)

@@ -100,7 +100,9 @@ class Journal:
             return False
         if self._db:
             self._db.close()
-        aside = self.path.with_name(f"{self.path.name}.damaged-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}")
+        aside = self.path.with_name(
+            f"{self.path.name}.damaged-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}"
+        )
         with suppress(FileNotFoundError):
             self.path.replace(aside)
         Path(f"{self.path}-journal").unlink(missing_ok=True)

@@ -31,7 +31,11 @@ class RootLock:
     def pulse(self, state: str) -> None:
         """Overwrite the same bytes, which works on a full disk too."""
         with suppress(OSError):
-            os.pwrite(self._file, f"{os.getpid()} {time.monotonic():.1f} {state}".ljust(63).encode() + b"\n", 0)
+            os.pwrite(
+                self._file,
+                f"{os.getpid()} {time.monotonic():.1f} {state}".ljust(63).encode() + b"\n",
+                0,
+            )
 
     def release(self) -> None:
         os.close(self._file)

@@ -23,7 +23,9 @@ class Log:
         self._stamp = structlog.processors.TimeStamper(fmt="iso", utc=True)
         self._render: Any = structlog.processors.JSONRenderer(default=str)
         if sys.stdout.isatty():
-            self._render = structlog.dev.ConsoleRenderer(pad_event_to=18, sort_keys=False, repr_native_str=True)
+            self._render = structlog.dev.ConsoleRenderer(
+                pad_event_to=18, sort_keys=False, repr_native_str=True
+            )
 
     def __call__(self, note: Note, **context: Any) -> None:
         level = note.event.level
@@ -31,7 +33,11 @@ class Log:
         if _PRIORITIES[level] > _PRIORITIES[self.level]:
             return
         entry = dict(self._stamp(None, level, {})) | {"level": level, "event": note.event.name}
-        entry |= {key: _plain(value) for key, value in {**context, **note.fields}.items() if value is not None}
+        entry |= {
+            key: _plain(value)
+            for key, value in {**context, **note.fields}.items()
+            if value is not None
+        }
         prefix = f"<{_PRIORITIES[level]}>" if self._to_journal else ""
         with suppress(OSError):  # a full disk or a closed pipe must not stop the products
             sys.stdout.write(f"{prefix}{self._render(None, level, entry)}\n")

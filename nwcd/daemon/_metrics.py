@@ -12,7 +12,15 @@ from prometheus_client.registry import Collector
 
 from nwcd._events._daemon import ALARMS
 
-_COUNTED = ("slot_done", "slot_failed", "slot_missing", "job_failed", "job_retry", "input_rejected", "dissemination_failed")
+_COUNTED = (
+    "slot_done",
+    "slot_failed",
+    "slot_missing",
+    "job_failed",
+    "job_retry",
+    "input_rejected",
+    "dissemination_failed",
+)
 # Of each region's last slot: the metric, its meaning, the summary's field and a factor.
 _OF_SLOTS = (
     ("end_timestamp_seconds", "When it ended", "ended", 1),
@@ -50,12 +58,24 @@ class Metrics(Collector):
 
 
 def _families(report: dict[str, Any]) -> Iterator[Metric]:
-    yield GaugeMetricFamily("nwcd_report_timestamp_seconds", "When the main loop last reported", time.time())
-    yield GaugeMetricFamily("nwcd_healthy", "1 if `nwcd status` says healthy", report["state"] == "healthy")
-    yield GaugeMetricFamily("nwcd_slots_waiting", "Slots that have files and have not started", report["waiting"])
-    yield GaugeMetricFamily("nwcd_products_unsent", "Products in line for dissemination", report["unsent"])
-    yield GaugeMetricFamily("nwcd_disk_free_bytes", "Free space under the root", report["free_gb"] * 1e9)
-    yield GaugeMetricFamily("nwcd_memory_bytes", "Resident memory, workers included", report["memory_mb"] << 20)
+    yield GaugeMetricFamily(
+        "nwcd_report_timestamp_seconds", "When the main loop last reported", time.time()
+    )
+    yield GaugeMetricFamily(
+        "nwcd_healthy", "1 if `nwcd status` says healthy", report["state"] == "healthy"
+    )
+    yield GaugeMetricFamily(
+        "nwcd_slots_waiting", "Slots that have files and have not started", report["waiting"]
+    )
+    yield GaugeMetricFamily(
+        "nwcd_products_unsent", "Products in line for dissemination", report["unsent"]
+    )
+    yield GaugeMetricFamily(
+        "nwcd_disk_free_bytes", "Free space under the root", report["free_gb"] * 1e9
+    )
+    yield GaugeMetricFamily(
+        "nwcd_memory_bytes", "Resident memory, workers included", report["memory_mb"] << 20
+    )
     alarms = GaugeMetricFamily("nwcd_alarm", "1 while the alarm is raised", labels=["alarm"])
     for name in ALARMS:
         alarms.add_metric([name], any(raised["alarm"] == name for raised in report["alarms"]))
@@ -71,7 +91,11 @@ def _families(report: dict[str, Any]) -> Iterator[Metric]:
             if slot.get(field) is not None:
                 family.add_metric([region], slot[field] * factor)
         yield family
-    skill = GaugeMetricFamily("nwcd_forecast_error_ratio", "RMSE over that of persistence", labels=["region", "field", "lead"])
+    skill = GaugeMetricFamily(
+        "nwcd_forecast_error_ratio",
+        "RMSE over that of persistence",
+        labels=["region", "field", "lead"],
+    )
     for score in report["skill"]:
         if score["persistence"].get("rmse"):
             ratio = score["forecast"]["rmse"] / score["persistence"]["rmse"]

@@ -64,7 +64,9 @@ class Monitor:
         return "starting" if not ready else "healthy" if well else "degraded"
 
     def free_gb(self) -> float:
-        folders = (folder for folder in (self._layout.tmp, self._layout.export("EXIM")) if folder.exists())
+        folders = (
+            folder for folder in (self._layout.tmp, self._layout.export("EXIM")) if folder.exists()
+        )
         return min((shutil.disk_usage(folder).free for folder in folders), default=0) / 1e9
 
     def publish(self, config: Config, state: str, load: dict[str, int]) -> dict[str, Any]:
@@ -80,7 +82,10 @@ class Monitor:
             **load,
             "free_gb": round(self.free_gb(), 2),
             "memory_mb": _memory_mb(),
-            "alarms": [{"alarm": a, "region": r, "reason": why} for (a, r), why in self._alarms.active.items()],
+            "alarms": [
+                {"alarm": a, "region": r, "reason": why}
+                for (a, r), why in self._alarms.active.items()
+            ],
             "newest": self.newest,
             "recent": list(self._recent),
             "skill": [self._skill[key] for key in sorted(self._skill)],
@@ -91,7 +96,10 @@ class Monitor:
         try:
             write_text(folder / _health.FILE, json.dumps(report, indent=1))
             write_text(folder / "metrics.prom", self._metrics.update(report))
-            write_text(folder / "index.html", render_page(report, sorted(path.name for path in folder.glob("*.png"))))
+            write_text(
+                folder / "index.html",
+                render_page(report, sorted(path.name for path in folder.glob("*.png"))),
+            )
             self._metrics.serve(config.daemon.metrics_address, config.daemon.metrics_port)
         except OSError as error:
             trouble = error.strerror or str(error)

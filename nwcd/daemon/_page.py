@@ -23,24 +23,66 @@ img { max-width: min(100%, 46rem); margin: 0 1rem 1rem 0; vertical-align: top }
 def render_page(report: dict[str, Any], pictures: Sequence[str]) -> str:
     title, state = _text(f"nwcd {report['satellite']}"), _text(report["state"])
     slots = [
-        (s["slot"], s["region"] + " (sounder)" * (s["stream"] == "sounder"), s["status"], f"{s['latency_seconds']:.0f}",
-         f"{s['completeness']:.0%}", s["winds"], s["peak_memory_mb"], "; ".join([*(s["lacks"] or ()), *(s["failed_jobs"] or ())]))
+        (
+            s["slot"],
+            s["region"] + " (sounder)" * (s["stream"] == "sounder"),
+            s["status"],
+            f"{s['latency_seconds']:.0f}",
+            f"{s['completeness']:.0%}",
+            s["winds"],
+            s["peak_memory_mb"],
+            "; ".join([*(s["lacks"] or ()), *(s["failed_jobs"] or ())]),
+        )
         for s in reversed(report["recent"])
     ]
     skill = [
-        (s["region"], s["field"], s["lead"], *(_number(s[who].get(score)) for score in ("rmse", "csi") for who in ("forecast", "persistence")))
+        (
+            s["region"],
+            s["field"],
+            s["lead"],
+            *(
+                _number(s[who].get(score))
+                for score in ("rmse", "csi")
+                for who in ("forecast", "persistence")
+            ),
+        )
         for s in report["skill"]
     ]
     parts = [
         f'{_HEAD}<title>{title}</title></head><body><h1>{title}: <span class="{state}">{state}</span></h1>',
         f"<p>Written at {_text(report['updated'])}; if that is old, the daemon is down. {report['waiting']} slots waiting,"
         f" {report['running']} running, {report['free_gb']} GB free.</p>",
-        _table("Alarms", ("Alarm", "Region", "Reason"), [(a["alarm"], a["region"], a["reason"]) for a in report["alarms"]]),
+        _table(
+            "Alarms",
+            ("Alarm", "Region", "Reason"),
+            [(a["alarm"], a["region"], a["reason"]) for a in report["alarms"]],
+        ),
         "<h2>Latest pictures</h2>" * bool(pictures),
         *(f'<img src="{quote(name)}" alt="{_text(name)}">' for name in pictures),
-        _table("Recent slots", ("Slot", "Region", "Status", "Latency (s)", "Complete", "Winds", "Memory (MB)", "Lacks"), slots),
-        _table("Latest skill", ("Region", "Field", "Lead (min)", "RMSE", "of persistence", "CSI", "of persistence"), skill),
-        _table("Rejected files", ("File", "Reason"), [(r["file"], r["reason"]) for r in reversed(report["rejected"])]),
+        _table(
+            "Recent slots",
+            (
+                "Slot",
+                "Region",
+                "Status",
+                "Latency (s)",
+                "Complete",
+                "Winds",
+                "Memory (MB)",
+                "Lacks",
+            ),
+            slots,
+        ),
+        _table(
+            "Latest skill",
+            ("Region", "Field", "Lead (min)", "RMSE", "of persistence", "CSI", "of persistence"),
+            skill,
+        ),
+        _table(
+            "Rejected files",
+            ("File", "Reason"),
+            [(r["file"], r["reason"]) for r in reversed(report["rejected"])],
+        ),
         "</body></html>\n",
     ]
     return "\n".join(filter(None, parts))

@@ -43,7 +43,9 @@ class _Waiting:
 
 
 class Planner:
-    def __init__(self, config: Config, layout: Layout, mode: Mode, inbox: Inbox, ledger: Ledger, log: Log) -> None:
+    def __init__(
+        self, config: Config, layout: Layout, mode: Mode, inbox: Inbox, ledger: Ledger, log: Log
+    ) -> None:
         self.config, self._layout, self._mode = config, layout, mode
         self._inbox, self._ledger, self._log = inbox, ledger, log
         self.waiting: dict[Key, _Waiting] = {}
@@ -70,14 +72,21 @@ class Planner:
             self.ready[region.id] = len(ready)
             if not self._mode.once and len(ready) > self.config.daemon.catch_up_slots:
                 self._skip_ahead(region.id, ready)
-            room = Counter(run.catching_up for run in active if run.key[:2] == ("imager", region.id))
+            room = Counter(
+                run.catching_up for run in active if run.key[:2] == ("imager", region.id)
+            )
             for key in ready:
-                if room[old := self._is_old(key)] < _SLOTS_AT_ONCE and (start := self._slot_run(key, region)):
+                if room[old := self._is_old(key)] < _SLOTS_AT_ONCE and (
+                    start := self._slot_run(key, region)
+                ):
                     room[old] += 1
                     self.ready[region.id] -= 1
                     yield start
         if not any(key.stream == "sounder" for key in running):
-            for key in sorted((key for key in self.waiting if key.stream == "sounder"), reverse=not self._mode.once):
+            for key in sorted(
+                (key for key in self.waiting if key.stream == "sounder"),
+                reverse=not self._mode.once,
+            ):
                 if start := self._window_run(key, now):
                     yield start
                     break
@@ -88,8 +97,15 @@ class Planner:
         if arrival is None or entry.kind == "nwp":
             return []
         if entry.kind == "sounder":
-            return [Key("sounder", r.id, window) for r in regions for window in windows_of(arrival, self.config, r)]
-        return [Key("imager", r.id, slot_of(arrival.start, self.config.cadence_minutes)) for r in regions]
+            return [
+                Key("sounder", r.id, window)
+                for r in regions
+                for window in windows_of(arrival, self.config, r)
+            ]
+        return [
+            Key("imager", r.id, slot_of(arrival.start, self.config.cadence_minutes))
+            for r in regions
+        ]
 
     def _on_change(self, entry: Entry, usable: bool) -> None:
         assert entry.arrival
@@ -147,17 +163,26 @@ class Planner:
         waiting.scan = choose_scan(files, self.config, +self._sectors)
         products = {name for file in files if file.kind == "product" for name in file.contents}
         waiting.lacks = missing(waiting.scan, self.config, region) if waiting.scan else []
-        waiting.lacks += [f"external {name}" for name in external_products(self.config) if name not in products]
+        waiting.lacks += [
+            f"external {name}" for name in external_products(self.config) if name not in products
+        ]
 
     def _due(self, key: Key, waiting: _Waiting, now: float) -> bool:
         unknown = self._inbox.unknown
         if self._mode.once:
             return not (unknown["satellite"] or unknown["nwp"] or unknown["product"])
         # Files that came with this slot's and are not yet inspected may be of an earlier slot.
-        if any(waiting.first - _TOGETHER_SECONDS <= seen <= waiting.last for seen in (*unknown["satellite"], *unknown["product"])):
+        if any(
+            waiting.first - _TOGETHER_SECONDS <= seen <= waiting.last
+            for seen in (*unknown["satellite"], *unknown["product"])
+        ):
             return False
         record = self._ledger.records.get(key)
-        if waiting.lacks and now < waiting.first + self.config.slot_timeout_seconds and not (record and record.state == "running"):
+        if (
+            waiting.lacks
+            and now < waiting.first + self.config.slot_timeout_seconds
+            and not (record and record.state == "running")
+        ):
             return False
         if now > waiting.last + self.config.daemon.nwp_wait_seconds:
             return True
@@ -174,7 +199,9 @@ class Planner:
         if len(newer) > self.config.daemon.catch_up_slots:
             # Winds need the slot before, so a few go together.
             self._horizon[region] = newer[-min(self.config.hrw.gap + 1, len(newer))]
-            self._log(CATCHING_UP(waiting=len(ready), region=region, slot=iso(self._horizon[region])))
+            self._log(
+                CATCHING_UP(waiting=len(ready), region=region, slot=iso(self._horizon[region]))
+            )
 
     def _is_old(self, key: Key) -> bool:
         return key.slot < self._horizon.get(key.region, key.slot)
@@ -189,8 +216,19 @@ class Planner:
         if span and key.slot < span[0]:  # only to give the first wanted slot its tracers
             layout = replace(layout, exports=f"{layout.scratch}/export")
         arrived = max(self._inbox.entries[str(file.path)].changed for file in files)
-        run = Run(key, self.config, layout, region, (*files, *self._nwp_for(key).files), slot_jobs(self.config), arrived)
-        run.completeness, run.missing = completeness(waiting.scan, self.config, region), waiting.lacks or ()
+        run = Run(
+            key,
+            self.config,
+            layout,
+            region,
+            (*files, *self._nwp_for(key).files),
+            slot_jobs(self.config),
+            arrived,
+        )
+        run.completeness, run.missing = (
+            completeness(waiting.scan, self.config, region),
+            waiting.lacks or (),
+        )
         run.catching_up = self._is_old(key)
         return run, fingerprint
 
@@ -202,19 +240,39 @@ class Planner:
             return None
         del self.waiting[key]
         files, record = _arrivals(self.by_window.get(key, ())), self._ledger.records.get(key)
-        if not files or (record and record.state != "running" and record.fingerprint == self._fingerprint(files)):
+        if not files or (
+            record and record.state != "running" and record.fingerprint == self._fingerprint(files)
+        ):
             return None
         middle = key._replace(slot=key.slot + self.config.sounder.window / 2)
         nearest = min(self.by_slot, key=lambda slot: abs(slot - key.slot), default=None)
-        scan = choose_scan(_arrivals(self.by_slot[nearest]), self.config, +self._sectors) if nearest else ()
+        scan = (
+            choose_scan(_arrivals(self.by_slot[nearest]), self.config, +self._sectors)
+            if nearest
+            else ()
+        )
         inputs = (*files, *scan, *self._nwp_for(middle).files)
-        run = Run(key, self.config, self._layout, self._regions[key.region], inputs, sounder_jobs(self.config), waiting.last)
+        run = Run(
+            key,
+            self.config,
+            self._layout,
+            self._regions[key.region],
+            inputs,
+            sounder_jobs(self.config),
+            waiting.last,
+        )
         return run, self._fingerprint(files)
 
     def _fingerprint(self, files: Iterable[Arrival]) -> str:
-        signatures = sorted((file.path.name, self._inbox.entries[str(file.path)].signature) for file in files)
-        return hashlib.sha256(repr((self._settings, signatures)).encode(errors="replace")).hexdigest()[:16]
+        signatures = sorted(
+            (file.path.name, self._inbox.entries[str(file.path)].signature) for file in files
+        )
+        return hashlib.sha256(
+            repr((self._settings, signatures)).encode(errors="replace")
+        ).hexdigest()[:16]
 
 
 def _arrivals(entries: Iterable[Entry]) -> list[Arrival]:
-    return [entry.arrival for entry in sorted(entries, key=lambda entry: entry.path) if entry.arrival]
+    return [
+        entry.arrival for entry in sorted(entries, key=lambda entry: entry.path) if entry.arrival
+    ]

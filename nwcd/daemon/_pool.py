@@ -45,7 +45,10 @@ class Pool:
         self._wake, self._threads = wake, settings.threads or cores()
         self._busy = _SPAWN.RawValue("i", 0)
         count = settings.workers or self._default_size()
-        self.lanes = [*(Lane(number) for number in range(count)), Lane(count, sounder=True, warm=True)]
+        self.lanes = [
+            *(Lane(number) for number in range(count)),
+            Lane(count, sounder=True, warm=True),
+        ]
         # NumPy's own threads would fight the kernels' for the cores.
         for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
             os.environ.setdefault(name, "1")
@@ -59,7 +62,12 @@ class Pool:
         return not any(lane.task for lane in self.lanes)
 
     def start(self, lane: Lane, task: Task, then: Callable[[Outcome], None]) -> None:
-        lane.task, lane.then, lane.started, lane.tasks = task, then, time.monotonic(), lane.tasks + 1
+        lane.task, lane.then, lane.started, lane.tasks = (
+            task,
+            then,
+            time.monotonic(),
+            lane.tasks + 1,
+        )
         self._count()
         try:
             lane.future = self._submit(lane, task)
@@ -75,7 +83,11 @@ class Pool:
             if task and then and (lane.future.done() or seconds > self._deadline(task)):
                 try:
                     outcome = lane.future.result(0)
-                    spent = lane.tasks > _TASKS_PER_LIFE or outcome.resident_mb > _GROWTH_MB or outcome.code == "E-152"
+                    spent = (
+                        lane.tasks > _TASKS_PER_LIFE
+                        or outcome.resident_mb > _GROWTH_MB
+                        or outcome.code == "E-152"
+                    )
                 except Exception as error:
                     outcome, spent = replace(self._death(task, error), seconds=seconds), True
                 if spent:
@@ -101,7 +113,9 @@ class Pool:
     def _submit(self, lane: Lane, task: Task) -> Any:
         if lane.processes is None or not lane.processes.active:
             setup = os.getpid(), 1 if lane.sounder else self._threads, self._busy, 10 * lane.sounder
-            lane.processes = pebble.ProcessPool(1, initializer=prepare, initargs=setup, context=_SPAWN)  # type: ignore[arg-type]
+            lane.processes = pebble.ProcessPool(
+                1, initializer=prepare, initargs=setup, context=_SPAWN
+            )  # type: ignore[arg-type]
         return lane.processes.schedule(perform, [task], timeout=task.timeout_seconds)
 
     def _retire(self, lane: Lane) -> threading.Thread | None:

@@ -39,42 +39,76 @@ def clear_work(layout: Layout, config: Config, region: str, needed_by: Iterable[
         if stale(folder.name):
             shutil.rmtree(folder, ignore_errors=True)
     for path in layout.hrw_state.iterdir():
-        if (named := _STATE.fullmatch(path.name)) and named["region"] == region and stale(named["slot"]):
+        if (
+            (named := _STATE.fullmatch(path.name))
+            and named["region"] == region
+            and stale(named["slot"])
+        ):
             path.unlink(missing_ok=True)
 
 
 def clear_partial(layout: Layout, age_seconds: float) -> None:
     """Delete what a killed writer left under its hidden name."""
-    for folder in (layout.hrw_state, layout.cache, layout.status, *map(layout.export, EXPORT_FOLDERS)):
+    for folder in (
+        layout.hrw_state,
+        layout.cache,
+        layout.status,
+        *map(layout.export, EXPORT_FOLDERS),
+    ):
         for path in folder.glob(PARTIAL_GLOB):
             with suppress(OSError):
                 writer = int(path.suffixes[-2][1:].partition("-")[0])
-                if time.time() - path.stat().st_mtime > age_seconds or not Path(f"/proc/{writer}").exists():
+                if (
+                    time.time() - path.stat().st_mtime > age_seconds
+                    or not Path(f"/proc/{writer}").exists()
+                ):
                     path.unlink()
 
 
 class Retention:
-    def __init__(self, layout: Layout, inbox: Inbox, ledger: Ledger, journal: Journal, log: Log) -> None:
-        self._layout, self._inbox, self._ledger, self._journal, self._log = layout, inbox, ledger, journal, log
+    def __init__(
+        self, layout: Layout, inbox: Inbox, ledger: Ledger, journal: Journal, log: Log
+    ) -> None:
+        self._layout, self._inbox, self._ledger, self._journal, self._log = (
+            layout,
+            inbox,
+            ledger,
+            journal,
+            log,
+        )
         self.clock_gain = 0.0  # a jump forward must not age every file at once
 
     def sweep(self, config: Config, planner: Planner, active: set[Key]) -> None:
         settings, now = config.daemon.retention, time.time() - max(self.clock_gain, 0)
         clear_partial(self._layout, _ABANDONED_SECONDS)
-        unsent = {path for (path,) in self._journal.read("SELECT path FROM outbox")} if config.daemon.dissemination.command else set()
+        unsent = (
+            {path for (path,) in self._journal.read("SELECT path FROM outbox")}
+            if config.daemon.dissemination.command
+            else set()
+        )
         products = sorted(self._products())
         expired = now - 3600 * settings.products_hours
-        self._delete("products", "age", (path for written, path in products if written < expired and path not in unsent))
+        self._delete(
+            "products",
+            "age",
+            (path for written, path in products if written < expired and path not in unsent),
+        )
         self._delete("products", "space", self._while_short(products, now, settings.min_free_gb))
         if settings.inputs_hours is not None:
             before = time.monotonic() - 3600 * settings.inputs_hours
             unfinished = active | set(planner.waiting)
             old = [e for e in self._inbox.entries.values() if e.changed < before]
-            self._delete("inputs", "age", [e.path for e in old if self._used(e, config, planner, unfinished)])
+            self._delete(
+                "inputs", "age", [e.path for e in old if self._used(e, config, planner, unfinished)]
+            )
         self._sweep_scratch(now, max(3600 * settings.products_hours, _CACHE_SECONDS), bool(active))
         for key, record in list(self._ledger.records.items()):
             if record.changed < now - 86400 * settings.journal_days and key not in active:
-                has_files = key in planner.by_window if key.stream == "sounder" else key.slot in planner.by_slot
+                has_files = (
+                    key in planner.by_window
+                    if key.stream == "sounder"
+                    else key.slot in planner.by_slot
+                )
                 self._ledger.forget(key, jobs_only=has_files)
 
     def _products(self) -> Iterator[tuple[float, str]]:
@@ -84,29 +118,45 @@ class Retention:
                     if entry.name.startswith("S_NWC_") and entry.is_file(follow_symlinks=False):
                         yield entry.stat().st_mtime, entry.path
 
-    def _while_short(self, products: list[tuple[float, str]], now: float, least_gb: float) -> Iterator[str]:
+    def _while_short(
+        self, products: list[tuple[float, str]], now: float, least_gb: float
+    ) -> Iterator[str]:
         for written, path in products:
-            if written > now - _SPARED_SECONDS or shutil.disk_usage(Path(path).parent).free >= least_gb * 1e9:
+            if (
+                written > now - _SPARED_SECONDS
+                or shutil.disk_usage(Path(path).parent).free >= least_gb * 1e9
+            ):
                 return
             yield path
 
     def _used(self, entry: Entry, config: Config, planner: Planner, unfinished: set[Key]) -> bool:
         """Say whether no slot can need a file any more. A rejected one is left for the operator."""
         path, ended = Path(entry.path), self._ledger.records
-        if entry.arrival is None or any(p.is_symlink() for p in path.parents[: self._depth(path, config)]):
+        if entry.arrival is None or any(
+            p.is_symlink() for p in path.parents[: self._depth(path, config)]
+        ):
             return False
         if entry.kind != "nwp":
-            return all(key in ended and key not in unfinished and ended[key].state != "failed" for key in planner.keys_of(entry))
+            return all(
+                key in ended and key not in unfinished and ended[key].state != "failed"
+                for key in planner.keys_of(entry)
+            )
         steps = entry.arrival.detail["steps"]
         if steps and all(step["terrain"] and not step["nodes"] for step in steps):
             return False  # a file of constant fields serves every run
-        slots = [key.slot for key in unfinished] or [max((key.slot for key in ended), default=datetime.min.replace(tzinfo=UTC))]
-        return entry.arrival.end + timedelta(hours=max(config.nwp.max_step_hours, config.nwp.max_offset_hours)) < min(slots)
+        slots = [key.slot for key in unfinished] or [
+            max((key.slot for key in ended), default=datetime.min.replace(tzinfo=UTC))
+        ]
+        return entry.arrival.end + timedelta(
+            hours=max(config.nwp.max_step_hours, config.nwp.max_offset_hours)
+        ) < min(slots)
 
     def _depth(self, path: Path, config: Config) -> int:
         """Return how many subfolders deep an input lies."""
         roots = self._layout.inputs(config.clouds.directory).values()
-        return min(len(path.relative_to(root).parts) - 1 for root in roots if path.is_relative_to(root))
+        return min(
+            len(path.relative_to(root).parts) - 1 for root in roots if path.is_relative_to(root)
+        )
 
     def _sweep_scratch(self, now: float, longest: float, busy: bool) -> None:
         """Delete what no slot has touched for long, such as a dropped region's files."""

@@ -28,7 +28,12 @@ def run_daemon(layout: Layout, config: Config, config_file: Path, *, once: bool 
 
 
 def run_again(
-    layout: Layout, config: Config, config_file: Path, span: tuple[datetime, datetime], *, disseminate: bool
+    layout: Layout,
+    config: Config,
+    config_file: Path,
+    span: tuple[datetime, datetime],
+    *,
+    disseminate: bool,
 ) -> int:
     """Run slots again with a journal and state of their own. Return the exit status."""
     layout = replace(layout, scratch=f"tmp/reprocess-{os.getpid()}")
@@ -41,7 +46,9 @@ def run_again(
     finally:
         shutil.rmtree(layout.tmp, ignore_errors=True)
     if not daemon.finished and not daemon.stop_reason.startswith("SIG"):
-        raise ConfigError(f"--from, --to: {layout.satellite_input} has no slot from {iso(span[0])} to {iso(span[1])}")
+        raise ConfigError(
+            f"--from, --to: {layout.satellite_input} has no slot from {iso(span[0])} to {iso(span[1])}"
+        )
     return int(daemon.dispatcher.failures > 0)
 
 
@@ -65,14 +72,24 @@ def _run(layout: Layout, config: Config, config_file: Path, mode: Mode) -> Daemo
         daemon = Daemon(layout, config, config_file, mode, exits)
         for early in received:
             handle(early)
-        daemon.run(_progress_bar(exits) if mode.once and sys.stdout.isatty() else lambda done, total: None)
+        daemon.run(
+            _progress_bar(exits) if mode.once and sys.stdout.isatty() else lambda done, total: None
+        )
     return daemon
 
 
 def _progress_bar(exits: ExitStack) -> Callable[[int, int], None]:
-    from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn, BarColumn
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
-    bar = exits.enter_context(Progress("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), transient=True))
+    bar = exits.enter_context(
+        Progress(
+            "{task.description}",
+            BarColumn(),
+            MofNCompleteColumn(),
+            TimeElapsedColumn(),
+            transient=True,
+        )
+    )
     task = bar.add_task("Starting (kernels compile once, after an install)", total=None)
 
     def show(done: int, total: int) -> None:

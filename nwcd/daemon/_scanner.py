@@ -18,7 +18,18 @@ from typing import Any
 from watchdog import events
 from watchdog.observers import Observer
 
-_IN_PROGRESS = (".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", ".download", ".inprogress", ".lock", "~")
+_IN_PROGRESS = (
+    ".tmp",
+    ".temp",
+    ".part",
+    ".partial",
+    ".filepart",
+    ".crdownload",
+    ".download",
+    ".inprogress",
+    ".lock",
+    "~",
+)
 _STATS_PER_SECOND = 1000
 _LIVELY_FILES, _LIVELY_SECONDS = 500, 120
 _DEEPEST = 8
@@ -61,7 +72,9 @@ class Scanner(events.FileSystemEventHandler):
                 yield from self._list(path, now)
         if self.trouble:  # an absent mount does not mean that its files were deleted
             return
-        self._credit += (now - self._last_poll) * min(len(self._files) / rescan_seconds, _STATS_PER_SECOND)
+        self._credit += (now - self._last_poll) * min(
+            len(self._files) / rescan_seconds, _STATS_PER_SECOND
+        )
         count, self._last_poll = int(min(self._credit, _STATS_PER_SECOND)), now
         self._credit %= 1
         self._turn = self._turn or list(self._files)
@@ -79,11 +92,17 @@ class Scanner(events.FileSystemEventHandler):
     def watch(self) -> None:
         """Ask for file events, again if the folder has been replaced. Raises OSError."""
         inode = self.root.stat().st_ino
-        if self._observer and inode == self._watched and all(e.is_alive() for e in self._observer.emitters):
+        if (
+            self._observer
+            and inode == self._watched
+            and all(e.is_alive() for e in self._observer.emitters)
+        ):
             return
         self.close()
         observer = Observer()
-        observer.schedule(self, str(self.root), recursive=True, event_filter=[*_CHANGES, events.DirCreatedEvent])
+        observer.schedule(
+            self, str(self.root), recursive=True, event_filter=[*_CHANGES, events.DirCreatedEvent]
+        )
         observer.start()
         self._observer, self._watched = observer, inode
 
@@ -114,7 +133,9 @@ class Scanner(events.FileSystemEventHandler):
                 self.trouble = f"{path}: {error.strerror}"
             return
         self.trouble = self.trouble if folder.depth else ""
-        folder.again_at = now + 1.1 if stamp != folder.stamp and time.time() - status.st_mtime < 2 else 0
+        folder.again_at = (
+            now + 1.1 if stamp != folder.stamp and time.time() - status.st_mtime < 2 else 0
+        )
         before, folder.names, folder.stamp = folder.names, names, stamp
         folder.not_before = now + min(5 * (time.monotonic() - now), 0.5)
         for name in before - names:
@@ -136,7 +157,9 @@ class Scanner(events.FileSystemEventHandler):
                 return
         if stat.S_ISDIR(status.st_mode):
             real, parent = Path(path).resolve(), Path(path).parent.resolve()
-            circular = parent.is_relative_to(real) or (os.path.islink(path) and real.is_relative_to(self.root.resolve()))
+            circular = parent.is_relative_to(real) or (
+                os.path.islink(path) and real.is_relative_to(self.root.resolve())
+            )
             if 0 < depth <= _DEEPEST and not circular:
                 self._folders[path] = _Folder(depth)
                 yield from self._list(path, time.monotonic())

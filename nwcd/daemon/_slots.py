@@ -93,13 +93,26 @@ class Run:
 
     def summary(self) -> dict[str, Any]:
         reports = [progress.report for progress in self.progress.values()]
-        figures = {name: value for report in reports for name, value in report.get("figures", {}).items()}
+        figures = {
+            name: value for report in reports for name, value in report.get("figures", {}).items()
+        }
         failed = [name for name, progress in self.progress.items() if progress.state == "failed"]
-        lacks = [*(f"missing {lack}" for lack in self.missing), *(lack for r in reports for lack in r.get("degraded", ()))]
+        lacks = [
+            *(f"missing {lack}" for lack in self.missing),
+            *(lack for r in reports for lack in r.get("degraded", ())),
+        ]
         files = sum(len(report.get("outputs", ())) for report in reports)
-        seen = any(p.state == "done" for name, p in self.progress.items() if name.startswith(("SAT-", "sSHAI")))
+        seen = any(
+            p.state == "done"
+            for name, p in self.progress.items()
+            if name.startswith(("SAT-", "sSHAI"))
+        )
         useless = not seen and (failed or self.key.stream == "imager")
-        channels = {name.removeprefix("winds_"): n for name, n in figures.items() if name.startswith("winds_")}
+        channels = {
+            name.removeprefix("winds_"): n
+            for name, n in figures.items()
+            if name.startswith("winds_")
+        }
         return {
             "status": "failed" if useless else "degraded" if failed or lacks else "ok",
             "lacks": list(dict.fromkeys(lacks)) or None,
@@ -127,7 +140,9 @@ class Ledger:
         self._journal = journal
         self.records = {
             Key(stream, region, datetime.fromisoformat(slot)): Record(*rest)
-            for stream, region, slot, *rest in journal.read("SELECT stream, region, slot, state, fingerprint, changed FROM slots")
+            for stream, region, slot, *rest in journal.read(
+                "SELECT stream, region, slot, state, fingerprint, changed FROM slots"
+            )
         }
 
     def begin(self, run: Run, fingerprint: str) -> bool:
@@ -147,7 +162,9 @@ class Ledger:
 
     def note_job(self, run: Run, name: str) -> None:
         job = run.progress[name]
-        self._journal.put("jobs", *run.key.row, name, job.state, job.attempts, job.seconds, json.dumps(job.report))
+        self._journal.put(
+            "jobs", *run.key.row, name, job.state, job.attempts, job.seconds, json.dumps(job.report)
+        )
 
     def mark(self, key: Key, state: str, fingerprint: str, summary: dict[str, Any]) -> None:
         self.records[key] = record = Record(state, fingerprint, time.time())
@@ -156,7 +173,10 @@ class Ledger:
     def recent(self, count: int) -> list[dict[str, Any]]:
         query = "SELECT stream, region, slot, summary FROM slots WHERE summary != '{}' ORDER BY changed DESC LIMIT ?"
         rows = self._journal.read(query, count)
-        return [{"stream": s, "region": r, "slot": t, **json.loads(text)} for s, r, t, text in reversed(rows)]
+        return [
+            {"stream": s, "region": r, "slot": t, **json.loads(text)}
+            for s, r, t, text in reversed(rows)
+        ]
 
     def forget(self, key: Key, *, jobs_only: bool) -> None:
         self._journal.write(f"DELETE FROM jobs {_WHERE}", *key.row)

@@ -82,7 +82,9 @@ def perform(task: Task) -> Outcome:
     except Exception as error:
         found = _explain(error, task.trace.parent)
     seconds = time.perf_counter() - start
-    return Outcome(**found, seconds=seconds, peak_mb=_memory_mb("VmHWM"), resident_mb=_memory_mb("VmRSS"))
+    return Outcome(
+        **found, seconds=seconds, peak_mb=_memory_mb("VmHWM"), resident_mb=_memory_mb("VmRSS")
+    )
 
 
 def inspect_files(files: Sequence[tuple[str, Kind]], config: Config) -> list[Arrival | str]:
@@ -119,7 +121,9 @@ def _resolve(name: str) -> Any:
 def _explain(error: Exception, folder: Path) -> dict[str, Any]:
     causes = list(_causes(error))
     # The netCDF library hides the system's error, so any failed write on a full disk counts.
-    no_room = any(isinstance(c, OSError) and c.errno in (errno.ENOSPC, errno.EDQUOT) for c in causes)
+    no_room = any(
+        isinstance(c, OSError) and c.errno in (errno.ENOSPC, errno.EDQUOT) for c in causes
+    )
     with suppress(OSError):
         failed_write = any(isinstance(cause, OSError | RuntimeError) for cause in causes)
         no_room |= failed_write and shutil.disk_usage(folder).free < _NEARLY_FULL_BYTES

@@ -20,7 +20,13 @@ Layer = tuple[float, float]  # hPa
 
 
 def amv_steps(
-    winds: Winds, quality: Array, grid: Grid, interval_s: float, leads: Sequence[float], layers: Sequence[Layer], tops_pa: Array | None
+    winds: Winds,
+    quality: Array,
+    grid: Grid,
+    interval_s: float,
+    leads: Sequence[float],
+    layers: Sequence[Layer],
+    tops_pa: Array | None,
 ) -> tuple[list[Step], Array] | None:
     """Return a step for each lead, in intervals, and the distance to the nearest wind.
 
@@ -30,8 +36,14 @@ def amv_steps(
     for top, bottom in layers or [(0, np.inf)]:
         own = (winds.pressure_pa >= 100 * top) & (winds.pressure_pa <= 100 * bottom)
         if own.any():
-            gridded = grid_vectors(_increments(winds.take(own), quality[own], grid, interval_s), grid.shape)
-            fit = -gridded.remoteness if tops_pa is None else np.where((tops_pa >= 100 * top) & (tops_pa <= 100 * bottom), 1, -np.inf)
+            gridded = grid_vectors(
+                _increments(winds.take(own), quality[own], grid, interval_s), grid.shape
+            )
+            fit = (
+                -gridded.remoteness
+                if tops_pa is None
+                else np.where((tops_pa >= 100 * top) & (tops_pa <= 100 * bottom), 1, -np.inf)
+            )
             fields.append((_in_pixels(gridded.motion, grid), gridded.nearest, fit))
     if not fields:
         return None
@@ -43,12 +55,19 @@ def amv_steps(
     # Each layer keeps to its own flow all the way, so that levels never mix.
     by_layer = [list(trajectories(field[0], leads)) for field in fields]
     withheld = np.where(np.isfinite(np.maximum(fit, other_fit)), np.float32(0), np.float32(np.nan))
-    shifts = (np.where(second, lower, upper) + withheld for upper, lower in zip(by_layer[0], by_layer[-1], strict=True))
-    return [Step(np.zeros((2, 1, 1), np.float32), 1, shift, fills_gaps=False) for shift in shifts], nearest
+    shifts = (
+        np.where(second, lower, upper) + withheld
+        for upper, lower in zip(by_layer[0], by_layer[-1], strict=True)
+    )
+    return [
+        Step(np.zeros((2, 1, 1), np.float32), 1, shift, fills_gaps=False) for shift in shifts
+    ], nearest
 
 
 def steps_along(motion: Array, leads: Sequence[float]) -> Iterator[Step]:
-    for backward, forward in zip(trajectories(-motion, leads), trajectories(motion, leads), strict=True):
+    for backward, forward in zip(
+        trajectories(-motion, leads), trajectories(motion, leads), strict=True
+    ):
         yield Step(backward, 1, forward)
 
 
@@ -58,7 +77,11 @@ def trajectories(motion: Array, leads: Sequence[float]) -> Iterator[Array]:
     for lead in leads:
         while done + 1 <= lead:
             shift, done = shift + warp(motion, shift, hold=True), done + 1
-        final = shift + np.float32(lead - done) * warp(motion, shift, hold=True) if lead > done else shift
+        final = (
+            shift + np.float32(lead - done) * warp(motion, shift, hold=True)
+            if lead > done
+            else shift
+        )
         yield np.array([by_rows(box_mean, axis, SMOOTHING, np.empty_like(axis)) for axis in final])
 
 
@@ -67,7 +90,9 @@ def _increments(winds: Winds, quality: Array, grid: Grid, interval_s: float) -> 
     start, end = grid.latlon(winds.row, winds.col), grid.latlon(winds.end_row, winds.end_col)
     share = interval_s / (winds.end_time_s - winds.start_time_s)
     north, east = (end[0] - start[0]) * share, ((end[1] - start[1] + 180) % 360 - 180) * share
-    return Vectors.of(len(winds), row=winds.end_row, col=winds.end_col, down=north, right=east, quality=quality)
+    return Vectors.of(
+        len(winds), row=winds.end_row, col=winds.end_col, down=north, right=east, quality=quality
+    )
 
 
 def _in_pixels(increments: Array, grid: Grid) -> Array:

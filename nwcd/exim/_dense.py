@@ -43,7 +43,11 @@ TUNING = Tuning()
 
 
 def find_flow(
-    images: Sequence[Array], lags: Sequence[float], winds: Vectors, cloudy: Array | None, tuning: Tuning = TUNING
+    images: Sequence[Array],
+    lags: Sequence[float],
+    winds: Vectors,
+    cloudy: Array | None,
+    tuning: Tuning = TUNING,
 ) -> tuple[Array, Array]:
     """Return the motion in pixels an interval, and the distance to the nearest wind, on nodes.
 
@@ -96,7 +100,9 @@ def _first_guess(winds: Vectors, nodes: tuple[int, int]) -> tuple[Array, Array]:
     return gridded.motion, gridded.nearest * np.float32(SPACING)
 
 
-def _refine(images: list[Array], lags: Sequence[float], prior: Array, flow: Array, tuning: Tuning) -> None:
+def _refine(
+    images: list[Array], lags: Sequence[float], prior: Array, flow: Array, tuning: Tuning
+) -> None:
     now, hold, trust = images[0], prior[2], prior[3]
     changes = np.abs(np.diff(now[:: max(len(now) // 64, 1)]))
     changes = changes[changes > 0]
@@ -105,6 +111,21 @@ def _refine(images: list[Array], lags: Sequence[float], prior: Array, flow: Arra
         evidence = np.array([hold, 0 * hold, hold, hold * prior[0], hold * prior[1]])
         for earlier, lag, weight in zip(images[1:], lags, (1.0, tuning.older_weight), strict=False):
             moved = warp(earlier, flow, SPACING, -lag)
-            terms = now, moved, trust, flow, SPACING, float(lag), weight, noise, tuning.outlier * lag, evidence
-            in_blocks(lambda start, stop, terms=terms: kernels.add_evidence(*terms, start, stop), len(hold), 64)  # type: ignore[misc]
+            terms = (
+                now,
+                moved,
+                trust,
+                flow,
+                SPACING,
+                float(lag),
+                weight,
+                noise,
+                tuning.outlier * lag,
+                evidence,
+            )
+            in_blocks(
+                lambda start, stop, terms=terms: kernels.add_evidence(*terms, start, stop),
+                len(hold),
+                64,
+            )  # type: ignore[misc]
         kernels.relax(evidence, tuning.stiffness, tuning.shear, tuning.sweeps, flow)

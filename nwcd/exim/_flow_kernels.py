@@ -62,7 +62,13 @@ def add_evidence(
         for j in range(evidence.shape[2]):
             jyy = jxy = jxx = ry = rx = _ZERO
             for c in range(j * block, min((j + 1) * block, columns)):
-                jyy, jxy, jxx, ry, rx = jyy + yy[c], jxy + xy[c], jxx + xx[c], ry + by[c], rx + bx[c]
+                jyy, jxy, jxx, ry, rx = (
+                    jyy + yy[c],
+                    jxy + xy[c],
+                    jxx + xx[c],
+                    ry + by[c],
+                    rx + bx[c],
+                )
             w = weight * trust[i, j] / (block * block)
             vy, vx = flow[0, i, j], flow[1, i, j]
             evidence[0, i, j] += w * jyy
@@ -81,7 +87,10 @@ def relax(evidence: Array, stiffness: float, shear: float, sweeps: int, flow: Ar
     """
     _, rows, columns = flow.shape
     # A border of nodes that pull on nothing spares the sweeps all tests for the edge.
-    vy, vx = np.zeros((rows + 2, columns + 2), np.float32), np.zeros((rows + 2, columns + 2), np.float32)
+    vy, vx = (
+        np.zeros((rows + 2, columns + 2), np.float32),
+        np.zeros((rows + 2, columns + 2), np.float32),
+    )
     south, east = np.zeros_like(vy), np.zeros_like(vy)
     inverse = np.empty((rows, columns, 5), np.float32)
     for i in range(rows):
@@ -94,16 +103,29 @@ def relax(evidence: Array, stiffness: float, shear: float, sweeps: int, flow: Ar
                 change += (flow[axis, i, right] - flow[axis, i, j]) ** 2
             pull = stiffness / np.sqrt(1 + change / (shear * shear))
             south[i + 1, j + 1], east[i + 1, j + 1] = pull * (below - i), pull * (right - j)
-            pulls = south[i, j + 1] + south[i + 1, j + 1] + east[i + 1, j] + east[i + 1, j + 1] + 1e-6
+            pulls = (
+                south[i, j + 1] + south[i + 1, j + 1] + east[i + 1, j] + east[i + 1, j + 1] + 1e-6
+            )
             yy, xy, xx = evidence[0, i, j] + pulls, evidence[1, i, j], evidence[2, i, j] + pulls
             scale = 1 / (yy * xx - xy * xy)
-            inverse[i, j, 0], inverse[i, j, 1], inverse[i, j, 2] = xx * scale, -xy * scale, yy * scale
+            inverse[i, j, 0], inverse[i, j, 1], inverse[i, j, 2] = (
+                xx * scale,
+                -xy * scale,
+                yy * scale,
+            )
             inverse[i, j, 3], inverse[i, j, 4] = evidence[3, i, j], evidence[4, i, j]
     over = np.float32(1.7)
     one = np.uint64(1)
     for sweep in range(2 * sweeps):
         for i in range(rows):
-            y_up, y, y_down, x_up, x, x_down = vy[i], vy[i + 1], vy[i + 2], vx[i], vx[i + 1], vx[i + 2]
+            y_up, y, y_down, x_up, x, x_down = (
+                vy[i],
+                vy[i + 1],
+                vy[i + 2],
+                vx[i],
+                vx[i + 1],
+                vx[i + 2],
+            )
             up, down, side, node = south[i], south[i + 1], east[i + 1], inverse[i]
             for column in range((i + sweep) & 1, columns, 2):
                 w = np.uint64(column)

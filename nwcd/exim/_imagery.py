@@ -58,7 +58,10 @@ def _background(values: Array, ground: Ground) -> Array:
     land = (ground.surface & LAND) > 0
     background = np.where(ground.sky == _CLOUDY, np.float32(np.nan), values)
     for kind in (land, ~land):
-        donors, hidden = kind & (ground.sky == _CLEAR) & np.isfinite(values), kind & np.isnan(background)
+        donors, hidden = (
+            kind & (ground.sky == _CLEAR) & np.isfinite(values),
+            kind & np.isnan(background),
+        )
         if hidden.any():
             # With none of a kind in sight, its ground is unknown; the pixel keeps what it showed.
             background[hidden] = (_spread_out(values, donors) if donors.any() else values)[hidden]

@@ -31,7 +31,12 @@ def estimate_motion(images: Sequence[ArrayLike] | Array) -> Array:
 
 
 def grid_motion(
-    rows: ArrayLike, columns: ArrayLike, shifts: ArrayLike, shape: tuple[int, int], *, quality: ArrayLike = 1.0
+    rows: ArrayLike,
+    columns: ArrayLike,
+    shifts: ArrayLike,
+    shape: tuple[int, int],
+    *,
+    quality: ArrayLike = 1.0,
 ) -> Array:
     """Spread (vectors, 2) ``shifts``, which end at ``rows`` and ``columns``, over an image.
 
@@ -39,7 +44,14 @@ def grid_motion(
     which runs from 0 to 1. Vectors with a NaN are left out.
     """
     down, right = np.reshape(shifts, (-1, 2)).T
-    vectors = Vectors.of(len(down), row=np.ravel(rows), col=np.ravel(columns), down=down, right=right, quality=quality)
+    vectors = Vectors.of(
+        len(down),
+        row=np.ravel(rows),
+        col=np.ravel(columns),
+        down=down,
+        right=right,
+        quality=quality,
+    )
     vectors = vectors.take(np.isfinite(sum(vectors.columns().values())))
     if not len(vectors):
         raise ValueError("give at least one vector")
@@ -63,16 +75,22 @@ def extrapolate(
     """
     given, flow = np.asanyarray(image), plain(np.nan_to_num(motion))
     if given.ndim != 2 or flow.shape != (2, *given.shape):
-        raise ValueError(f"an image of shape {given.shape} does not go with a motion of {flow.shape}")
+        raise ValueError(
+            f"an image of shape {given.shape} does not go with a motion of {flow.shape}"
+        )
     if method not in ("dense", "amv") or min(leads, default=-1) < 0:
         raise ValueError("the method must be dense or amv, with leads of 0 or more")
     rising, order = np.unique(np.asarray(leads, float), return_inverse=True)
-    steps = steps_along(flow, list(rising)) if method == "amv" else dense_steps(flow, 1, list(rising))
+    steps = (
+        steps_along(flow, list(rising)) if method == "amv" else dense_steps(flow, 1, list(rising))
+    )
     if given.dtype.kind == "f":
         return np.array([step.move_values(_image(given))[0] for step in steps])[order]
     classes = np.ma.filled(given.astype(np.uint8 if given.dtype == bool else given.dtype), void)
     valid = plain(classes != void, bool)
-    return np.array([step.move_classes(classes, valid, step.origins(valid), void) for step in steps])[order]
+    return np.array(
+        [step.move_classes(classes, valid, step.origins(valid), void) for step in steps]
+    )[order]
 
 
 def _image(image: ArrayLike) -> Array:

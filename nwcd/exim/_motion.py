@@ -44,17 +44,30 @@ class Plan:
         return [minutes / self.interval_minutes for minutes in self.leads_minutes]
 
 
-def from_winds(plan: Plan, layers: Sequence[Layer] = (), tops_pa: Array | None = None) -> Motion | None:
-    found = amv_steps(plan.winds, plan.quality, plan.grid, 60 * plan.interval_minutes, plan.leads, layers, tops_pa)
+def from_winds(
+    plan: Plan, layers: Sequence[Layer] = (), tops_pa: Array | None = None
+) -> Motion | None:
+    found = amv_steps(
+        plan.winds, plan.quality, plan.grid, 60 * plan.interval_minutes, plan.leads, layers, tops_pa
+    )
     return found and Motion(found[0], status_of(found[1]))
 
 
-def from_images(plan: Plan, images: Sequence[Array], lags: Sequence[float], cloudy: Array | None = None) -> Motion:
+def from_images(
+    plan: Plan, images: Sequence[Array], lags: Sequence[float], cloudy: Array | None = None
+) -> Motion:
     """``images`` are the analysis and up to two earlier ones, ``lags`` intervals before it."""
     winds = plan.winds
     share = 60 * plan.interval_minutes / (winds.end_time_s - winds.start_time_s)
     down, right = (winds.end_row - winds.row) * share, (winds.end_col - winds.col) * share
-    vectors = Vectors.of(len(winds), row=winds.end_row, col=winds.end_col, down=down, right=right, quality=plan.quality)
+    vectors = Vectors.of(
+        len(winds),
+        row=winds.end_row,
+        col=winds.end_col,
+        down=down,
+        right=right,
+        quality=plan.quality,
+    )
     flow, nearest = find_flow(images, lags, vectors, cloudy)
     steps = list(dense_steps(flow, SPACING, plan.leads))
     return Motion(steps, status_of(spread(nearest, SPACING, plan.grid.shape)))

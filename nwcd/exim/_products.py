@@ -18,20 +18,27 @@ _WITH_GAPS = ("CTTH", "CMIC")  # made-up values would not go with the quality fl
 _LAST_SURFACE_CLASS, _SNOW = 4, 3
 
 
-def forecast_product(product: Product, steps: Iterable[Step], status: Array, surface: Array) -> Iterator[dict[str, Array]]:
+def forecast_product(
+    product: Product, steps: Iterable[Step], status: Array, surface: Array
+) -> Iterator[dict[str, Array]]:
     """Yield the counts of all variables, and the status flag, at each lead."""
     valid, space = has_data(product), surface == SPACE
     for step in steps:
         origins = step.origins(valid)
         origins[space] = -1
-        moved = {name: _move(product.name, name, v, step, valid, origins) for name, v in product.variables.items()}
+        moved = {
+            name: _move(product.name, name, v, step, valid, origins)
+            for name, v in product.variables.items()
+        }
         _put_ground_back(product, moved, surface)
         flag = fetch(status, origins, NO_FORECAST)
         if step.forward is not None:
             for name, counts in moved.items():
                 counts[space] = product.variables[name].attributes["_FillValue"]
             main = main_variable(product)
-            flag[(origins < 0) & (moved[main] != product.variables[main].attributes["_FillValue"])] = GAP_FILLED
+            flag[
+                (origins < 0) & (moved[main] != product.variables[main].attributes["_FillValue"])
+            ] = GAP_FILLED
         yield moved | {STATUS: flag}
 
 
@@ -61,13 +68,17 @@ def guide_image(product: Product) -> Array:
     return np.where(made, smooth(np.nan_to_num(values, nan=clear), 1.5), np.float32(np.nan))
 
 
-def _move(product: str, name: str, variable: Variable, step: Step, valid: Array, origins: Array) -> Array:
+def _move(
+    product: str, name: str, variable: Variable, step: Step, valid: Array, origins: Array
+) -> Array:
     fill, counts = variable.attributes["_FillValue"], variable.counts
     if step.forward is None or product in _WITH_GAPS or name.endswith(_FLAGS):
         return fetch(counts, origins, fill)
     if product not in RAIN_PRODUCTS or name == "crr":
         return step.move_classes(counts, valid, origins, fill)
-    values, _ = step.move_values(np.where(counts == fill, np.float32(np.nan), counts.astype(np.float32)))
+    values, _ = step.move_values(
+        np.where(counts == fill, np.float32(np.nan), counts.astype(np.float32))
+    )
     return np.where(np.isnan(values), fill, np.rint(values)).astype(counts.dtype)
 
 

@@ -14,7 +14,9 @@ _SEARCH_STEPS = 200
 _ANGLES = np.radians(22.5 + 45 * np.arange(8))
 _STEPS = np.arange(1, _SEARCH_STEPS + 1)
 # (direction, step, axis)
-RAYS = np.rint(np.stack([np.outer(np.sin(_ANGLES), _STEPS), np.outer(np.cos(_ANGLES), _STEPS)], -1)).astype(np.int64)
+RAYS = np.rint(
+    np.stack([np.outer(np.sin(_ANGLES), _STEPS), np.outer(np.cos(_ANGLES), _STEPS)], -1)
+).astype(np.int64)
 
 
 @kernel
@@ -85,14 +87,20 @@ def _look_around(known: Array, r: int, c: int, found: Array) -> int:
             if not (0 <= r + down < known.shape[0] and 0 <= c + right < known.shape[1]):
                 break
             if known[r + down, c + right]:
-                found[count, 0], found[count, 1], found[count, 2] = r + down, c + right, down**2 + right**2
+                found[count, 0], found[count, 1], found[count, 2] = (
+                    r + down,
+                    c + right,
+                    down**2 + right**2,
+                )
                 count += 1
                 break
     return count
 
 
 @kernel
-def fill_values(values: Array, known: Array, wanted: Array, out: Array, start: int, stop: int) -> None:
+def fill_values(
+    values: Array, known: Array, wanted: Array, out: Array, start: int, stop: int
+) -> None:
     """Give each wanted pixel the mean, by inverse squared distance, of what its rays meet."""
     found = np.empty((8, 3), np.int64)
     for r in range(start, stop):
@@ -106,7 +114,9 @@ def fill_values(values: Array, known: Array, wanted: Array, out: Array, start: i
 
 
 @kernel
-def fill_classes(classes: Array, known: Array, wanted: Array, out: Array, start: int, stop: int) -> None:
+def fill_classes(
+    classes: Array, known: Array, wanted: Array, out: Array, start: int, stop: int
+) -> None:
     """Give each wanted pixel the class that most rays meet; of equals, the nearer in sum."""
     found = np.empty((8, 3), np.int64)
     for r in range(start, stop):

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nwcd._arrays import Array
-from nwcd.exim import _raster_kernels, _scatter_kernels as kernels
+from nwcd.exim import _raster_kernels
+from nwcd.exim import _scatter_kernels as kernels
 from nwcd.exim._raster import by_rows, plain, spread, warp
 
 NO_FORECAST, FARTHEST, GAP_FILLED = 0, 254, 255  # in the status flag
@@ -26,12 +27,20 @@ class Step:
         """Return the step for a grid with ``factor`` times as many pixels each way."""
         forward = self.forward
         if forward is not None and factor > 1:
-            forward = spread(forward, factor, (factor * forward.shape[1], factor * forward.shape[2]), factor)
-        return Step(self.backward * np.float32(factor), self.spacing * factor, forward, self.fills_gaps)
+            forward = spread(
+                forward, factor, (factor * forward.shape[1], factor * forward.shape[2]), factor
+            )
+        return Step(
+            self.backward * np.float32(factor), self.spacing * factor, forward, self.fills_gaps
+        )
 
     def origins(self, valid: Array) -> Array:
         """Return the flat index of the pixel that comes to each; -1 where no valid one does."""
-        return self._sources(valid) if self.forward is None else kernels.scatter_origins(self.forward, valid)
+        return (
+            self._sources(valid)
+            if self.forward is None
+            else kernels.scatter_origins(self.forward, valid)
+        )
 
     def gaps(self, valid: Array, reached: Array) -> Array:
         """Return where a value must be made up. Where air flows in from outside, none is."""
@@ -56,7 +65,9 @@ class Step:
 
     def _sources(self, valid: Array) -> Array:
         out = np.empty(valid.shape, np.int32)
-        return by_rows(_raster_kernels.nearest_origin, self.backward, float(self.spacing), 1.0, valid, out)
+        return by_rows(
+            _raster_kernels.nearest_origin, self.backward, float(self.spacing), 1.0, valid, out
+        )
 
 
 def fetch(field: Array, origins: Array, fill: float) -> Array:

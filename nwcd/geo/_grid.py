@@ -116,14 +116,17 @@ class Grid:
         lon = np.degrees(np.arctan2(side, out)) + self.longitude_deg
         return lat, lon - 360 * np.floor((lon + 180) / 360)
 
-    def pixel(self, lat_deg: ArrayLike, lon_deg: ArrayLike) -> tuple[Array, Array]:
-        """Return the fractional row and column of places; NaN where they are out of sight."""
+    def pixel(
+        self, lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: Array | float = 0.0
+    ) -> tuple[Array, Array]:
+        """Return the fractional row and column at which places are seen; NaN out of sight."""
         lat = np.radians(np.asarray(lat_deg, float))
         lon = np.radians(np.asarray(lon_deg, float) - self.longitude_deg)
         orbit, flat = self.height_m + self.a_m, (self.b_m / self.a_m) ** 2
         normal = self.a_m / np.sqrt(1 - (1 - flat) * np.sin(lat) ** 2)
-        out, east = normal * np.cos(lat) * np.cos(lon), normal * np.cos(lat) * np.sin(lon)
-        north = normal * flat * np.sin(lat)
+        across = (normal + height_m) * np.cos(lat)
+        out, east = across * np.cos(lon), across * np.sin(lon)
+        north = (normal * flat + height_m) * np.sin(lat)
         down = np.where(out * orbit > self.a_m**2, orbit - out, np.nan)
         if self.sweep == "x":
             x, y = np.arctan(east / np.hypot(down, north)), np.arctan(north / down)

@@ -21,7 +21,9 @@ def to_levels(pressure_pa: Array, values: Array, levels_pa: Array, *, below: str
     with np.errstate(invalid="ignore", divide="ignore"):
         own = np.log(np.atleast_2d(pressure_pa), dtype=float, order="C")
     values = np.require(values, np.float32, "CW")
-    return _to_levels(own, values, np.log(levels_pa, dtype=float), ("hold", "lapse", "nan").index(below))
+    return _to_levels(
+        own, values, np.log(levels_pa, dtype=float), ("hold", "lapse", "nan").index(below)
+    )
 
 
 @kernel
@@ -37,13 +39,20 @@ def _to_levels(own: Array, values: Array, levels: Array, beyond: int) -> Array:
             continue
         if x[0] > x[count - 1]:
             for k in range(count // 2):
-                x[k], x[count - 1 - k], y[k], y[count - 1 - k] = x[count - 1 - k], x[k], y[count - 1 - k], y[k]
+                x[k], x[count - 1 - k], y[k], y[count - 1 - k] = (
+                    x[count - 1 - k],
+                    x[k],
+                    y[count - 1 - k],
+                    y[k],
+                )
         k = 0
         for m in range(len(levels)):
             while k < count and x[k] < levels[m]:
                 k += 1
             if 0 < k < count:
-                out[n, m] = y[k - 1] + (y[k] - y[k - 1]) * (levels[m] - x[k - 1]) / (x[k] - x[k - 1])
+                out[n, m] = y[k - 1] + (y[k] - y[k - 1]) * (levels[m] - x[k - 1]) / (
+                    x[k] - x[k - 1]
+                )
                 continue
             last = min(k, count - 1)
             depth = levels[m] - x[last]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, fields
+
 import numpy as np
 
 from nwcd._arrays import Array
@@ -11,8 +13,6 @@ from nwcd._products import CloudFields
 from nwcd._threads import in_blocks
 from nwcd.hrw._frame import Frame, count_range
 from nwcd.hrw._tracking_kernels import TOP_COUNT
-
-from dataclasses import dataclass, fields
 
 LIQUID, ICE, CLEAR_PHASE, UNDEFINED_PHASE = 1, 2, 4, 5
 _FRACTIONAL = 10
@@ -56,7 +56,9 @@ def contributions(
         _weigh(*images, kelvin, clouds.cloud_type, phase, tops, water, *own)
 
     in_blocks(weigh, len(corners), 4096)
-    return Contributions.of(len(out), **{f.name: out[:, n] for n, f in enumerate(fields(Contributions))})
+    return Contributions.of(
+        len(out), **{f.name: out[:, n] for n, f in enumerate(fields(Contributions))}
+    )
 
 
 @fast_kernel
@@ -111,10 +113,25 @@ def _weigh(
 ) -> None:
     pixels, fineness = size * size, later.shape[0] // cloud_type.shape[0]
     types, phases, pressure = cloud_type.reshape(-1), phase.reshape(-1), tops[0].reshape(-1)
-    own, seen, share = np.empty(pixels, np.float32), np.empty(pixels, np.float32), np.empty(pixels, np.float32)
-    under, places, picked = np.empty(pixels, np.uint32), np.empty(pixels, np.uint32), np.empty(pixels, np.uint32)
-    kinds, weights, sums = np.empty(pixels, np.uint8), np.empty(pixels, np.float32), np.empty(17, np.float32)
-    down, across = (np.arange(pixels) // size).astype(np.float32), (np.arange(pixels) % size).astype(np.float32)
+    own, seen, share = (
+        np.empty(pixels, np.float32),
+        np.empty(pixels, np.float32),
+        np.empty(pixels, np.float32),
+    )
+    under, places, picked = (
+        np.empty(pixels, np.uint32),
+        np.empty(pixels, np.uint32),
+        np.empty(pixels, np.uint32),
+    )
+    kinds, weights, sums = (
+        np.empty(pixels, np.uint8),
+        np.empty(pixels, np.float32),
+        np.empty(17, np.float32),
+    )
+    down, across = (
+        (np.arange(pixels) // size).astype(np.float32),
+        (np.arange(pixels) % size).astype(np.float32),
+    )
     coarse = (np.arange(max(later.shape)) // fineness).astype(np.uint32)
     side, zero = np.float32(1 if solar else -1), np.float32(0)
     for n in range(len(corners)):
@@ -122,7 +139,11 @@ def _weigh(
         _copy_anomaly(initial, corners[n, 0], corners[n, 1], size, own)
         level = _copy_anomaly(later, top, left, size, seen)
         for i in range(size):
-            start, line, columns = coarse[top + i] * cloud_type.shape[1], under[i * size :], coarse[left:]
+            start, line, columns = (
+                coarse[top + i] * cloud_type.shape[1],
+                under[i * size :],
+                coarse[left:],
+            )
             for j in range(size):
                 line[j] = start + columns[j]
         for k in range(pixels):
@@ -133,13 +154,17 @@ def _weigh(
             mean += share[k]
             gain = max(share[k], zero)
             clear += gain if kinds[k] < 5 else zero
-            cloudy += gain if (kinds[k] >= 5) & (kinds[k] < 16) & (kinds[k] != _FRACTIONAL) else zero
+            cloudy += (
+                gain if (kinds[k] >= 5) & (kinds[k] < 16) & (kinds[k] != _FRACTIONAL) else zero
+            )
         in_clear_air, count = vapour and clear > cloudy, 0
         for higher in (1, 0):
             threshold = mean / pixels * higher
             for k in range(pixels):
                 picked[count] = k
-                count += (share[k] > threshold) & (seen[k] * side > 0) & (in_clear_air | (kinds[k] >= 5))
+                count += (
+                    (share[k] > threshold) & (seen[k] * side > 0) & (in_clear_air | (kinds[k] >= 5))
+                )
             chosen, count = count, 0
             for k in picked[:chosen]:
                 picked[count], places[count], weights[count] = k, under[k], share[k]
@@ -149,13 +174,20 @@ def _weigh(
                 break
         if not count:
             continue
-        out[n, 0], out[n, 1] = _mean(down, picked, weights, count)[0], _mean(across, picked, weights, count)[0]
+        out[n, 0], out[n, 1] = (
+            _mean(down, picked, weights, count)[0],
+            _mean(across, picked, weights, count)[0],
+        )
         if in_clear_air:
             anomaly, spread = _mean(seen, picked, weights, count)
             out[n, 3], out[n, 4] = spread * kelvin[1], kelvin[0] + (level + anomaly) * kelvin[1]
             for k in range(pixels):
                 share[k] = max(share[k], zero) * (kinds[k] < 5)
-            out[n, 7], out[n, 8], out[n, 9] = 0, _commonest(types, under, share, pixels, sums), CLEAR_PHASE
+            out[n, 7], out[n, 8], out[n, 9] = (
+                0,
+                _commonest(types, under, share, pixels, sums),
+                CLEAR_PHASE,
+            )
             continue
         out[n, 2], out[n, 3] = _mean(pressure, places, weights, count)
         out[n, 4] = _mean(tops[1].reshape(-1), places, weights, count)[0]

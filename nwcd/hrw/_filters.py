@@ -32,7 +32,9 @@ def passes_filters(winds: Winds, channel: Channel, settings: HrwSettings) -> Arr
         spatial = winds.quality_test >> 4 & 3
         kept &= (spatial == 3) | ((spatial == 0) & (settings.FINALFILTERING == 3))
     if settings.FINALCONTROLCHECK:
-        kept[kept] = _has_company(*(c[kept] for c in (winds.lat_deg, winds.lon_deg, winds.u_ms, winds.v_ms)))
+        kept[kept] = _has_company(
+            *(c[kept] for c in (winds.lat_deg, winds.lon_deg, winds.u_ms, winds.v_ms))
+        )
     return kept
 
 
@@ -45,7 +47,9 @@ def _in_layer(pressure_pa: Array, clear: Array, channel: Channel, settings: HrwS
     elif channel.vapour:
         layers = limits.vapour, limits.clear_air
     else:
-        layers = (limits.very_low_infrared if settings.VERYLOWINFRAREDAMVS else limits.infrared,) * 2
+        layers = (
+            limits.very_low_infrared if settings.VERYLOWINFRAREDAMVS else limits.infrared,
+        ) * 2
     top, bottom = np.array(layers)[clear.astype(int)].T
     hpa = np.floor(pressure_pa / 100)
     return np.asarray((hpa >= top) & (hpa <= bottom))
@@ -55,7 +59,10 @@ def _has_company(lat_deg: Array, lon_deg: Array, u: Array, v: Array) -> Array:
     """Say which winds share both their speed's bin and their direction's with another in the box."""
     box = (lat_deg // _BOX_DEG * 100 + lon_deg // _BOX_DEG) * 1000
     company = np.ones(len(u), bool)
-    for bins in (np.hypot(u, v) // _SPEED_BIN_MS, np.degrees(np.arctan2(u, v)) // _DIRECTION_BIN_DEG):
+    for bins in (
+        np.hypot(u, v) // _SPEED_BIN_MS,
+        np.degrees(np.arctan2(u, v)) // _DIRECTION_BIN_DEG,
+    ):
         _, group, sizes = np.unique(box + bins, return_inverse=True, return_counts=True)
         company &= sizes[group] > 1
     return company

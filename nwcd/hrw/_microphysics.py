@@ -30,8 +30,12 @@ def correction_pa(
     """Return what to add to the pressure; NaN unless the cloud is liquid or ice."""
     kind = "visible" if channel.solar else "vapour" if channel.vapour else "infrared"
     hpa = np.full(len(phase), np.nan)
-    for state, (without, start, slope, most) in (_MSG if series == "MSG" else _OTHERS)[kind].items():
-        fitted = np.where(np.isnan(path_kg_m2), without, np.minimum(start + slope * path_kg_m2, most))
+    for state, (without, start, slope, most) in (_MSG if series == "MSG" else _OTHERS)[
+        kind
+    ].items():
+        fitted = np.where(
+            np.isnan(path_kg_m2), without, np.minimum(start + slope * path_kg_m2, most)
+        )
         hpa = np.where(phase == state, fitted, hpa)
     level = pressure_pa / 100 + hpa
     hpa += np.where(level < 88, 97, np.where(level < 230, np.polyval(_RELOCATION, level), 0))

@@ -66,14 +66,22 @@ class Neighbourhood:
 
 @kernel
 def _nearest_test(
-    records: Array, first: Array, corner: tuple[float, float], shape: tuple[int, int], asking: Array, out: Array
+    records: Array,
+    first: Array,
+    corner: tuple[float, float],
+    shape: tuple[int, int],
+    asking: Array,
+    out: Array,
 ) -> None:
     factors, found = np.empty(_MOST), np.zeros(_MOST, np.int64)
     for n in range(len(asking)):
         lat, lon, pressure, u, v, owner = asking[n]
         speed, squeeze = np.sqrt(u * u + v * v), np.cos(np.radians(lat))
         unit = (_KM_PER_DEG / (200 + 3.5 * speed)) ** 2
-        row, column = int(np.floor((lat - corner[0]) / _CELL_DEG)), int(np.floor((lon - corner[1]) / _CELL_DEG))
+        row, column = (
+            int(np.floor((lat - corner[0]) / _CELL_DEG)),
+            int(np.floor((lon - corner[1]) / _CELL_DEG)),
+        )
         factors[:] = 1
         for ring in range(int(_BOX_DEG / _CELL_DEG) + 2):
             if ring and ((ring - 1) * _CELL_DEG * squeeze) ** 2 * unit >= factors[-1]:
@@ -100,7 +108,9 @@ def _nearest_test(
             if factors[place] < 1:
                 other_u, other_v = records[found[place], 3], records[found[place], 4]
                 mean = (speed + np.sqrt(other_u**2 + other_v**2)) / 2
-                ratio = np.sqrt((u - other_u) ** 2 + (v - other_v) ** 2) / (max(0.2 * mean, 0.01) + 1)
+                ratio = np.sqrt((u - other_u) ** 2 + (v - other_v) ** 2) / (
+                    max(0.2 * mean, 0.01) + 1
+                )
                 total += (1 - factors[place]) * (1 - np.tanh(ratio) ** 3)
                 weights += 1 - factors[place]
         out[n] = total / weights
@@ -108,12 +118,20 @@ def _nearest_test(
 
 @kernel
 def _best_test(
-    records: Array, first: Array, corner: tuple[float, float], shape: tuple[int, int], asking: Array, out: Array
+    records: Array,
+    first: Array,
+    corner: tuple[float, float],
+    shape: tuple[int, int],
+    asking: Array,
+    out: Array,
 ) -> None:
     reach = int(_COMMON_BOX_DEG / _CELL_DEG) + 1
     for n in range(len(asking)):
         lat, lon, pressure, u, v, owner = asking[n]
-        row, column = int(np.floor((lat - corner[0]) / _CELL_DEG)), int(np.floor((lon - corner[1]) / _CELL_DEG))
+        row, column = (
+            int(np.floor((lat - corner[0]) / _CELL_DEG)),
+            int(np.floor((lon - corner[1]) / _CELL_DEG)),
+        )
         west, east, least = max(column - reach, 0), min(column + reach, shape[1] - 1), np.inf
         for step in range(2 * reach + 1):
             r = row + (step + 1) // 2 * (1 - step % 2 * 2)
@@ -123,7 +141,11 @@ def _best_test(
                 continue
             for k in range(first[r * shape[1] + west], first[r * shape[1] + east + 1]):
                 near = max(abs(records[k, 0] - lat), abs(records[k, 1] - lon)) <= _COMMON_BOX_DEG
-                if near & (abs(records[k, 2] - pressure) <= _COMMON_LAYER_PA) & (records[k, 5] != owner):
+                if (
+                    near
+                    & (abs(records[k, 2] - pressure) <= _COMMON_LAYER_PA)
+                    & (records[k, 5] != owner)
+                ):
                     apart = np.sqrt((u - records[k, 3]) ** 2 + (v - records[k, 4]) ** 2)
                     summed = np.sqrt((u + records[k, 3]) ** 2 + (v + records[k, 4]) ** 2)
                     least = min(least, apart / (0.1 * summed + 1))

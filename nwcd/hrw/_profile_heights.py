@@ -37,7 +37,9 @@ def with_profile_heights(
     places = frame.grid.latlon(tracers.top + (size - 1) / 2, tracers.left + (size - 1) / 2)
     top_method = np.where(np.isin(cloud_type, CLEAR_TYPES), _TOP_IN_CLEAR_AIR, _TOP)
     return tracers.with_columns(
-        pressure_pa=Profiles(inputs.nwp, *places).pressure_at_temperature(temperature, TOP_PA, BOTTOM_PA),
+        pressure_pa=Profiles(inputs.nwp, *places).pressure_at_temperature(
+            temperature, TOP_PA, BOTTOM_PA
+        ),
         temperature_k=temperature,
         cloud_type=cloud_type,
         height_method=np.where(at_top, top_method, _BASE),

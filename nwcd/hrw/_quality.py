@@ -121,7 +121,13 @@ def _correlate(first: Array, second: Array, corners: Array, size: int) -> Array:
             line_a, line_b = first[r, left:], second[r, left:]
             for c in range(size):
                 a, b = line_a[c] - a0, line_b[c] - b0
-                sa[c], sb[c], aa[c], bb[c], ab[c] = sa[c] + a, sb[c] + b, aa[c] + a * a, bb[c] + b * b, ab[c] + a * b
+                sa[c], sb[c], aa[c], bb[c], ab[c] = (
+                    sa[c] + a,
+                    sb[c] + b,
+                    aa[c] + a * a,
+                    bb[c] + b * b,
+                    ab[c] + a * b,
+                )
         a, b, count = sa.sum(), sb.sum(), size * size
         spreads = (aa.sum() - a * a / count) * (bb.sum() - b * b / count)
         out[n] = (ab.sum() - a * b / count) / np.sqrt(spreads) if spreads > 0 else 0

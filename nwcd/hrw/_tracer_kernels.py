@@ -258,7 +258,10 @@ def detail_starts(brightness: Array, centres: Array, size: int) -> Array:
         for corner in range(4 if wide else 1):
             y = corner // 2 * 2.0 - 1 if wide else down / weights
             x = corner % 2 * 2.0 - 1 if wide else across / weights
-            starts[count, 0], starts[count, 1] = row + round(y * size / 4), col + round(x * size / 4)
+            starts[count, 0], starts[count, 1] = (
+                row + round(y * size / 4),
+                col + round(x * size / 4),
+            )
             starts[count, 2] = WIDE if wide else NARROW
             count += 1
     return starts[:count]

@@ -29,12 +29,18 @@ def find_tracers(
         alone[:, 2] = kernels.ALONE
         starts, size = np.vstack([inside, alone]), size // 2
         sparsity = settings.HIGHERDENSITY_LOWTRACERS_DET
-    high = _HIGH_CLOUD[cloud_type] if cloud_type is not None else np.zeros(inputs.scene.grid.shape, bool)
+    high = (
+        _HIGH_CLOUD[cloud_type]
+        if cloud_type is not None
+        else np.zeros(inputs.scene.grid.shape, bool)
+    )
     # Spacing high cloud more widely thins it for good; dropping new tracers would not.
     crowding = high, (distance, round(distance * sparsity**0.5))
 
     usable, sharp = _candidates(brightness, size, frame.channel.solar, settings)
-    gradient = kernels.gradients(brightness, usable & _working_area(frame, inputs, settings, detailed))
+    gradient = kernels.gradients(
+        brightness, usable & _working_area(frame, inputs, settings, detailed)
+    )
     kept = np.empty(len(persistent), bool)
     kernels.keep_persistent(gradient, *crowding, _centres(persistent, size), kept)
     tables = [persistent.take(kept)]

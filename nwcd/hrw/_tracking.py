@@ -54,7 +54,9 @@ def track(
     high = max(float(values.max(initial=-np.inf)) for values in known)
     counts = [to_counts(image, low, high if high > low else low + 1) for image in (first, second)]
     search = Search(size, min_correlation, subpixel)
-    return find_matches(*counts, corners, np.zeros_like(corners), np.full_like(corners, reach), search)
+    return find_matches(
+        *counts, corners, np.zeros_like(corners), np.full_like(corners, reach), search
+    )
 
 
 def to_counts(values: Array, low: float, high: float) -> Array:
@@ -62,7 +64,9 @@ def to_counts(values: Array, low: float, high: float) -> Array:
     with np.errstate(invalid="ignore"):
         scaled = (values - np.float32(low)) * np.float32(kernels.TOP_COUNT / (high - low))
         np.clip(scaled, 0, kernels.TOP_COUNT, out=scaled)
-        return np.where(np.isfinite(values), scaled + np.float32(0.5), -1).astype(np.int16, order="C")
+        return np.where(np.isfinite(values), scaled + np.float32(0.5), -1).astype(
+            np.int16, order="C"
+        )
 
 
 @dataclass(frozen=True)

@@ -67,7 +67,10 @@ def _cut_tracer(image: Array, row: int, col: int, tracer: Array) -> tuple[float,
         total, least = np.int32(total + flat[n]), min(least, flat[n])
     if least < 0:
         return 0.0, 0.0, 0.0, 1
-    middle, shift = np.int16(total // count), max(0, (size - 17) // 16)  # larger ones would overflow
+    middle, shift = (
+        np.int16(total // count),
+        max(0, (size - 17) // 16),
+    )  # larger ones would overflow
     rest = squares = 0
     for n in range(flat.size):
         flat[n] = (flat[n] - middle) >> shift
@@ -92,7 +95,13 @@ def _insert(score: float, place: int, scores: Array, places: Array) -> None:
 
 @kernel
 def _find_peaks(
-    surface: Array, height: int, width: int, least: float, flags: Array, scores: Array, places: Array
+    surface: Array,
+    height: int,
+    width: int,
+    least: float,
+    flags: Array,
+    scores: Array,
+    places: Array,
 ) -> None:
     """Rank the local maxima of a flat surface. None is kept if a better match may lie beyond."""
     count, floor = (height - 2) * width - 2, np.float32(least)
@@ -100,7 +109,9 @@ def _find_peaks(
     west, east = surface[width:], surface[width + 2 :]
     for n in range(count):  # NaN neighbours do not stop a point here: they are looked at below
         s = here[n]
-        flags[n] = (s >= floor) & ~((north[n] >= s) | (west[n] >= s) | (east[n] > s) | (south[n] > s))
+        flags[n] = (s >= floor) & ~(
+            (north[n] >= s) | (west[n] >= s) | (east[n] > s) | (south[n] > s)
+        )
     flags[count : count + 8] = 0
     words, rim = flags.view(np.uint64), -np.inf
     for word in range((count + 7) // 8):
@@ -125,7 +136,9 @@ def _find_peaks(
 
 
 @kernel
-def _search_gradually(surface: Array, height: int, width: int, gap: int, least: float, scores: Array, places: Array) -> None:
+def _search_gradually(
+    surface: Array, height: int, width: int, gap: int, least: float, scores: Array, places: Array
+) -> None:
     """Climb from a coarse lattice, halving the gap, as the spec's quick search does."""
     best, at = np.full(_KEPT_IN_COARSE_SEARCH, -np.inf), np.zeros(_KEPT_IN_COARSE_SEARCH, np.int64)
     seen = np.zeros(height * width, np.bool_)
@@ -191,7 +204,10 @@ def match(
     tracer = np.zeros((size, size + size % 2), np.int16)
     tallest, widest = areas[:, 4].max() + ROWS, areas[:, 5].max() + COLUMNS
     sums = np.empty((tallest, widest), np.int32)
-    surface, flags = np.empty(tallest * widest, np.float32), np.empty(8 * tallest * widest, np.uint8)
+    surface, flags = (
+        np.empty(tallest * widest, np.float32),
+        np.empty(8 * tallest * widest, np.uint8),
+    )
     scores, places = np.empty(CENTRES), np.zeros(CENTRES, np.int64)
     for n in range(len(areas)):
         row, col, height, columns = areas[n, 0], areas[n, 1], areas[n, 4], areas[n, 5]
@@ -240,7 +256,12 @@ def _resample(patch: Array, width: int, dy: float, dx: float, line: Array, out: 
         half = np.float32(0.5)
         w0, w3 = -half * t * (1 - t) * (1 - t), -half * t * t * (1 - t)
         w2 = t * (half + t * (2 - 1.5 * t))
-        k0, k1, k2, k3 = np.float32(w0), np.float32(1 - w0 - w2 - w3), np.float32(w2), np.float32(w3)
+        k0, k1, k2, k3 = (
+            np.float32(w0),
+            np.float32(1 - w0 - w2 - w3),
+            np.float32(w2),
+            np.float32(w3),
+        )
         a, b = source[(1 - back) * step :], source[(2 - back) * step :]
         c, d = source[(3 - back) * step :], source[(4 - back) * step :]
         for n in range(len(target)):
@@ -264,7 +285,13 @@ def _copy_patch(image: Array, row: int, col: int, width: int, patch: Array) -> b
 
 @fast_kernel
 def refine(
-    initial: Array, later: Array, areas: Array, size: int, whole: Array, fraction: Array, scores: Array
+    initial: Array,
+    later: Array,
+    areas: Array,
+    size: int,
+    whole: Array,
+    fraction: Array,
+    scores: Array,
 ) -> None:
     """Improve each best centre on the images themselves, by Gauss-Newton steps.
 
@@ -294,11 +321,21 @@ def refine(
             t = own[k] = own[k] - mean / pixels * inside[k]
             y = gy[k] = gy[k] - mean_y / pixels * inside[k]
             x = gx[k] = gx[k] - mean_x / pixels * inside[k]
-            tt, ty, tx, yy, xy, xx = tt + t * t, ty + t * y, tx + t * x, yy + y * y, xy + x * y, xx + x * x
+            tt, ty, tx, yy, xy, xx = (
+                tt + t * t,
+                ty + t * y,
+                tx + t * x,
+                yy + y * y,
+                xy + x * y,
+                xx + x * x,
+            )
         # Changes of brightness and contrast are taken out of the gradients.
         a, b, c = yy - ty * ty / tt, xy - ty * tx / tt, xx - tx * tx / tt
         determinant = float(a) * c - float(b) * b
-        if not (determinant > 0 and _copy_patch(later, row + whole[n, 0, 0], col + whole[n, 0, 1], width, patch)):
+        if not (
+            determinant > 0
+            and _copy_patch(later, row + whole[n, 0, 0], col + whole[n, 0, 1], width, patch)
+        ):
             continue
         dy, dx = float(fraction[n, 0, 0]), float(fraction[n, 0, 1])
         for _ in range(4):
@@ -308,7 +345,10 @@ def refine(
                 s = moved[k] - base
                 st, sy, sx = st + s * own[k], sy + s * gy[k], sx + s * gx[k]
             ry, rx = sy * tt / st - ty, sx * tt / st - tx
-            step_y, step_x = 2 * (c * ry - b * rx) / determinant, 2 * (a * rx - b * ry) / determinant
+            step_y, step_x = (
+                2 * (c * ry - b * rx) / determinant,
+                2 * (a * rx - b * ry) / determinant,
+            )
             dy, dx = dy - 0.85 * step_y, dx - 0.85 * step_x  # central differences fall short
             if not (abs(dy) <= 1 and abs(dx) <= 1) or abs(step_y) + abs(step_x) < 0.02:
                 break

@@ -42,7 +42,9 @@ def continued_ids(winds: Winds, before: Predecessors) -> Array:
 def number_new(ids: Array, block: int, counter: int) -> int:
     """Give ids to the new trajectories, in place, passing over living ones. Return the counter."""
     new = ids == NO_ID
-    turn = (counter + np.arange(min(len(ids), IDS_PER_BLOCK))) % IDS_PER_BLOCK + block * IDS_PER_BLOCK
+    turn = (
+        counter + np.arange(min(len(ids), IDS_PER_BLOCK))
+    ) % IDS_PER_BLOCK + block * IDS_PER_BLOCK
     ids[new] = given = turn[~np.isin(turn, ids[~new])][: new.sum()]
     return int(given[-1] + 1) % IDS_PER_BLOCK if len(given) else counter
 

@@ -30,7 +30,9 @@ def reference_winds(winds: Winds, reference: Nwp, settings: HrwSettings) -> dict
 
 
 @kernel
-def _best_fit(us: Array, vs: Array, levels: Array, ys: Array, xs: Array, u: Array, v: Array) -> Array:
+def _best_fit(
+    us: Array, vs: Array, levels: Array, ys: Array, xs: Array, u: Array, v: Array
+) -> Array:
     """Return the pressure of the least vector difference, where that is small and well defined."""
     out = np.full(len(ys), np.nan, np.float32)
     apart, north = np.empty(len(levels), np.float32), np.empty(len(levels), np.float32)

@@ -38,7 +38,9 @@ class Candidates(Winds):
 
 def uses_contributions(inputs: Inputs, settings: HrwSettings) -> bool:
     wanted = settings.DEFINECONTRIBUTIONS and settings.TRACKING == "CC"
-    return bool(wanted and inputs.clouds.cloud_type is not None and inputs.clouds.pressure_pa is not None)
+    return bool(
+        wanted and inputs.clouds.cloud_type is not None and inputs.clouds.pressure_pa is not None
+    )
 
 
 def find_candidates(
@@ -46,9 +48,13 @@ def find_candidates(
 ) -> Candidates:
     """Track the tracers, and turn each match that has a height into a wind."""
     corners = np.column_stack([tracers.top, tracers.left]).astype(np.int64)
-    guess, reach, columns = _search_areas(tracers, corners + (size - 1) / 2, initial, later, inputs, settings)
+    guess, reach, columns = _search_areas(
+        tracers, corners + (size - 1) / 2, initial, later, inputs, settings
+    )
     euclidean, subpixel = settings.TRACKING == "LP", bool(settings.USE_SUBPIXELTRACKING)
-    search = Search(size, settings.MIN_CORRELATION / 100, subpixel, euclidean, settings.TRACKING_GAP)
+    search = Search(
+        size, settings.MIN_CORRELATION / 100, subpixel, euclidean, settings.TRACKING_GAP
+    )
     matches = find_matches(initial.counts, later.counts, corners, guess, reach, search)
     owner, centre = np.nonzero(np.isfinite(matches.score))
     own, whole = tracers.take(owner), matches.whole[owner, centre]
@@ -100,7 +106,12 @@ def motion(grid: Grid, columns: dict[str, Array], height_m: Array | float) -> di
 
 
 def _search_areas(
-    tracers: Tracers, centres: Array, initial: Frame, later: Frame, inputs: Inputs, settings: HrwSettings
+    tracers: Tracers,
+    centres: Array,
+    initial: Frame,
+    later: Frame,
+    inputs: Inputs,
+    settings: HrwSettings,
 ) -> tuple[Array, Array, dict[str, Array]]:
     """Return each search's centre and reach, from the true size and slant of the pixels there."""
     grid, (row, col) = later.grid, centres.T
@@ -115,7 +126,9 @@ def _search_areas(
     guess = np.zeros_like(reach)
     if settings.WIND_GUESS:
         profiles = Profiles(inputs.nwp, *here)
-        u, v = (profiles.at_pressure(f, tracers.pressure_pa) for f in (inputs.nwp.u_ms, inputs.nwp.v_ms))
+        u, v = (
+            profiles.at_pressure(f, tracers.pressure_pa) for f in (inputs.nwp.u_ms, inputs.nwp.v_ms)
+        )
         guess = (per_metre[:, 0] * u + per_metre[:, 1] * v) * seconds
         columns |= {"guess_pressure_pa": tracers.pressure_pa, "guess_u_ms": u, "guess_v_ms": v}
     # A match must be a peak, so the search goes one pixel beyond the farthest.
@@ -124,7 +137,12 @@ def _search_areas(
 
 
 def _heights(
-    own: Tracers, weighed: Contributions | None, profiles: Profiles, frame: Frame, inputs: Inputs, settings: HrwSettings
+    own: Tracers,
+    weighed: Contributions | None,
+    profiles: Profiles,
+    frame: Frame,
+    inputs: Inputs,
+    settings: HrwSettings,
 ) -> dict[str, Array]:
     if weighed is None:
         names = ("pressure_pa", "temperature_k", "cloud_type", "height_method")
@@ -134,7 +152,9 @@ def _heights(
     phase, clear = weighed.cloud_phase, weighed.cloud_phase == CLEAR_PHASE
     cold, middle, warm = (
         profiles.pressure_at_temperature(
-            np.where(clear, weighed.temperature_k + sign * weighed.spread, np.nan), TOP_PA, BOTTOM_PA
+            np.where(clear, weighed.temperature_k + sign * weighed.spread, np.nan),
+            TOP_PA,
+            BOTTOM_PA,
         )
         for sign in (-1, 0, 1)
     )

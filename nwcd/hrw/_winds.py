@@ -43,7 +43,9 @@ def find_winds(
             found.append(winds)
         within = states["BS"].tracers if states else None
         tracers = find_tracers(frame, inputs, settings, state.tracers, within)
-        states[scale] = replace(state, tracers=with_profile_heights(tracers, size, frame, inputs, settings))
+        states[scale] = replace(
+            state, tracers=with_profile_heights(tracers, size, frame, inputs, settings)
+        )
     return found, State(inputs.scene.slot, frame, states)
 
 
@@ -51,7 +53,13 @@ class _Step:
     """One scale's step from an earlier slot to this one."""
 
     def __init__(
-        self, scale: Scale, size: int, earlier: State, frame: Frame, inputs: Inputs, settings: HrwSettings
+        self,
+        scale: Scale,
+        size: int,
+        earlier: State,
+        frame: Frame,
+        inputs: Inputs,
+        settings: HrwSettings,
     ) -> None:
         self.scale, self.size, self.earlier, self.frame = scale, size, earlier, frame
         self.inputs, self.settings, self.state = inputs, settings, earlier.scales[scale]
@@ -63,14 +71,19 @@ class _Step:
 
     def run(self, basic: Winds | None) -> tuple[ChannelWinds, ScaleState]:
         settings, tracers = self.settings, self.state.tracers
-        found = find_candidates(tracers, self.size, self.earlier.frame, self.frame, self.inputs, settings)
+        found = find_candidates(
+            tracers, self.size, self.earlier.frame, self.frame, self.inputs, settings
+        )
         best = self._best_winds(found, basic) if len(found) else found
         kept = passes_filters(best, self.frame.channel, settings)
         winds, counter = self._identified(best, kept)
         predecessors = as_table(Predecessors, best).with_columns(
             lat_deg=best.end_lat_deg, lon_deg=best.end_lon_deg
         )
-        predecessors.wind_id[kept], predecessors.trajectory_id[kept] = winds.wind_id, winds.trajectory_id
+        predecessors.wind_id[kept], predecessors.trajectory_id[kept] = (
+            winds.wind_id,
+            winds.trajectory_id,
+        )
         if settings.USE_PARALLAXCORRECTION:
             height = np.maximum(np.nan_to_num(winds.height_m), 0).astype(float)
             winds = winds.with_columns(**motion(self.grid, winds.columns(), height))
@@ -91,15 +104,25 @@ class _Step:
         )
         if basic is not None:
             scores = Neighbourhood(basic, nadir).consistency(found)
-            tests = tests.with_columns(interscale=np.where(found.tracer_type == ALONE, np.nan, scores))
+            tests = tests.with_columns(
+                interscale=np.where(found.tracer_type == ALONE, np.nan, scores)
+            )
         terrain = np.zeros(len(found), np.uint8)
         if settings.USE_TOPO:
             place = found.lat_deg, found.lon_deg, found.pressure_pa
-            terrain = orographic_index(self.inputs.terrain, nwp, *place, self._last(found).orographic_index)
+            terrain = orographic_index(
+                self.inputs.terrain, nwp, *place, self._last(found).orographic_index
+            )
         rivals = quality.Rivals(found.tracer)
-        chosen = rivals.winners(rivals.votes(tests) if settings.QI_BEST_WIND_SELECTION else self._likeness(found))
+        chosen = rivals.winners(
+            rivals.votes(tests) if settings.QI_BEST_WIND_SELECTION else self._likeness(found)
+        )
         best, ranks = found.take(chosen), rivals.packed_ranks(tests, terrain)[chosen]
-        tests, speed, factor = tests.take(chosen), np.hypot(best.u_ms, best.v_ms), self._image_test(best)
+        tests, speed, factor = (
+            tests.take(chosen),
+            np.hypot(best.u_ms, best.v_ms),
+            self._image_test(best),
+        )
         return best.with_columns(
             qi_forecast=factor * quality.quality_index(tests, speed, forecast=True),
             qi_no_forecast=factor * quality.quality_index(tests, speed, forecast=False),
@@ -125,7 +148,9 @@ class _Step:
             return 1.0
         fineness = self.frame.grid.rows // self.grid.rows
         top, left = (np.add(*self._corners(best)) // fineness).T
-        return quality.image_correlation_factor(self.inputs.scene, top, left, self.size // fineness, best.pressure_pa)
+        return quality.image_correlation_factor(
+            self.inputs.scene, top, left, self.size // fineness, best.pressure_pa
+        )
 
     def _identified(self, best: Candidates, kept: Array) -> tuple[Candidates, int]:
         """Number the kept winds, link them to their trajectories and add the common index."""
@@ -135,10 +160,17 @@ class _Step:
         goes_on, common = ids != NO_ID, np.full(len(winds), np.nan)
         if self.settings.QI_IWWG_VALUE_CALCULATION:
             old, then = winds.take(goes_on), last.take(goes_on)
-            spatial = Neighbourhood(best, self.grid.longitude_deg, best.tracer).best_agreement(old, old.tracer)
-            common[goes_on] = quality.common_index((then.u_ms, then.v_ms), (old.u_ms, old.v_ms), spatial)
+            spatial = Neighbourhood(best, self.grid.longitude_deg, best.tracer).best_agreement(
+                old, old.tracer
+            )
+            common[goes_on] = quality.common_index(
+                (then.u_ms, then.v_ms), (old.u_ms, old.v_ms), spatial
+            )
         counter = trajectories.number_new(ids, self.block, self.state.next_trajectory)
-        pixel = (np.clip(np.rint(p), 0, n - 1).astype(int) for p, n in zip((winds.row, winds.col), self.grid.shape, strict=True))
+        pixel = (
+            np.clip(np.rint(p), 0, n - 1).astype(int)
+            for p, n in zip((winds.row, winds.col), self.grid.shape, strict=True)
+        )
         return winds.with_columns(
             wind_id=self.block * IDS_PER_BLOCK + np.arange(len(winds)),
             previous_id=np.where(goes_on, last.wind_id, NO_ID),

@@ -26,11 +26,15 @@ class Forecast:
         self._file, self.attributes = file, _attributes(file)
         if "field" not in self.attributes or "lead" not in file:
             raise ValueError("it is not a forecast that nwcd made")
-        self.field, self.satellite, self.region = (str(self.attributes[k]) for k in ("field", "satellite_identifier", "region_id"))
+        self.field, self.satellite, self.region = (
+            str(self.attributes[k]) for k in ("field", "satellite_identifier", "region_id")
+        )
         self.slot = datetime.fromisoformat(self.attributes["forecast_reference_time"])
         self.leads: list[int] = np.atleast_1d(member(file, "lead")[()]).tolist()
         self.main = next(name for name in MAIN_VARIABLES.get(self.field, _IMAGERY) if name in file)
-        self.grid = grid_of(self.attributes, member(file, self.main).shape[-2:], SATELLITES.get(self.satellite))
+        self.grid = grid_of(
+            self.attributes, member(file, self.main).shape[-2:], SATELLITES.get(self.satellite)
+        )
 
     def at(self, lead: int, name: str = "") -> Variable:
         variable = member(self._file, name or self.main)
@@ -50,18 +54,29 @@ def open_forecast(path: Path) -> Iterator[Forecast]:
 
 
 def _attributes(owner: Any) -> dict[str, Any]:
-    return {name: attribute(owner, name) for name in owner.attrs if name not in ("DIMENSION_LIST", "_NCProperties")}
+    return {
+        name: attribute(owner, name)
+        for name in owner.attrs
+        if name not in ("DIMENSION_LIST", "_NCProperties")
+    }
 
 
 def _image(variable: h5py.Dataset, index: int) -> Array:
     """Undo nwcd's own compression outside HDF5, which takes several times as long."""
     _, rows, columns = variable.shape
-    if not (variable.compression == "gzip" and variable.shuffle and not variable.fletcher32 and variable.chunks[::2] == (1, columns)):
+    if not (
+        variable.compression == "gzip"
+        and variable.shuffle
+        and not variable.fletcher32
+        and variable.chunks[::2] == (1, columns)
+    ):
         return np.asarray(variable[index])
     height, size = variable.chunks[1], variable.dtype.itemsize
     image = np.empty((-(-rows // height), height * columns, size), np.uint8)
     for n, piece in enumerate(image):
-        planes = isal_zlib.decompressobj().decompress(variable.id.read_direct_chunk((index, n * height, 0))[1], piece.size)
+        planes = isal_zlib.decompressobj().decompress(
+            variable.id.read_direct_chunk((index, n * height, 0))[1], piece.size
+        )
         for byte, plane in enumerate(np.frombuffer(planes, np.uint8).reshape(size, len(piece))):
             piece[:, byte] = plane
     return image.view(variable.dtype).reshape(-1, columns)[:rows]

@@ -71,7 +71,9 @@ def member(group: h5py.Group, name: str) -> Any:
             check_size(*found.shape, found.dtype.itemsize)
         chunk = math.prod(found.chunks or ()) * found.dtype.itemsize
         if found.nbytes > MAX_DECODED_BYTES or chunk > _MAX_CHUNK_BYTES:
-            raise ValueError(f"its {name} decodes to more than the limit of {MAX_DECODED_BYTES} bytes")
+            raise ValueError(
+                f"its {name} decodes to more than the limit of {MAX_DECODED_BYTES} bytes"
+            )
     return found
 
 

@@ -38,7 +38,9 @@ class LandMask:
         row = np.where(known, _row(np.nan_to_num(lat_deg)) - self.first, 0)
         column = ((np.nan_to_num(lon_deg) + 180) * _PER_DEGREE).astype(np.int32) % _COLUMNS
         bit = row * _COLUMNS + column
-        return np.asarray(known & (self.sea_bits.take(bit >> 3, mode="clip") >> (7 - (bit & 7)) & 1 == 0))
+        return np.asarray(
+            known & (self.sea_bits.take(bit >> 3, mode="clip") >> (7 - (bit & 7)) & 1 == 0)
+        )
 
 
 def _row(lat_deg: Array) -> Array:

@@ -18,7 +18,9 @@ def read_terrain(path: Path, bounds: tuple[float, float, float, float]) -> Terra
     """Return the heights within south, north, west and east, at most every 0.04 degree."""
     south, north, west, east = bounds
     with reading(path, 64 << 30), netCDF4.Dataset(path.absolute()) as file:
-        names = [n for start in ("lat", "lon") for n in file.dimensions if n.lower().startswith(start)]
+        names = [
+            n for start in ("lat", "lon") for n in file.dimensions if n.lower().startswith(start)
+        ]
         heights = [v for v in file.variables.values() if list(v.dimensions) == names]
         if len(names) != 2 or not heights or not set(names) <= set(file.variables):
             raise ValueError("it has no variable on the coordinates (lat, lon)")
@@ -30,7 +32,9 @@ def read_terrain(path: Path, bounds: tuple[float, float, float, float]) -> Terra
             if len(inside) < 2:
                 raise ValueError("it does not cover the region")
             inside = inside[np.argsort(axis[inside])]
-            chosen.append(inside[:: math.ceil(_FINEST_DEG / np.median(np.diff(axis[inside])) - 1e-6)])
+            chosen.append(
+                inside[:: math.ceil(_FINEST_DEG / np.median(np.diff(axis[inside])) - 1e-6)]
+            )
         rows, columns = chosen
         metres = np.array([np.ma.filled(heights[0][row].astype("f4"), 0)[columns] for row in rows])
     dlat, dlon = float(np.diff(lat[rows]).mean()), float(np.diff(lon[columns]).mean())

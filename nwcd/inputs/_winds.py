@@ -38,6 +38,7 @@ class Heading:
     region: str
     slot: datetime
     grid: Grid | None  # of the images that were tracked; NWC/GEO's files do not give it
+    longitude_deg: float | None  # of the satellite
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,9 @@ def read_winds(path: Path) -> WindFile:
     usable = np.isfinite(sum(values[name] for name in _REQUIRED))
     values = {name: column[usable] for name, column in values.items()}
     winds = _as_winds(values, heading.slot)
-    return WindFile(**vars(heading), winds=winds, channels=values["channel"], parallax_corrected=corrected)
+    return WindFile(
+        **vars(heading), winds=winds, channels=values["channel"], parallax_corrected=corrected
+    )
 
 
 def read_trajectories(path: Path) -> TrajectoryFile:
@@ -102,7 +105,10 @@ def _heading(file: h5py.File) -> Heading:
     slot = datetime.fromisoformat(time).replace(tzinfo=UTC)
     attributes = {name: _plain(value) for name, value in file.attrs.items() if "gdal" in name}
     grid = _grid(attributes) if "gdal_geotransform_table" in attributes else None
-    return Heading(_text(file, "satellite_identifier"), _text(file, "region_id"), slot, grid)
+    longitude = float(text) if (text := _text(file, "sub-satellite_longitude")) else None
+    return Heading(
+        _text(file, "satellite_identifier"), _text(file, "region_id"), slot, grid, longitude
+    )
 
 
 def _grid(attributes: Mapping[str, Any]) -> Grid:
@@ -126,7 +132,9 @@ def _flat_layout(file: h5py.File, heading: Heading) -> dict[str, Array]:
     if satellite := SATELLITES.get(heading.satellite):
         for role, code in CHANNEL_CODES.items():
             names[code] = channel.name if (channel := satellite.by_role(role)) else ""
-    codes = file["satellite_channel"][...] if "satellite_channel" in file else np.zeros(nothing.size)
+    codes = (
+        file["satellite_channel"][...] if "satellite_channel" in file else np.zeros(nothing.size)
+    )
     if not (interval := _text(file, "sampling_interval")):
         raise KeyError("it lacks the attribute sampling_interval")
     values["interval_s"] = np.full(nothing.size, 60 * float(interval.split()[0]))
@@ -155,7 +163,9 @@ def _as_winds(values: Mapping[str, Array], slot: datetime) -> Winds:
     lat, lon = values["lat"], values["lon"]
     north, east = values["latitude_increment"], values["longitude_increment"]
     north = np.where(np.isnan(north), v * seconds / _METRES_PER_DEGREE, north)
-    east = np.where(np.isnan(east), u * seconds / _METRES_PER_DEGREE / np.cos(np.radians(lat)), east)
+    east = np.where(
+        np.isnan(east), u * seconds / _METRES_PER_DEGREE / np.cos(np.radians(lat)), east
+    )
     return Winds.of(
         len(lat),
         start_time_s=slot.timestamp() - seconds,

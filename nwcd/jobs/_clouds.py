@@ -24,10 +24,17 @@ def make_product(request: Request) -> Result:
         why = "no infrared window channel for the cloud products"
         return Result(degraded=(why,), skipped=why)
     nwp = load_nwp(request.work) or standard_atmosphere(scene.geometry)
-    product = make(name, scene, nwp, load_products(request.work, CLOUD_PRODUCTS[: CLOUD_PRODUCTS.index(name)]))
-    file_name = product_name(name, config.satellite, request.region.id, config.platform.resolution_tag, request.slot)
+    product = make(
+        name, scene, nwp, load_products(request.work, CLOUD_PRODUCTS[: CLOUD_PRODUCTS.index(name)])
+    )
+    file_name = product_name(
+        name, config.satellite, request.region.id, config.platform.resolution_tag, request.slot
+    )
     save_product(request.work, replace(product, file_name=file_name))
-    quality, on_earth = product.variables[f"{name.lower()}_quality"].counts, np.isfinite(scene.geometry.lat_deg).sum()
+    quality, on_earth = (
+        product.variables[f"{name.lower()}_quality"].counts,
+        np.isfinite(scene.geometry.lat_deg).sum(),
+    )
     made, good = np.count_nonzero(quality != 1), np.count_nonzero(quality == 8)
     attributes = {
         "comment": _COMMENT,

@@ -51,4 +51,6 @@ class Result:
     rejected: tuple[InputError, ...] = ()  # inputs found unusable; the job went on without them
     degraded: tuple[str, ...] = ()  # what the job lacked, in an operator's words
     skipped: str = ""  # why there was nothing to do; jobs that require this one are skipped too
-    conditions: Mapping[str, str] = field(default_factory=dict)  # by alarm: its cause, or "" if well
+    conditions: Mapping[str, str] = field(
+        default_factory=dict
+    )  # by alarm: its cause, or "" if well

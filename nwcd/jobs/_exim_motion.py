@@ -25,15 +25,27 @@ def find_motion(request: Request) -> Result:
     config, name, grid = request.config, request.item, load_scene(request.work).grid
     found = [own for own in load_winds(request.work) if own.channel in wind_bands(config, name)]
     winds = Winds.join([own.winds for own in found])
-    quality = (winds.qi_forecast if config.hrw.QI_THRESHOLD_USEFORECAST else winds.qi_no_forecast) / 100
+    quality = (
+        winds.qi_forecast if config.hrw.QI_THRESHOLD_USEFORECAST else winds.qi_no_forecast
+    ) / 100
     plan = Plan(grid, winds, quality, config.cadence_minutes, config.exim.leads)
     if config.exim.motion == "dense":
         return _dense(request, plan)
     vapour, tops, lacks = is_vapour(config, name), None, ()
-    layers = () if vapour else config.exim.visible_layers if name == VISIBLE_GROUP else config.exim.infrared_layers
+    layers = (
+        ()
+        if vapour
+        else config.exim.visible_layers
+        if name == VISIBLE_GROUP
+        else config.exim.infrared_layers
+    )
     if config.exim.ctth_check and not vapour:
         product = load_products(request.work, ["CTTH"]).get("CTTH")
-        tops = product.variables["ctth_pres"].values() if product and "ctth_pres" in product.variables else None
+        tops = (
+            product.variables["ctth_pres"].values()
+            if product and "ctth_pres" in product.variables
+            else None
+        )
         lacks = ("no CTTH for the forecasts' layer check",) if tops is None else ()
     if (motion := from_winds(plan, layers, tops)) is None:
         why = f"no winds for the {name} forecasts"
@@ -47,7 +59,14 @@ def _dense(request: Request, plan: Plan) -> Result:
     images = {
         back: image
         for back in range(_SLOTS_BACK + 1)
-        if (image := _guide(request.layout.work(request.region.id, request.slot - back * config.cadence), name, plan.grid)) is not None
+        if (
+            image := _guide(
+                request.layout.work(request.region.id, request.slot - back * config.cadence),
+                name,
+                plan.grid,
+            )
+        )
+        is not None
     }
     if 0 in images and len(images) > 1:
         lags, mask = list(images)[1:3], load_products(request.work, ["CMA"]).get("CMA")
@@ -73,5 +92,7 @@ def _guide(work: Path, name: str, grid: Grid) -> Array | None:
     if (image := scene.images.get(name)) is None:
         return guide_image(product) if product else None
     if image.channel.solar:  # the changing light would look like motion
-        return np.asarray(image.values / np.maximum(np.cos(np.radians(scene.sun_zenith_deg)), np.float32(0.1)))
+        return np.asarray(
+            image.values / np.maximum(np.cos(np.radians(scene.sun_zenith_deg)), np.float32(0.1))
+        )
     return image.values

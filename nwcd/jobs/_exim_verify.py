@@ -20,7 +20,11 @@ def verify_forecasts(request: Request) -> Result:
     config, name, scene = request.config, request.item, load_scene(request.work)
     folder, heading = request.layout.export("EXIM"), heading_of(request, scene)
     product = load_products(request.work, [name]).get(name)
-    observed = product.variables[main_variable(product)].values() if product else image_of(request, scene).values
+    observed = (
+        product.variables[main_variable(product)].values()
+        if product
+        else image_of(request, scene).values
+    )
     outputs, notes, lacks = [], [], []
     for lead in config.exim.leads:
         made = replace(heading, slot=request.slot - timedelta(minutes=lead))
@@ -37,7 +41,20 @@ def verify_forecasts(request: Request) -> Result:
         criterion = Criterion.usual(config.satellite, name, file.main)
         pixels, own, plain = scores(tally(forecast, persistence, observed, criterion), criterion)
         if pixels:
-            notes.append(FORECAST_VERIFIED(field=name, lead=lead, pixels=pixels, threshold=str(criterion), forecast=own, persistence=plain))
+            notes.append(
+                FORECAST_VERIFIED(
+                    field=name,
+                    lead=lead,
+                    pixels=pixels,
+                    threshold=str(criterion),
+                    forecast=own,
+                    persistence=plain,
+                )
+            )
         if config.exim.differences and not product:
-            outputs.append(write_difference(folder, made, lead, config.platform.channel(name), forecast - observed))
+            outputs.append(
+                write_difference(
+                    folder, made, lead, config.platform.channel(name), forecast - observed
+                )
+            )
     return Result(tuple(outputs), tuple(notes), degraded=tuple(lacks))

@@ -19,7 +19,15 @@ from nwcd.jobs._contract import Request, Result
 from nwcd.outputs._hrw_state import StateFiles
 
 # Tracers and trajectories made with other values of these cannot be carried on.
-_SHAPING = ("CDET", "TRACERSIZE_VERYHIGH", "TRACERSIZE_HIGH", "TRACERSIZE_LOW", "MIXED_SCANNING", "SLOT_GAP", "USE_PARALLAXCORRECTION")
+_SHAPING = (
+    "CDET",
+    "TRACERSIZE_VERYHIGH",
+    "TRACERSIZE_HIGH",
+    "TRACERSIZE_LOW",
+    "MIXED_SCANNING",
+    "SLOT_GAP",
+    "USE_PARALLAXCORRECTION",
+)
 
 
 def find_channel_winds(request: Request) -> Result:
@@ -50,7 +58,11 @@ def _gather(request: Request) -> tuple[Inputs, dict[str, str]]:
     clouds, lacks = CloudFields.of(products), {}
     if nwp.standard:
         lacks["E-166"] = "no usable NWP"
-    if config.clouds.source != "none" and settings.DEFINECONTRIBUTIONS and settings.TRACKING == "CC":
+    if (
+        config.clouds.source != "none"
+        and settings.DEFINECONTRIBUTIONS
+        and settings.TRACKING == "CC"
+    ):
         needed = {"CT": clouds.cloud_type, "CTTH": clouds.pressure_pa}
         needed |= {"CMIC": clouds.phase} if settings.USE_MICROPHYSICS else {}
         if absent := [name for name, field in needed.items() if field is None]:
@@ -58,14 +70,24 @@ def _gather(request: Request) -> tuple[Inputs, dict[str, str]]:
     terrain = Terrain.of(nwp)
     if settings.ELEVATION_FILE and settings.USE_TOPO:
         try:
-            terrain = read_terrain(request.layout.root / settings.ELEVATION_FILE, bounds(scene.geometry))
+            terrain = read_terrain(
+                request.layout.root / settings.ELEVATION_FILE, bounds(scene.geometry)
+            )
         except InputError as error:
             lacks["E-167"] = f"no terrain from {error}"
-    reference = load_nwp(request.work, "nwp-analysis") if settings.NWPVAL_ANALYSIS else None if nwp.standard else nwp
+    reference = (
+        load_nwp(request.work, "nwp-analysis")
+        if settings.NWPVAL_ANALYSIS
+        else None
+        if nwp.standard
+        else nwp
+    )
     return Inputs(scene, nwp, clouds, terrain, reference), lacks
 
 
-def _earlier_state(request: Request, files: StateFiles, inputs: Inputs, notes: list[Note]) -> State | None:
+def _earlier_state(
+    request: Request, files: StateFiles, inputs: Inputs, notes: list[Note]
+) -> State | None:
     config, settings = request.config, request.config.hrw
     gap = 1 if settings.MIXED_SCANNING else settings.gap
     why = f"no tracers from {iso(request.slot - gap * config.cadence)}"
@@ -79,7 +101,9 @@ def _earlier_state(request: Request, files: StateFiles, inputs: Inputs, notes: l
             continue
         if stored is None:
             continue
-        if stored[1] == _shaping(config) and stored[0].frame.grid.matches(inputs.scene.finest(request.item).grid):
+        if stored[1] == _shaping(config) and stored[0].frame.grid.matches(
+            inputs.scene.finest(request.item).grid
+        ):
             return stored[0]
         why = "the grid or the settings have changed"
     notes.append(COLD_START(channel=request.item, reason=why))

@@ -16,4 +16,6 @@ def write_bufr(request: Request) -> Result:
         return Result(skipped=why)
     if not bulletins[0].nwp_levels:
         return Result(skipped="heights from a standard atmosphere must not reach an assimilation")
-    return Result(write_each(request, bulletins, _WRITERS[request.item], f"HRW-{request.item}", ".bufr"))
+    return Result(
+        write_each(request, bulletins, _WRITERS[request.item], f"HRW-{request.item}", ".bufr")
+    )

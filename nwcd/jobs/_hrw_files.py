@@ -41,7 +41,10 @@ def write_trajectory_files(request: Request) -> Result:
 
 def between_winds(request: Request) -> str:
     """Say why a slot writes no winds, if it is one that mixed scanning passes over."""
-    settings, number = request.config.hrw, round(request.slot.timestamp() / request.config.cadence.total_seconds())
+    settings, number = (
+        request.config.hrw,
+        round(request.slot.timestamp() / request.config.cadence.total_seconds()),
+    )
     passed_over = settings.MIXED_SCANNING == 2 and number % settings.gap
     return f"MIXED_SCANNING = 2 writes winds every {settings.gap} slots" if passed_over else ""
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from datetime import datetime
 
 import numpy as np
 
@@ -20,29 +21,57 @@ from nwcd.jobs._contract import Request, Result
 
 
 def prepare_nwp(request: Request) -> Result:
-    config, geometry, steps = request.config, load_scene(request.work).geometry, steps_of(request.files)
+    config, geometry, steps = (
+        request.config,
+        load_scene(request.work).geometry,
+        steps_of(request.files),
+    )
     rejected: list[InputError] = []
-    found = first_usable(request, brackets(steps, request.slot, config), geometry, rejected)
+    found = first_usable(
+        request, request.slot, brackets(steps, request.slot, config), geometry, rejected
+    )
     if found is None:
         save_nwp(request.work, standard_atmosphere(geometry))
         tried = next(brackets(steps, request.slot, config), None)
-        why = "the model's files are unreadable or do not reach the region" if tried else why_absent(steps, request.slot, config)
+        why = (
+            "the model's files are unreadable or do not reach the region"
+            if tried
+            else why_absent(steps, request.slot, config)
+        )
         note = NWP_UNUSABLE(reason=why, code="E-166")
-        return Result(notes=(note,), rejected=tuple(rejected), degraded=("no usable NWP",), conditions={"stale_nwp": why})
+        return Result(
+            notes=(note,),
+            rejected=tuple(rejected),
+            degraded=("no usable NWP",),
+            conditions={"stale_nwp": why},
+        )
     nwp, bracket, percent = found
     save_nwp(request.work, nwp)
-    if config.hrw.NWPVAL_ANALYSIS and (analysis := first_usable(request, analyses(steps, request.slot, config), geometry, rejected)):
+    if config.hrw.NWPVAL_ANALYSIS and (
+        analysis := first_usable(
+            request, request.slot, analyses(steps, request.slot, config), geometry, rejected
+        )
+    ):
         save_nwp(request.work, analysis[0], "nwp-analysis")
-    notes = [NWP_USED(run=iso(bracket.run), levels=len(nwp.pressure_pa), estimated=sorted(nwp.estimated))]
+    notes = [
+        NWP_USED(run=iso(bracket.run), levels=len(nwp.pressure_pa), estimated=sorted(nwp.estimated))
+    ]
     lacks = ["stale NWP"] if bracket.stale else []
     if percent < 100:
         notes.append(NWP_PARTIAL(percent=percent))
         lacks.append(f"NWP covers {percent}% of the region")
-    return Result((), tuple(notes), {}, tuple(rejected), tuple(lacks), conditions={"stale_nwp": bracket.stale})
+    return Result(
+        (), tuple(notes), {}, tuple(rejected), tuple(lacks), conditions={"stale_nwp": bracket.stale}
+    )
 
 
 def first_usable(
-    request: Request, choices: Iterable[Bracket], geometry: Geometry, rejected: list[InputError], also_pa: Array | None = None
+    request: Request,
+    time: datetime,
+    choices: Iterable[Bracket],
+    geometry: Geometry,
+    rejected: list[InputError],
+    also_pa: Array | None = None,
 ) -> tuple[Nwp, Bracket, int] | None:
     """Return the first choice that can be read and reaches the region, with the % that it covers."""
     step = max(min(geometry.grid.shape) // 64, 1)
@@ -51,7 +80,9 @@ def first_usable(
         if {str(file.path) for file in bracket.files} & {error.file for error in rejected}:
             continue
         try:
-            nwp = model_at(bracket, request.slot, geometry, request.config, request.layout.cache, also_pa=also_pa)
+            nwp = model_at(
+                bracket, time, geometry, request.config, request.layout.cache, also_pa=also_pa
+            )
         except InputError as error:
             rejected.append(error)
             continue

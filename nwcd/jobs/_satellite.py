@@ -25,7 +25,9 @@ def set_up(request: Request) -> Result:
     """Fix the slot's grid, and find the sun's angles on it."""
     sector = sector_grid(request.files)
     if sector is None or "prologue" in absent_headers(request.files):
-        lack = "any image" if sector is None else "its prologue, without which it cannot be calibrated"
+        lack = (
+            "any image" if sector is None else "its prologue, without which it cannot be calibrated"
+        )
         raise NwcdError(f"the scan lacks {lack}", "E-173")
     try:
         grid = region_grid(sector, request.region)
@@ -73,7 +75,9 @@ def _nominal_times(request: Request, geometry: Geometry) -> Array:
         skipped = {"MSG": 5 / 8, "MTG": 3 / 4}[satellite.series] * (scan.sector == "rapid_scan")
         return np.asarray(start + whole * (northward - skipped))
     if scan.sector == "full_disk":
-        return np.asarray(start + (seconds if satellite.series == "GOES" else 570) * (1 - northward))
+        return np.asarray(
+            start + (seconds if satellite.series == "GOES" else 570) * (1 - northward)
+        )
     return np.full(geometry.grid.rows, start + seconds / 2)
 
 
@@ -82,7 +86,9 @@ def _sun(geometry: Geometry, times: Array) -> tuple[Array, Array]:
 
     def fill(start: int, stop: int) -> None:
         rows = slice(start, stop)
-        zenith[rows], azimuth[rows] = sun_angles(times[rows, None], geometry.lat_deg[rows], geometry.lon_deg[rows])
+        zenith[rows], azimuth[rows] = sun_angles(
+            times[rows, None], geometry.lat_deg[rows], geometry.lon_deg[rows]
+        )
 
     in_blocks(fill, geometry.grid.rows, 32)
     return zenith, azimuth

@@ -27,7 +27,12 @@ from nwcd.verify._scores import Criterion, tally
 
 _SIDE = 96
 _START = datetime(2024, 1, 1, tzinfo=UTC)
-_READERS = {"MSG": ("_seviri_hrit", "_seviri_native"), "MTG": ("_fci",), "GOES": ("_abi",), "HIMAWARI": ()}
+_READERS = {
+    "MSG": ("_seviri_hrit", "_seviri_native"),
+    "MTG": ("_fci",),
+    "GOES": ("_abi",),
+    "HIMAWARI": (),
+}
 
 
 def load_libraries(config: Config) -> None:
@@ -48,20 +53,38 @@ def load_clouds(config: Config) -> None:
 def load_winds(config: Config) -> None:
     state, window = None, config.platform.by_role("window")
     assert window
-    settings = config.hrw.model_copy(update={"QI_THRESHOLD": 0, "FINALFILTERING": 0, "MINSPEED_DETECTION": 100})
+    settings = config.hrw.model_copy(
+        update={"QI_THRESHOLD": 0, "FINALFILTERING": 0, "MINSPEED_DETECTION": 100}
+    )
     for number in range(2):
         scene = _scene(config, number)
         nwp, flat = _nwp(scene), np.ones(scene.grid.shape, np.float32)
-        low = CloudFields((6 * flat).astype("u1"), 8e4 * flat, 280 * flat, 2000 * flat, flat.astype("u1"), flat, flat)
-        _, state = find_winds(window.name, Inputs(scene, nwp, low, Terrain.of(nwp), nwp), settings, state)
+        low = CloudFields(
+            (6 * flat).astype("u1"),
+            8e4 * flat,
+            280 * flat,
+            2000 * flat,
+            flat.astype("u1"),
+            flat,
+            flat,
+        )
+        _, state = find_winds(
+            window.name, Inputs(scene, nwp, low, Terrain.of(nwp), nwp), settings, state
+        )
 
 
 def load_forecasts(config: Config) -> None:
     scene = _scene(config, 0)
     image, surface = next(iter(scene.images.values())).values, scene.geometry.surface
-    wind = Winds.of(1, row=9, col=9, end_row=10, end_col=10, start_time_s=0, end_time_s=600, pressure_pa=5e4)
+    wind = Winds.of(
+        1, row=9, col=9, end_row=10, end_col=10, start_time_s=0, end_time_s=600, pressure_pa=5e4
+    )
     plan = Plan(scene.grid, wind, np.ones(1), 10, (15,))
-    motion = from_images(plan, [image, image], [1], image < 250) if config.exim.motion == "dense" else from_winds(plan)
+    motion = (
+        from_images(plan, [image, image], [1], image < 250)
+        if config.exim.motion == "dense"
+        else from_winds(plan)
+    )
     assert motion
     ground = Ground((image < 250).astype(np.uint8), surface, True)
     values, _ = next(forecast_image(image, motion.steps, motion.status, ground, surface > 0))
@@ -75,9 +98,23 @@ def _scene(config: Config, number: int) -> Scene:
     rows, columns = np.indices(grid.shape)
     lat, lon = (angle.astype(np.float32) for angle in grid.latlon(rows, columns))
     flat = np.zeros(grid.shape, np.float32)
-    values = (255 + 30 * np.sin(rows / 7 + np.cos((columns - 2 * number) / 9) * 3)).astype(np.float32)
-    images = {c.name: Image(c, grid, values, np.full(_SIDE, slot.timestamp())) for c in satellite.channels if not c.solar}
-    return Scene(satellite, slot, Geometry(grid, lat, lon, flat, flat, flat.astype("u1")), flat, flat, images, {})
+    values = (255 + 30 * np.sin(rows / 7 + np.cos((columns - 2 * number) / 9) * 3)).astype(
+        np.float32
+    )
+    images = {
+        c.name: Image(c, grid, values, np.full(_SIDE, slot.timestamp()))
+        for c in satellite.channels
+        if not c.solar
+    }
+    return Scene(
+        satellite,
+        slot,
+        Geometry(grid, lat, lon, flat, flat, flat.astype("u1")),
+        flat,
+        flat,
+        images,
+        {},
+    )
 
 
 def _nwp(scene: Scene) -> Nwp:

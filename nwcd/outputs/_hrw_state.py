@@ -34,7 +34,10 @@ class StateFiles:
     region: str
 
     def path(self, kind: str, slot: datetime) -> Path:
-        return self.folder / f"S_NWC_HRW-{kind}_{self.satellite}_{self.channel.name}_{self.region}_{stamp(slot)}"
+        return (
+            self.folder
+            / f"S_NWC_HRW-{kind}_{self.satellite}_{self.channel.name}_{self.region}_{stamp(slot)}"
+        )
 
     def save(self, state: State, settings: dict[str, object]) -> None:
         meta = {
@@ -51,9 +54,13 @@ class StateFiles:
             if kind == "tracers":
                 arrays |= {"counts": state.frame.counts, "line_time_s": state.frame.line_time_s}
             try:
-                save_bundle(self.path(kind, state.slot), kind, _VERSION, meta, arrays, checksum=True)
+                save_bundle(
+                    self.path(kind, state.slot), kind, _VERSION, meta, arrays, checksum=True
+                )
             except OSError as error:
-                raise NwcdError(f"{self.path(kind, state.slot)}: cannot be written: {error.strerror}", code) from error
+                raise NwcdError(
+                    f"{self.path(kind, state.slot)}: cannot be written: {error.strerror}", code
+                ) from error
 
     def load(self, slot: datetime) -> tuple[State, dict[str, object]] | None:
         """Return a slot's state, if it has one, with its settings. Raises InputError if damaged."""
@@ -65,14 +72,21 @@ class StateFiles:
                 bundle = load_bundle(path := self.path(kind, slot), kind, _VERSION)
                 for scale in bundle.meta["counters"]:
                     own = _columns(bundle.arrays, f"{scale}.")
-                    tables.setdefault(scale, {})[table] = layout.of(len(next(iter(own.values()))), **own)
+                    tables.setdefault(scale, {})[table] = layout.of(
+                        len(next(iter(own.values()))), **own
+                    )
                 grid, settings = Grid(**bundle.meta["grid"]), bundle.meta["settings"]
                 if kind == "tracers" and bundle.arrays["counts"].shape != grid.shape:
                     raise ValueError("its image does not fit its grid")
             except (InputError, OSError, KeyError, TypeError, ValueError, StopIteration) as error:
-                raise InputError(path, getattr(error, "reason", f"damaged: {error!r}"), code) from error
+                raise InputError(
+                    path, getattr(error, "reason", f"damaged: {error!r}"), code
+                ) from error
         frame = Frame(self.channel, grid, bundle.arrays["counts"], bundle.arrays["line_time_s"])
-        scales = {s: ScaleState(**tables[s], next_trajectory=n) for s, n in bundle.meta["counters"].items()}  # type: ignore[arg-type]
+        scales = {
+            s: ScaleState(**tables[s], next_trajectory=n)
+            for s, n in bundle.meta["counters"].items()
+        }  # type: ignore[arg-type]
         return State(slot, frame, scales), settings
 
     def set_aside(self, slot: datetime) -> None:

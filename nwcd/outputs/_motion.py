@@ -14,7 +14,9 @@ _VERSION = 1
 def save_motion(work: Path, name: str, motion: Motion) -> None:
     arrays = {"status": motion.status}
     for n, step in enumerate(motion.steps):
-        arrays |= {f"backward{n}": step.backward} | ({} if step.forward is None else {f"forward{n}": step.forward})
+        arrays |= {f"backward{n}": step.backward} | (
+            {} if step.forward is None else {f"forward{n}": step.forward}
+        )
     meta = {"steps": [(step.spacing, step.fills_gaps) for step in motion.steps]}
     save_bundle(work / f"motion-{name}", "motion", _VERSION, meta, arrays)
 
@@ -22,5 +24,8 @@ def save_motion(work: Path, name: str, motion: Motion) -> None:
 def load_motion(work: Path, name: str) -> Motion:
     bundle = load_bundle(work / f"motion-{name}", "motion", _VERSION)
     arrays = bundle.arrays
-    steps = [Step(arrays[f"backward{n}"], spacing, arrays.get(f"forward{n}"), fills) for n, (spacing, fills) in enumerate(bundle.meta["steps"])]
+    steps = [
+        Step(arrays[f"backward{n}"], spacing, arrays.get(f"forward{n}"), fills)
+        for n, (spacing, fills) in enumerate(bundle.meta["steps"])
+    ]
     return Motion(steps, arrays["status"])

@@ -17,15 +17,28 @@ from nwcd.geo._radiance import C1, C2
 from nwcd.simulate._counts import as_counts, full_scale, on_grid, radiance
 from nwcd.simulate._observe import Scan
 
-_SCENES = {"full_disk": ("F", "Full Disk"), "conus": ("C", "CONUS"), "mesoscale_1": ("M1", "Mesoscale"), "mesoscale_2": ("M2", "Mesoscale")}
+_SCENES = {
+    "full_disk": ("F", "Full Disk"),
+    "conus": ("C", "CONUS"),
+    "mesoscale_1": ("M1", "Mesoscale"),
+    "mesoscale_2": ("M2", "Mesoscale"),
+}
 _FILL = 16383
 
 
-def write_abi(folder: Path, scan: Scan, images: Mapping[str, Image], mode: int = 6) -> Iterator[Path]:
+def write_abi(
+    folder: Path, scan: Scan, images: Mapping[str, Image], mode: int = 6
+) -> Iterator[Path]:
     end, platform = scan.start + timedelta(seconds=scan.seconds), f"G{scan.satellite.id[-2:]}"
-    times = "_".join(f"{key}{t:%Y%j%H%M%S}{t.microsecond // 100000}" for key, t in (("s", scan.start), ("e", end), ("c", end)))
+    times = "_".join(
+        f"{key}{t:%Y%j%H%M%S}{t.microsecond // 100000}"
+        for key, t in (("s", scan.start), ("e", end), ("c", end))
+    )
     for image in images.values():
-        path = folder / f"OR_ABI-L1b-Rad{_SCENES[scan.sector][0]}-M{mode}{image.channel.band}_{platform}_{times}.nc"
+        path = (
+            folder
+            / f"OR_ABI-L1b-Rad{_SCENES[scan.sector][0]}-M{mode}{image.channel.band}_{platform}_{times}.nc"
+        )
         with atomic(path) as partial, netCDF4.Dataset(partial, "w") as file:
             file.setncatts(
                 {
@@ -47,8 +60,17 @@ def _text(time: datetime) -> str:
 
 
 def _write_image(file: netCDF4.Dataset, scan: Scan, image: Image) -> None:
-    def add(name: str, kind: str, values: Any, dimensions: tuple[str, ...] = (), fill: int | None = None, **attributes: Any) -> None:
-        variable = file.createVariable(name, kind, dimensions, "zlib" if dimensions else None, complevel=1, fill_value=fill)
+    def add(
+        name: str,
+        kind: str,
+        values: Any,
+        dimensions: tuple[str, ...] = (),
+        fill: int | None = None,
+        **attributes: Any,
+    ) -> None:
+        variable = file.createVariable(
+            name, kind, dimensions, "zlib" if dimensions else None, complevel=1, fill_value=fill
+        )
         variable.set_auto_maskandscale(False)
         variable.setncatts(attributes)
         variable[...] = values
@@ -56,13 +78,31 @@ def _write_image(file: netCDF4.Dataset, scan: Scan, image: Image) -> None:
     channel, grid = image.channel, image.grid
     if scan.sector == "full_disk":
         grid = Grid.full_disk(scan.satellite).refined(channel.fineness)
-    for name, size, first, step in (("y", grid.rows, grid.y0_m, -grid.dy_m), ("x", grid.columns, grid.x0_m, grid.dx_m)):
+    for name, size, first, step in (
+        ("y", grid.rows, grid.y0_m, -grid.dy_m),
+        ("x", grid.columns, grid.x0_m, grid.dx_m),
+    ):
         file.createDimension(name, size)
-        packing = {"scale_factor": np.float32(step / grid.height_m), "add_offset": np.float32(first / grid.height_m)}
+        packing = {
+            "scale_factor": np.float32(step / grid.height_m),
+            "add_offset": np.float32(first / grid.height_m),
+        }
         add(name, "i2", np.arange(size), (name,), None, units="rad", **packing)
     gain = np.float32(full_scale(channel) / (_FILL - 1))
-    counts = on_grid(as_counts(radiance(image), float(gain), _FILL - 1, _FILL), image.grid, grid, _FILL)
-    add("Rad", "i2", counts.view("i2"), ("y", "x"), _FILL, _Unsigned="true", scale_factor=gain, add_offset=np.float32(0), units="mW m-2 sr-1 (cm-1)-1")
+    counts = on_grid(
+        as_counts(radiance(image), float(gain), _FILL - 1, _FILL), image.grid, grid, _FILL
+    )
+    add(
+        "Rad",
+        "i2",
+        counts.view("i2"),
+        ("y", "x"),
+        _FILL,
+        _Unsigned="true",
+        scale_factor=gain,
+        add_offset=np.float32(0),
+        units="mW m-2 sr-1 (cm-1)-1",
+    )
     add("DQF", "i1", (counts == _FILL) * np.int8(3), ("y", "x"), -1, _Unsigned="true")
     add(
         "goes_imager_projection", "i4", 0, grid_mapping_name="geostationary", perspective_point_height=grid.height_m,

@@ -19,11 +19,17 @@ from nwcd.geo._radiance import planck
 
 def full_scale(channel: Channel) -> float:
     """Return the greatest radiance that the counts must hold. Sunlight is counted in %."""
-    return 130.0 if channel.solar else float(planck(channel.wavelength_um, 300 if channel.vapour else 340))
+    return (
+        130.0
+        if channel.solar
+        else float(planck(channel.wavelength_um, 300 if channel.vapour else 340))
+    )
 
 
 def radiance(image: Image) -> Array:
-    return image.values if image.channel.solar else planck(image.channel.wavelength_um, image.values)
+    return (
+        image.values if image.channel.solar else planck(image.channel.wavelength_um, image.values)
+    )
 
 
 def as_counts(values: Array, gain: float, top: int, fill: int, offset: int = 0) -> Array:
@@ -47,7 +53,9 @@ def touches(window: Grid, part: Grid) -> bool:
 
 
 def xrit(file_type: int, records: Mapping[int, bytes], data: bytes) -> bytes:
-    header = b"".join(struct.pack(">BH", kind, 3 + len(body)) + body for kind, body in records.items())
+    header = b"".join(
+        struct.pack(">BH", kind, 3 + len(body)) + body for kind, body in records.items()
+    )
     return struct.pack(">BHBIQ", 0, 16, file_type, 16 + len(header), 8 * len(data)) + header + data
 
 

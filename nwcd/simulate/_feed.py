@@ -40,7 +40,9 @@ class Feed:
 
     @property
     def window(self) -> Grid:
-        disk = hrit_disk() if self.format == "ahi_hrit" else Grid.full_disk(SATELLITES[self.satellite])
+        disk = (
+            hrit_disk() if self.format == "ahi_hrit" else Grid.full_disk(SATELLITES[self.satellite])
+        )
         return disk.around(*self.weather.centre, *self.size) if self.size else disk
 
     def slot(self, number: int) -> datetime:
@@ -52,7 +54,10 @@ class Feed:
     def write_scan(self, folder: Path, number: int, **options: Any) -> list[Path]:
         """``options`` go to the format's writer."""
         module, function = _WRITERS[self.format]
-        write, scan = getattr(importlib.import_module(f"nwcd.simulate.{module}"), function), self.scan(number)
+        write, scan = (
+            getattr(importlib.import_module(f"nwcd.simulate.{module}"), function),
+            self.scan(number),
+        )
         return list(write(folder, scan, observe(self.weather, scan, self.channels), **options))
 
     def write_nwp(self, folder: Path, hours: Sequence[int] = (0, 3)) -> list[Path]:

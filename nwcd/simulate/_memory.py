@@ -32,7 +32,9 @@ def nwp_of(feed: Feed, scene: Scene) -> Nwp:
     lat, lon = (axis.ravel() for axis in np.meshgrid(*nodes.axes, indexing="ij"))
     air, flat = weather.air, np.zeros(len(lat))
     u, v = weather.wind_profile(LADDER_PA, lat, lon)
-    skin = weather.skin_temperature_k(land_mask().at(lat, lon), cos_sun(lat, lon, np.array([scene.slot.timestamp()])))
+    skin = weather.skin_temperature_k(
+        land_mask().at(lat, lon), cos_sun(lat, lon, np.array([scene.slot.timestamp()]))
+    )
     fields = {
         "u_ms": u,
         "v_ms": v,
@@ -43,5 +45,7 @@ def nwp_of(feed: Feed, scene: Scene) -> Nwp:
         "skin_temperature_k": skin + weather.skin_error_k,
         "orography_m": flat,
     }
-    nwp = nodes.nwp(LADDER_PA, {name: values.astype(np.float32, order="C") for name, values in fields.items()})
+    nwp = nodes.nwp(
+        LADDER_PA, {name: values.astype(np.float32, order="C") for name, values in fields.items()}
+    )
     return replace(nwp, run=weather.epoch)

@@ -61,7 +61,11 @@ def observe(weather: Weather, scan: Scan, names: Iterable[str]) -> dict[str, Ima
     channels, images = [scan.satellite.channel(name) for name in names], {}
     for fineness in sorted({channel.fineness for channel in channels}):
         grid = scan.window.refined(fineness)
-        own = [Image(c, grid, np.empty(grid.shape, np.float32), scan.time_s(grid.y_m)) for c in channels if c.fineness == fineness]
+        own = [
+            Image(c, grid, np.empty(grid.shape, np.float32), scan.time_s(grid.y_m))
+            for c in channels
+            if c.fineness == fineness
+        ]
         _expose(weather, scan, own)
         images |= {image.channel.name: image for image in own}
     return images
@@ -85,7 +89,9 @@ def _expose(weather: Weather, scan: Scan, images: list[Image]) -> None:
     def expose(start: int, stop: int) -> None:
         sky = sky_of(weather, scan, grid.window(start, 0, stop - start, grid.columns))
         for image in images:
-            random = np.random.default_rng([weather.seed, int(scan.start.timestamp()), image.channel.number, start])
+            random = np.random.default_rng(
+                [weather.seed, int(scan.start.timestamp()), image.channel.number, start]
+            )
             noise = weather.noise_k * random.standard_normal(sky.air_mass.shape, np.float32)
             image.values[start:stop] = measure(weather.air, sky, image.channel) + noise
 

@@ -11,7 +11,6 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from nwcd._arrays import Array
 from nwcd._instruments import Channel
@@ -102,7 +101,9 @@ def _gas_table(air: Air, channel: Channel) -> Array:
     depth = vapour * water + mixed * 1.5 * (middle / SURFACE_PA) ** 0.5 * step / SURFACE_PA
     depth = np.pad(np.cumsum(depth + ozone * stratosphere, -1), ((0, 0), (1, 0)))
     passed = np.exp(-np.exp(_LOG_AIR_MASS)[:, None, None] * depth)
-    emitted = np.cumsum(-np.diff(passed) * planck(channel.wavelength_um, air.temperature_k(middle)), -1)
+    emitted = np.cumsum(
+        -np.diff(passed) * planck(channel.wavelength_um, air.temperature_k(middle)), -1
+    )
     return np.stack([passed, np.pad(emitted, ((0, 0), (0, 0), (1, 0)))], -1)
 
 

@@ -11,7 +11,12 @@ from typing import Any
 
 import numpy as np
 from satpy.readers.core.seviri import CALIB
-from satpy.readers.seviri_l1b_native_hdr import get_native_header, hrit_epilogue, hrit_prologue, native_trailer
+from satpy.readers.seviri_l1b_native_hdr import (
+    get_native_header,
+    hrit_epilogue,
+    hrit_prologue,
+    native_trailer,
+)
 
 from nwcd._arrays import Array
 from nwcd._instruments import Channel
@@ -28,7 +33,9 @@ _SPACE_COUNT = 51
 _TIME = [("days", ">u2"), ("ms", ">u4")]
 
 
-def write_hrit(folder: Path, scan: Scan, images: Mapping[str, Image], packed: bool = False) -> Iterator[Path]:
+def write_hrit(
+    folder: Path, scan: Scan, images: Mapping[str, Image], packed: bool = False
+) -> Iterator[Path]:
     satellite, rapid = scan.satellite, scan.sector == "rapid_scan"
     service = f"{satellite.id}_RSS" if rapid else satellite.id
 
@@ -48,12 +55,19 @@ def write_hrit(folder: Path, scan: Scan, images: Mapping[str, Image], packed: bo
             if not touches(image.grid, _lines_grid(scan, channel, south, _SEGMENT_LINES, 1, 1)):
                 continue
             lines, times = _lines(scan, image, counts, south, _SEGMENT_LINES)
-            quality = np.ones(_SEGMENT_LINES, [("number", ">i4"), ("time", _TIME), ("flags", "u1", 3)])
+            quality = np.ones(
+                _SEGMENT_LINES, [("number", ">i4"), ("time", _TIME), ("flags", "u1", 3)]
+            )
             quality["number"], quality["time"] = south + np.arange(_SEGMENT_LINES), times
-            factor, name = -13642337 if n == 1 else -40927014, f"GEOS({scan.window.longitude_deg:+06.1f})"
+            factor, name = (
+                -13642337 if n == 1 else -40927014,
+                f"GEOS({scan.window.longitude_deg:+06.1f})",
+            )
             records = {
                 1: struct.pack(">BHHB", 10, lines.shape[1], _SEGMENT_LINES, 0),
-                2: struct.pack(">32s4i", name.encode().ljust(32), factor, factor, centre, centre - south + 1),
+                2: struct.pack(
+                    ">32s4i", name.encode().ljust(32), factor, factor, centre, centre - south + 1
+                ),
                 128: struct.pack(">hbHHHb", _number(scan), channel.number, segment, *planned, 0),
                 129: quality.tobytes(),
             }
@@ -63,10 +77,17 @@ def write_hrit(folder: Path, scan: Scan, images: Mapping[str, Image], packed: bo
 
 def write_native(folder: Path, scan: Scan, images: Mapping[str, Image]) -> Iterator[Path]:
     """The file holds the window alone, as an archive order for a region does."""
-    window, header, trailer = scan.window, np.zeros(1, get_native_header(True)), np.zeros(1, native_trailer)
+    window, header, trailer = (
+        scan.window,
+        np.zeros(1, get_native_header(True)),
+        np.zeros(1, native_trailer),
+    )
     _fill_header(header["15_DATA_HEADER"], scan)
     _fill_trailer(trailer["15TRAILER"], scan)
-    south, east = round(window.y_m[-1] / window.dy_m) + _LINES // 2, _LINES // 2 - round(window.x_m[-1] / window.dx_m)
+    south, east = (
+        round(window.y_m[-1] / window.dy_m) + _LINES // 2,
+        _LINES // 2 - round(window.x_m[-1] / window.dx_m),
+    )
     columns = -(-window.columns // 4) * 4
     selection = {
         "SelectedBandIDs": "".join("X" if name in images else "-" for name in scan.satellite.channel_names),
@@ -81,14 +102,31 @@ def write_native(folder: Path, scan: Scan, images: Mapping[str, Image]) -> Itera
     records = []
     for image in sorted(images.values(), key=lambda image: image.channel.number):
         n = image.channel.fineness
-        grid = _lines_grid(scan, image.channel, n * (south - 1) + 1, n * window.rows, n * (east - 1) + 1, n * columns)
-        lines = np.zeros(grid.rows, [("packet", "V56"), ("time", _TIME), ("flags", "u1", 3), ("data", "u1", grid.columns * 5 // 4)])
+        grid = _lines_grid(
+            scan,
+            image.channel,
+            n * (south - 1) + 1,
+            n * window.rows,
+            n * (east - 1) + 1,
+            n * columns,
+        )
+        lines = np.zeros(
+            grid.rows,
+            [
+                ("packet", "V56"),
+                ("time", _TIME),
+                ("flags", "u1", 3),
+                ("data", "u1", grid.columns * 5 // 4),
+            ],
+        )
         lines["time"], lines["flags"] = _times(scan.time_s(grid.y_m[::-1])), 1
         lines["data"] = _ten_bits(on_grid(_counts(image, scan), image.grid, grid, 0)[::-1, ::-1])
         records.append(lines.view("u1").reshape(window.rows, -1))
     end = scan.start + timedelta(seconds=scan.seconds)
     name = f"{scan.satellite.id}-SEVI-MSG15-0100-NA-{end:%Y%m%d%H%M%S}.000000000Z-NA.nat"
-    yield write_bytes(folder / name, header.tobytes() + np.hstack(records).tobytes() + trailer.tobytes())
+    yield write_bytes(
+        folder / name, header.tobytes() + np.hstack(records).tobytes() + trailer.tobytes()
+    )
 
 
 def _number(scan: Scan) -> int:
@@ -102,19 +140,31 @@ def _centre(channel: Channel) -> int:
 def _radiance(scan: Scan, channel: Channel, values: Array) -> Array:
     known = CALIB[_number(scan)][channel.band]
     if channel.solar:
-        return np.asarray(values * known["F"] / (100 * np.pi * sun_distance_au(scan.start.timestamp()) ** 2))
+        return np.asarray(
+            values * known["F"] / (100 * np.pi * sun_distance_au(scan.start.timestamp()) ** 2)
+        )
     return planck(1e4 / known["VC"], known["ALPHA"] * values + known["BETA"])
 
 
 def _gain(scan: Scan, channel: Channel) -> float:
-    return float(_radiance(scan, channel, np.array(120 if channel.solar else 290 if channel.vapour else 335))) / (1023 - _SPACE_COUNT)
+    return float(
+        _radiance(scan, channel, np.array(120 if channel.solar else 290 if channel.vapour else 335))
+    ) / (1023 - _SPACE_COUNT)
 
 
 def _counts(image: Image, scan: Scan) -> Array:
-    return as_counts(_radiance(scan, image.channel, image.values), _gain(scan, image.channel), 1023, 0, _SPACE_COUNT)
+    return as_counts(
+        _radiance(scan, image.channel, image.values),
+        _gain(scan, image.channel),
+        1023,
+        0,
+        _SPACE_COUNT,
+    )
 
 
-def _lines_grid(scan: Scan, channel: Channel, south: int, lines: int, east: int, columns: int) -> Grid:
+def _lines_grid(
+    scan: Scan, channel: Channel, south: int, lines: int, east: int, columns: int
+) -> Grid:
     step, centre = scan.window.dx_m / channel.fineness, _centre(channel)
     x0, y0 = (centre - east - columns + 1) * step, (south + lines - 1 - centre) * step
     return replace(scan.window, x0_m=x0, y0_m=y0, dx_m=step, dy_m=step, rows=lines, columns=columns)
@@ -143,7 +193,11 @@ def _times(seconds: Array) -> Array:
 
 def _ten_bits(counts: Array) -> Array:
     a, b, c, d = (counts[:, n::4] for n in range(4))
-    return np.stack([a >> 2, a << 6 | b >> 4, b << 4 | c >> 6, c << 2 | d >> 8, d], -1).astype("u1").reshape(len(counts), -1)
+    return (
+        np.stack([a >> 2, a << 6 | b >> 4, b << 4 | c >> 6, c << 2 | d >> 8, d], -1)
+        .astype("u1")
+        .reshape(len(counts), -1)
+    )
 
 
 def _set_time(field: Any, seconds: float) -> None:
@@ -152,19 +206,38 @@ def _set_time(field: Any, seconds: float) -> None:
 
 def _fill_header(header: Any, scan: Scan) -> None:
     window, start = scan.window, scan.start.timestamp()
-    definition, description = header["SatelliteStatus"]["SatelliteDefinition"], header["ImageDescription"]
+    definition, description = (
+        header["SatelliteStatus"]["SatelliteDefinition"],
+        header["ImageDescription"],
+    )
     definition["SatelliteId"], definition["NominalLongitude"] = _number(scan), window.longitude_deg
     planned = header["ImageAcquisition"]["PlannedAcquisitionTime"]
     _set_time(planned["TrueRepeatCycleStart"], start + 9)
-    _set_time(planned["PlannedRepeatCycleEnd"], start + (309 if scan.sector == "rapid_scan" else 909))
+    _set_time(
+        planned["PlannedRepeatCycleEnd"], start + (309 if scan.sector == "rapid_scan" else 909)
+    )
     description["ProjectionDescription"]["LongitudeOfSSP"] = window.longitude_deg
     for name, n in (("ReferenceGridVIS_IR", 1), ("ReferenceGridHRV", 3)):
-        description[name] = (n * _LINES, n * _LINES, window.dy_m / n / 1000, window.dx_m / n / 1000, 2)
+        description[name] = (
+            n * _LINES,
+            n * _LINES,
+            window.dy_m / n / 1000,
+            window.dx_m / n / 1000,
+            2,
+        )
     description["Level15ImageProduction"]["ImageProcDirection"] = 1
     description["Level15ImageProduction"]["PlannedChanProcessing"] = 2
     description["PlannedCoverageHRV"] = _hrv_windows(scan)
-    header["GeometricProcessing"]["EarthModel"] = (2, window.a_m / 1000, window.b_m / 1000, window.b_m / 1000)
-    gains, calibration = np.array([_gain(scan, c) for c in scan.satellite.channels]), header["RadiometricProcessing"]["Level15ImageCalibration"]
+    header["GeometricProcessing"]["EarthModel"] = (
+        2,
+        window.a_m / 1000,
+        window.b_m / 1000,
+        window.b_m / 1000,
+    )
+    gains, calibration = (
+        np.array([_gain(scan, c) for c in scan.satellite.channels]),
+        header["RadiometricProcessing"]["Level15ImageCalibration"],
+    )
     calibration["CalSlope"], calibration["CalOffset"] = gains, -_SPACE_COUNT * gains
 
 
@@ -179,4 +252,13 @@ def _fill_trailer(trailer: Any, scan: Scan) -> None:
 def _hrv_windows(scan: Scan) -> tuple[int, ...]:
     """Return the south, north, east and west edges of the lower window, then of the upper."""
     lower, upper = _LOWER_WINDOW_EAST, _upper_window_east(scan)
-    return 1, _LOWER_WINDOW_LINES, lower, lower + _HRV_COLUMNS - 1, _LOWER_WINDOW_LINES + 1, 3 * _LINES, upper, upper + _HRV_COLUMNS - 1
+    return (
+        1,
+        _LOWER_WINDOW_LINES,
+        lower,
+        lower + _HRV_COLUMNS - 1,
+        _LOWER_WINDOW_LINES + 1,
+        3 * _LINES,
+        upper,
+        upper + _HRV_COLUMNS - 1,
+    )

@@ -1,1 +1,5 @@
-"""Sounder profiles, stability indices and remapping."""
+"""Sounder profiles: water and stability indices, pressure levels and remapping."""
+
+from nwcd.sounder._indices import indices
+
+__all__ = ["indices"]

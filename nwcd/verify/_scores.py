@@ -32,11 +32,15 @@ class Criterion:
     def usual(cls, satellite: str, field: str, variable: str) -> Criterion:
         if variable == "brightness_temperature":
             return cls(-np.inf, _COLD_K.get(SATELLITES[satellite].channel(field).role, 253))
-        low, high = (30, np.inf) if variable == "reflectance" else _OF_PRODUCTS.get(variable, (1, np.inf))
+        low, high = (
+            (30, np.inf) if variable == "reflectance" else _OF_PRODUCTS.get(variable, (1, np.inf))
+        )
         return cls(low, high, variable in _CLASSES)
 
     def at(self, threshold: float) -> Criterion:
-        return Criterion(*((-np.inf, threshold) if self.low == -np.inf else (threshold, np.inf)), self.classes)
+        return Criterion(
+            *((-np.inf, threshold) if self.low == -np.inf else (threshold, np.inf)), self.classes
+        )
 
     def __str__(self) -> str:
         if np.isfinite(self.low + self.high):
@@ -47,7 +51,10 @@ class Criterion:
 def tally(forecast: Array, persistence: Array, observed: Array, criterion: Criterion) -> Array:
     """Return (2, 8) sums for `scores`. Those of several slots can be added."""
     events = np.empty((3, *observed.shape), np.uint8)
-    limits = np.float32(criterion.low - 1e-3), np.float32(criterion.high + 1e-3)  # unpacking is inexact
+    limits = (
+        np.float32(criterion.low - 1e-3),
+        np.float32(criterion.high + 1e-3),
+    )  # unpacking is inexact
     sums = np.zeros((2, 8))
     _compare(forecast, persistence, observed, *limits, events, sums)
     _compare_fractions(events, FSS_PIXELS, sums)
@@ -59,14 +66,29 @@ def scores(sums: Array, criterion: Criterion) -> tuple[int, Scores, Scores]:
     found = []
     for pixels, error, squared, same, both, either, apart, together in sums:
         with np.errstate(invalid="ignore", divide="ignore"):
-            own = {"rmse": np.sqrt(squared / pixels), "bias": error / pixels, "csi": both / either, "fss": 1 - apart / together}
+            own = {
+                "rmse": np.sqrt(squared / pixels),
+                "bias": error / pixels,
+                "csi": both / either,
+                "fss": 1 - apart / together,
+            }
             own |= {"accuracy": same / pixels} if criterion.classes else {}
-        found.append({name: round(float(v), 4) if np.isfinite(v) else None for name, v in own.items()})
+        found.append(
+            {name: round(float(v), 4) if np.isfinite(v) else None for name, v in own.items()}
+        )
     return int(sums[0, 0]), found[0], found[1]
 
 
 @fast_kernel
-def _compare(forecast: Array, persistence: Array, observed: Array, low: float, high: float, events: Array, sums: Array) -> None:
+def _compare(
+    forecast: Array,
+    persistence: Array,
+    observed: Array,
+    low: float,
+    high: float,
+    events: Array,
+    sums: Array,
+) -> None:
     zero = np.float32(0)
     for r in range(len(observed)):
         truth, happened = observed[r], events[2, r]
@@ -77,10 +99,21 @@ def _compare(forecast: Array, persistence: Array, observed: Array, low: float, h
                 miss = own[c] - truth[c]
                 known = (miss == miss) & (other[c] == other[c])
                 miss = miss if known else zero
-                a, b = known & (own[c] >= low) & (own[c] <= high), known & (truth[c] >= low) & (truth[c] <= high)
+                a, b = (
+                    known & (own[c] >= low) & (own[c] <= high),
+                    known & (truth[c] >= low) & (truth[c] <= high),
+                )
                 predicted[c], happened[c] = a, b
-                pixels, error, squared = pixels + np.float32(known), error + miss, squared + miss * miss
-                same, both, either = same + np.float32(known & (miss == 0)), both + np.float32(a & b), either + np.float32(a | b)
+                pixels, error, squared = (
+                    pixels + np.float32(known),
+                    error + miss,
+                    squared + miss * miss,
+                )
+                same, both, either = (
+                    same + np.float32(known & (miss == 0)),
+                    both + np.float32(a & b),
+                    either + np.float32(a | b),
+                )
             for k, total in enumerate((pixels, error, squared, same, both, either)):
                 sums[who, k] += total
 
@@ -89,10 +122,18 @@ def _compare(forecast: Array, persistence: Array, observed: Array, low: float, h
 def _compare_fractions(events: Array, size: int, sums: Array) -> None:
     """Add the terms of the fractions skill score, over every whole square of ``size`` pixels."""
     _, rows, columns = events.shape
-    upright, counts = np.zeros((3, columns), np.int16), np.empty((3, max(columns - size + 1, 0)), np.int16)
+    upright, counts = (
+        np.zeros((3, columns), np.int16),
+        np.empty((3, max(columns - size + 1, 0)), np.int16),
+    )
     for r in range(rows):
         for n in range(3):
-            line, entering, leaving, boxes = upright[n], events[n, r], events[n, max(r - size, 0)], counts[n]
+            line, entering, leaving, boxes = (
+                upright[n],
+                events[n, r],
+                events[n, max(r - size, 0)],
+                counts[n],
+            )
             old = np.int16(r >= size)
             for c in range(columns):
                 line[c] += np.int16(entering[c]) - old * np.int16(leaving[c])

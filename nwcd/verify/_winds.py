@@ -53,7 +53,11 @@ def score_winds(by_channel: Mapping[str, Winds], detail: int) -> list[WindScore]
     for kind, channel, layer in itertools.product(kinds, channels, layers):
         rows = np.flatnonzero(known & kinds[kind] & channels[channel] & layers[layer])
         if rows.size and (speed := float(reference[rows].mean())) > 0:
-            errors = bias[rows].mean(), difference[rows].mean(), np.mean(difference[rows] ** 2) ** 0.5
+            errors = (
+                bias[rows].mean(),
+                difference[rows].mean(),
+                np.mean(difference[rows] ** 2) ** 0.5,
+            )
             shares = (round(float(error) / speed, 3) for error in errors)
             scores.append(WindScore(kind, channel, layer, rows.size, round(speed, 2), *shares))
     return scores

@@ -40,8 +40,14 @@ def identify(field: Field) -> Identity | None:
     """Return None for a field that nwcd has no use for."""
     numbers = (255, 255, 255)
     if field.whole("edition") == 2:
-        numbers = (field.whole("discipline"), field.whole("parameterCategory"), field.whole("parameterNumber"))
-    quantity = _NUMBERS.get(numbers) or (_NAMES.get(field.text("shortName")) if max(numbers) >= 192 else None)
+        numbers = (
+            field.whole("discipline"),
+            field.whole("parameterCategory"),
+            field.whole("parameterNumber"),
+        )
+    quantity = _NUMBERS.get(numbers) or (
+        _NAMES.get(field.text("shortName")) if max(numbers) >= 192 else None
+    )
     if quantity is None or field.text("stepType") != "instant" or field.text("gridType") == "sh":
         return None
     kind, level = field.text("typeOfLevel"), field.number("level")
@@ -49,7 +55,9 @@ def identify(field: Field) -> Identity | None:
     if kind == "heightAboveGround" and level == 2 and quantity in ("temperature", "screen"):
         return Identity("screen", "surface", 0)
     # ECMWF files its surface pressure and orography under model level 1.
-    filed_above = vertical == "hybrid" and level == 1 and quantity in ("log_pressure", "geopotential")
+    filed_above = (
+        vertical == "hybrid" and level == 1 and quantity in ("log_pressure", "geopotential")
+    )
     if vertical == "surface" or filed_above or (kind == "heightAboveGround" and level == 0):
         quantity = "skin" if quantity == "temperature" else quantity
         return Identity(quantity, "surface", 0) if quantity in _AT_SURFACE else None

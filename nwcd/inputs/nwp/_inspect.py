@@ -26,9 +26,15 @@ def inspect_nwp(path: Path, config: Config | None = None) -> Arrival:
                 times = times or [field.time("validity")]
                 continue
             check_grid(field)
-            centre, run, valid = key = field.whole("centre"), field.time("data"), field.time("validity")
+            centre, run, valid = key = (
+                field.whole("centre"),
+                field.time("data"),
+                field.time("validity"),
+            )
             blank = {"centre": centre, "run": run.isoformat(), "valid": valid.isoformat()}
-            step = steps.setdefault(key, blank | {"levels": {}, "nodes": {}, "offsets": [], "terrain": []})
+            step = steps.setdefault(
+                key, blank | {"levels": {}, "nodes": {}, "offsets": [], "terrain": []}
+            )
             step["levels"].setdefault(identity.key, []).append(identity.level)
             if offset not in step["offsets"][-1:]:
                 step["offsets"].append(offset)
@@ -37,4 +43,11 @@ def inspect_nwp(path: Path, config: Config | None = None) -> Arrival:
             if identity.quantity == "temperature" and identity.vertical not in step["nodes"]:
                 step["nodes"][identity.vertical] = [node_of(field)]
     times = [valid for _, _, valid in steps] or times
-    return Arrival(path, "nwp", "grib", min(times), max(times), detail={"version": 1, "steps": list(steps.values())})
+    return Arrival(
+        path,
+        "nwp",
+        "grib",
+        min(times),
+        max(times),
+        detail={"version": 1, "steps": list(steps.values())},
+    )

@@ -47,14 +47,18 @@ class Field:
     def time(self, kind: str) -> datetime:
         """Return the ``data`` (run) or ``validity`` time."""
         day, time = self.whole(f"{kind}Date"), self.whole(f"{kind}Time")
-        return datetime(day // 10000, day // 100 % 100, day % 100, time // 100, time % 100, tzinfo=UTC)
+        return datetime(
+            day // 10000, day // 100 % 100, day % 100, time // 100, time % 100, tzinfo=UTC
+        )
 
     def points(self) -> int:
         counts = [self.whole("numberOfDataPoints")]
         if self.whole("edition") == 2:
             counts.append(self.whole("numberOfValues"))
         if max(counts) > MAX_POINTS:
-            raise ValueError(f"a field declares {max(counts)} points, past the limit of {MAX_POINTS}")
+            raise ValueError(
+                f"a field declares {max(counts)} points, past the limit of {MAX_POINTS}"
+            )
         return counts[0]
 
     def values(self) -> Array:
@@ -113,7 +117,9 @@ def _length(data: mmap.mmap, offset: int) -> int:
 
     if data[offset + 7 : offset + 8] == b"\2":
         length = int.from_bytes(data[offset + 8 : offset + 16])
-    elif (length := three_bytes(offset + 4)) & 0x800000 and data[offset + length - 4 : offset + length] != b"7777":
+    elif (length := three_bytes(offset + 4)) & 0x800000 and data[
+        offset + length - 4 : offset + length
+    ] != b"7777":
         # ECMWF's long GRIB 1 messages count in units of 120 bytes, less the data section's length.
         section = offset + 8 + three_bytes(offset + 8)
         for flag in (0x80, 0x40):

@@ -28,7 +28,9 @@ from nwcd.inputs.nwp._vertical import Decoded, complete
 _MARGIN_DEG = 1.5  # terrain counts up to a degree away
 _VERSION = 1
 # For a model on its own levels: close where clouds and inversions lie.
-LADDER_PA = 100.0 * np.array([10, 20, 30, 50, 70, 85, *range(100, 300, 15), *range(300, 800, 25), *range(800, 1041, 15)])
+LADDER_PA = 100.0 * np.array(
+    [10, 20, 30, 50, 70, 85, *range(100, 300, 15), *range(300, 800, 25), *range(800, 1041, 15)]
+)
 
 
 @dataclass(frozen=True)
@@ -47,11 +49,15 @@ class Nodes:
         """Cover a region with the model's own nodes, or every few of them."""
         south, north, west, east = bounds(geometry)
         lat, lon, dlat, dlon = node
-        thinning = max(math.ceil(math.sqrt((north - south) * (east - west) / (dlat * dlon * most))), 1)
+        thinning = max(
+            math.ceil(math.sqrt((north - south) * (east - west) / (dlat * dlon * most))), 1
+        )
         dlat, dlon = dlat * thinning, dlon * thinning
         lon += 360 * round((west - lon) / 360)
         lat0, lon0 = lat + (south - lat) // dlat * dlat, lon + (west - lon) // dlon * dlon
-        rows, columns = (math.ceil(span) + 1 for span in ((north - lat0) / dlat, (east - lon0) / dlon))
+        rows, columns = (
+            math.ceil(span) + 1 for span in ((north - lat0) / dlat, (east - lon0) / dlon)
+        )
         return cls(lat0, dlat, lon0, dlon, rows, columns)
 
     @property
@@ -60,7 +66,9 @@ class Nodes:
         return np.clip(lats, -89.99, 89.99), self.lon0_deg + self.dlon_deg * np.arange(self.columns)
 
     def nwp(self, levels_pa: Array, fields: dict[str, Array]) -> Nwp:
-        shaped = {name: v.reshape(self.rows, self.columns, *v.shape[1:]) for name, v in fields.items()}
+        shaped = {
+            name: v.reshape(self.rows, self.columns, *v.shape[1:]) for name, v in fields.items()
+        }
         return Nwp(self.lat0_deg, self.dlat_deg, self.lon0_deg, self.dlon_deg, levels_pa, **shaped)  # type: ignore[arg-type]
 
 
@@ -77,19 +85,35 @@ def bounds(geometry: Geometry) -> tuple[float, float, float, float]:
 
 
 def model_at(
-    bracket: Bracket, time: datetime, geometry: Geometry, config: Config, cache: Path, *, also_pa: Array | None = None
+    bracket: Bracket,
+    time: datetime,
+    geometry: Geometry,
+    config: Config,
+    cache: Path,
+    *,
+    also_pa: Array | None = None,
 ) -> Nwp:
     """Raises InputError. With ``also_pa``, humidity is needed and not wind, and those levels too."""
-    steps = (bracket.before,) if bracket.before is bracket.after else (bracket.before, bracket.after)
-    verticals = [step.vertical(config.hrw.MIN_NWP_FOR_CALCULATION, winds=also_pa is None) or "pressure" for step in steps]
+    steps = (
+        (bracket.before,) if bracket.before is bracket.after else (bracket.before, bracket.after)
+    )
+    verticals = [
+        step.vertical(config.hrw.MIN_NWP_FOR_CALCULATION, winds=also_pa is None) or "pressure"
+        for step in steps
+    ]
     nodes = Nodes.over(geometry, min(steps[0].nodes[verticals[0]]), config.nwp.max_points)
     levels = LADDER_PA
     if set(verticals) == {"pressure"}:
-        levels = np.array(sorted(set().union(*(step.levels_of("pressure", "temperature") for step in steps))))
+        levels = np.array(
+            sorted(set().union(*(step.levels_of("pressure", "temperature") for step in steps)))
+        )
         levels = np.union1d(levels[levels >= 1000], [100_000.0])
     if also_pa is not None:
         levels = np.union1d(levels, also_pa)
-    read = [_step(s, bracket.terrain, v, nodes, levels, cache) for s, v in zip(steps, verticals, strict=True)]
+    read = [
+        _step(s, bracket.terrain, v, nodes, levels, cache)
+        for s, v in zip(steps, verticals, strict=True)
+    ]
     found, estimated = read[0]
     if len(read) == 2:
         share = np.float32((time - steps[0].valid) / (steps[1].valid - steps[0].valid))
@@ -110,9 +134,13 @@ def standard_atmosphere(geometry: Geometry) -> Nwp:
     nodes = Nodes.over(geometry, (0, 0, 2, 2), 100_000)
     lat = np.repeat(nodes.axes[0], nodes.columns)[:, None]
     warming = 12 - 32 * np.sin(np.radians(lat)) ** 2
-    at_sea = (288.15 + warming) * (LADDER_PA / 101325) ** (thermo.R_DRY * thermo.LAPSE_K_PER_M / thermo.GRAVITY)
+    at_sea = (288.15 + warming) * (LADDER_PA / 101325) ** (
+        thermo.R_DRY * thermo.LAPSE_K_PER_M / thermo.GRAVITY
+    )
     temperature = np.maximum(at_sea, 216.65 - 1.5 * np.maximum(warming, 0))
-    step = Decoded({"temperature": dict(zip(LADDER_PA, temperature.T, strict=True))}, {}, "pressure", None)
+    step = Decoded(
+        {"temperature": dict(zip(LADDER_PA, temperature.T, strict=True))}, {}, "pressure", None
+    )
     found, estimated = complete(step, LADDER_PA)
     return replace(nodes.nwp(LADDER_PA, found), estimated=frozenset(estimated))
 
@@ -136,7 +164,9 @@ def _step(
         decoded = _decode(sources, vertical, nodes)
     with reading(sources[0][0], MAX_FILE_BYTES):
         found, estimated = complete(decoded, levels)
-    save_bundle(stored, "nwp step", _VERSION, {"estimated": sorted(estimated)}, found, checksum=True)
+    save_bundle(
+        stored, "nwp step", _VERSION, {"estimated": sorted(estimated)}, found, checksum=True
+    )
     return found, estimated
 
 
@@ -148,7 +178,10 @@ def _decode(sources: list[tuple[Path, tuple[int, ...]]], vertical: str, nodes: N
     for path, offsets in sources:
         with reading(path, MAX_FILE_BYTES):
             for _, field in fields(path, offsets):
-                if (identity := identify(field)) is None or identity.vertical not in (vertical, "surface"):
+                if (identity := identify(field)) is None or identity.vertical not in (
+                    vertical,
+                    "surface",
+                ):
                     continue
                 if (grid := field.text("md5GridSection")) not in ways:
                     ways[grid] = regridding(field, *nodes.axes)
@@ -176,4 +209,6 @@ def _check_range(quantity: str, values: Array) -> None:
     limits = {"temperature": (80, 400), "skin": (150, 400), "u": (-400, 400), "v": (-400, 400)}
     low, high = limits.get(quantity, (-1e4, 1e7) if quantity in HEIGHTS else (-np.inf, np.inf))
     if ((values < low) | (values > high)).any():
-        raise ValueError(f"damaged: its {quantity} runs from {np.nanmin(values):g} to {np.nanmax(values):g}")
+        raise ValueError(
+            f"damaged: its {quantity} runs from {np.nanmin(values):g} to {np.nanmax(values):g}"
+        )

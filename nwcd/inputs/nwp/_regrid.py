@@ -39,11 +39,15 @@ def node_of(field: Field) -> tuple[float, float, float, float]:
     if kind in _PROJECTED:
         step = field.number("DiInMetres" if kind == "mercator" else "DxInMetres") / 111e3 / 1.5
         return 0, 0, step, step
-    lat, last_lat = (field.number(f"latitudeOf{end}GridPointInDegrees") for end in ("First", "Last"))
+    lat, last_lat = (
+        field.number(f"latitudeOf{end}GridPointInDegrees") for end in ("First", "Last")
+    )
     step = abs(last_lat - lat) / rows or 1
     if kind != "regular_ll":  # nodes that are not the model's must be closer, to lose as little
         return 0, 0, step / 1.5, step / 1.5
-    lon, last_lon = (field.number(f"longitudeOf{end}GridPointInDegrees") for end in ("First", "Last"))
+    lon, last_lon = (
+        field.number(f"longitudeOf{end}GridPointInDegrees") for end in ("First", "Last")
+    )
     span = (lon - last_lon if field.whole("iScansNegatively") else last_lon - lon) % 360 or 360
     return lat, lon, step, span / max(field.whole("Ni") - 1, 1)
 
@@ -51,7 +55,11 @@ def node_of(field: Field) -> tuple[float, float, float, float]:
 def regridding(field: Field, lats: Array, lons: Array) -> Regridding:
     """Prepare the way to all pairs of these latitudes and longitudes, with latitude slowest."""
     field.points()
-    own_lat, own_lon, kind = field.array("latitudes"), field.array("longitudes"), field.text("gridType")
+    own_lat, own_lon, kind = (
+        field.array("latitudes"),
+        field.array("longitudes"),
+        field.text("gridType"),
+    )
     if kind in _IN_ROWS:
         return _by_rows(own_lat, own_lon, lats, lons)
     plane = _rotation(field) if kind == _ROTATED else _projection(field)
@@ -68,7 +76,9 @@ def regridding(field: Field, lats: Array, lons: Array) -> Regridding:
     weight = [a * b for a in (1 - east, east) for b in (1 - north, north)]
     ahead_x, ahead_y = plane(lat + 1e-4, lon)
     stretch = np.cos(np.radians(y)) if kind == _ROTATED else 1
-    return Regridding(np.array(index), np.array(weight), np.arctan2((ahead_x - x) * stretch, ahead_y - y))
+    return Regridding(
+        np.array(index), np.array(weight), np.arctan2((ahead_x - x) * stretch, ahead_y - y)
+    )
 
 
 def _between(nodes: Array, places: Array) -> tuple[Array, Array]:
@@ -85,8 +95,13 @@ def _by_rows(own_lat: Array, own_lon: Array, lats: Array, lons: Array) -> Regrid
         raise ValueError("its grid has a single row")
     members = np.split(order, starts[1:])
     below, up = _between(rows, lats)
-    along = {row: _along_row(members[row], own_lon[members[row]], lons) for row in {*below, *(below + 1)}}
-    index, weight = np.empty((4, len(lats), len(lons)), np.int64), np.empty((4, len(lats), len(lons)))
+    along = {
+        row: _along_row(members[row], own_lon[members[row]], lons) for row in {*below, *(below + 1)}
+    }
+    index, weight = (
+        np.empty((4, len(lats), len(lons)), np.int64),
+        np.empty((4, len(lats), len(lons))),
+    )
     for n, row in enumerate(below):
         for side, share in enumerate((1 - up[n], up[n])):
             west, east, eastward = along[row + side]
@@ -117,7 +132,9 @@ def _rotation(field: Field) -> Plane:
         lat, lon = np.radians(lat_deg), np.radians(lon_deg - pole_lon)
         x, y, z = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
         x, z = np.cos(tilt) * x + np.sin(tilt) * z, np.cos(tilt) * z - np.sin(tilt) * x
-        return (np.degrees(np.arctan2(y, x)) - middle + 180) % 360, np.degrees(np.arcsin(np.clip(z, -1, 1)))
+        return (np.degrees(np.arctan2(y, x)) - middle + 180) % 360, np.degrees(
+            np.arcsin(np.clip(z, -1, 1))
+        )
 
     return plane
 

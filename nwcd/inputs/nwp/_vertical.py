@@ -33,7 +33,9 @@ def complete(step: Decoded, levels_pa: Array) -> tuple[dict[str, Array], set[str
 
     def profile(quantity: str, below: str = "hold") -> Array | None:
         given = step.profiles.get(quantity, {})
-        known = sorted(n for n in given if step.vertical != "model" or n in step.profiles["pressure"])
+        known = sorted(
+            n for n in given if step.vertical != "model" or n in step.profiles["pressure"]
+        )
         if len(known) < 2:
             return None
         values = np.stack([given[level] for level in known], -1)
@@ -60,18 +62,28 @@ def complete(step: Decoded, levels_pa: Array) -> tuple[dict[str, Array], set[str
     # A humidity held above the highest level that gives one must not flood the stratosphere.
     fields["specific_humidity"] = np.clip(humidity, 0, np.where(levels_pa < 7000, 1e-5, 1))
 
-    rise = _rise_m(thermo.virtual_temperature_k(temperature, fields["specific_humidity"]), levels_pa)
+    rise = _rise_m(
+        thermo.virtual_temperature_k(temperature, fields["specific_humidity"]), levels_pa
+    )
     ground_m, ground_pa = surface.get("height"), surface.get("pressure")
     base = _base_m(step, rise, levels_pa)
     if base is None:
         if ground_m is None or ground_pa is None:
             estimated.add("height")
-        ground_pa = thermo.standard_pressure_pa(0 * rise[:, 0] if ground_m is None else ground_m) if ground_pa is None else ground_pa
+        ground_pa = (
+            thermo.standard_pressure_pa(0 * rise[:, 0] if ground_m is None else ground_m)
+            if ground_pa is None
+            else ground_pa
+        )
         ground_m = thermo.standard_height_m(ground_pa) if ground_m is None else ground_m
         base = (ground_m - _interpolate(np.log(ground_pa), np.log(levels_pa), rise))[:, None]
     fields["height_m"] = height = rise + base
     if ground_m is None:
-        ground_m = 0 * rise[:, 0] if ground_pa is None else _interpolate(np.log(ground_pa), np.log(levels_pa), height)
+        ground_m = (
+            0 * rise[:, 0]
+            if ground_pa is None
+            else _interpolate(np.log(ground_pa), np.log(levels_pa), height)
+        )
     if ground_pa is None:
         ground_pa = np.exp(_interpolate(-ground_m, -height, np.log(levels_pa)))
     skin = surface.get("skin", surface.get("screen"))
@@ -79,7 +91,11 @@ def complete(step: Decoded, levels_pa: Array) -> tuple[dict[str, Array], set[str
         skin = _interpolate(np.log(ground_pa), np.log(levels_pa), temperature)
     lacking = {"orography": "height", "surface pressure": "pressure", "skin temperature": "skin"}
     estimated |= {name for name, key in lacking.items() if key not in surface}
-    fields |= {"orography_m": ground_m, "surface_pressure_pa": ground_pa, "skin_temperature_k": skin}
+    fields |= {
+        "orography_m": ground_m,
+        "surface_pressure_pa": ground_pa,
+        "skin_temperature_k": skin,
+    }
     return {name: values.astype(np.float32) for name, values in fields.items()}, estimated
 
 
@@ -98,13 +114,21 @@ def _pressures(step: Decoded, levels: list[float], surface: dict[str, Array]) ->
 
 def _rise_m(virtual_k: Array, levels_pa: Array) -> Array:
     """Return each level's height above the lowest, by the hypsometric equation."""
-    layers = thermo.R_DRY / thermo.GRAVITY * (virtual_k[:, 1:] + virtual_k[:, :-1]) / 2 * np.diff(np.log(levels_pa))
+    layers = (
+        thermo.R_DRY
+        / thermo.GRAVITY
+        * (virtual_k[:, 1:] + virtual_k[:, :-1])
+        / 2
+        * np.diff(np.log(levels_pa))
+    )
     return np.pad(np.cumsum(layers[:, ::-1], 1)[:, ::-1], ((0, 0), (0, 1)))
 
 
 def _base_m(step: Decoded, rise: Array, levels_pa: Array) -> Array | None:
     """Return what makes the rise agree with the model's heights, on the levels that have them."""
-    given = {level: z / thermo.GRAVITY for level, z in step.profiles.get("geopotential", {}).items()}
+    given = {
+        level: z / thermo.GRAVITY for level, z in step.profiles.get("geopotential", {}).items()
+    }
     given |= step.profiles.get("height", {})
     if step.vertical != "pressure" or len(given) < 2:
         return None

@@ -19,7 +19,9 @@ from nwcd.inputs.satellite import _strips as strips
 from nwcd.inputs.satellite._parts import Part
 from nwcd.inputs.satellite._strips import Order, Strip
 
-_NAME = re.compile(r"Rad(?P<sector>F|C|M1|M2)-M\dC(?P<band>\d\d)_(?P<platform>G\d\d)_s(?P<start>\d{13})")
+_NAME = re.compile(
+    r"Rad(?P<sector>F|C|M1|M2)-M\dC(?P<band>\d\d)_(?P<platform>G\d\d)_s(?P<start>\d{13})"
+)
 _SECTORS = {"F": "full_disk", "C": "conus", "M1": "mesoscale_1", "M2": "mesoscale_2"}
 _FILL = 65535
 
@@ -70,7 +72,12 @@ def _grid(file: h5py.File) -> Grid:
     image, projection = member(file, "Rad"), member(file, "goes_imager_projection")
     if image.ndim != 2 or image.dtype.kind not in "iu":
         raise ValueError("its Rad is not an image of counts")
-    names = ("longitude_of_projection_origin", "perspective_point_height", "semi_major_axis", "semi_minor_axis")
+    names = (
+        "longitude_of_projection_origin",
+        "perspective_point_height",
+        "semi_major_axis",
+        "semi_minor_axis",
+    )
     longitude, height, a, b = (float(attribute(projection, name)) for name in names)
     first, steps = [], []
     for name in "xy":
@@ -81,12 +88,16 @@ def _grid(file: h5py.File) -> Grid:
         first.append(float(ends[0]) * height)
         steps.append(round(float(ends[1] - ends[0]), 6) * height)
     sweep = "y" if attribute(projection, "sweep_angle_axis", "x") == "y" else "x"
-    return strips.check_grid(Grid(longitude, height, a, b, sweep, first[0], first[1], steps[0], -steps[1], *image.shape))
+    return strips.check_grid(
+        Grid(longitude, height, a, b, sweep, first[0], first[1], steps[0], -steps[1], *image.shape)
+    )
 
 
 def _table(file: h5py.File, channel: Channel) -> Array:
     image = member(file, "Rad")
-    radiance = np.arange(_FILL + 1) * attribute(image, "scale_factor") + attribute(image, "add_offset")
+    radiance = np.arange(_FILL + 1) * attribute(image, "scale_factor") + attribute(
+        image, "add_offset"
+    )
     radiance[[int(attribute(image, "_FillValue", _FILL)) % 2**16, _FILL]] = np.nan
     if channel.solar:
         sun = scalar(file, "esun") / scalar(file, "earth_sun_distance_anomaly_in_AU") ** 2

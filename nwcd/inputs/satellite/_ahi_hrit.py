@@ -69,18 +69,26 @@ def _grid(file: Xrit, coarseness: int = 1) -> Grid:
     check_size(rows, columns, 0)
     step = strips.step_m(round(factor / coarseness), earth.height_m)
     corner = (1 - coff / coarseness) * step, (rows - loff / coarseness) * step
-    return strips.check_grid(Grid(longitude, earth.height_m, earth.a_m, earth.b_m, "y", *corner, step, step, rows, columns))
+    return strips.check_grid(
+        Grid(
+            longitude, earth.height_m, earth.a_m, earth.b_m, "y", *corner, step, step, rows, columns
+        )
+    )
 
 
 def _line_times(file: Xrit) -> Array:
     text = file.records[_TIMES].decode("ascii", "replace")
-    lines, days = (np.array(re.findall(rf"{key}:=([\d.]+)", text), float) for key in ("LINE", "TIME"))
+    lines, days = (
+        np.array(re.findall(rf"{key}:=([\d.]+)", text), float) for key in ("LINE", "TIME")
+    )
     seconds = strips.mjd_seconds(days[[0, -1]])  # those between are swaths' and not monotonic
     return np.asarray(np.interp(lines[0] + np.arange(file.structure()[0]), lines[[0, -1]], seconds))
 
 
 def _table(file: Xrit, channel: Channel) -> Array:
-    pairs = re.findall(r"(?:^|\r)(\d+):=(-?[\d.]+)", file.records[_CALIBRATION].decode("ascii", "replace"))
+    pairs = re.findall(
+        r"(?:^|\r)(\d+):=(-?[\d.]+)", file.records[_CALIBRATION].decode("ascii", "replace")
+    )
     if not pairs:
         raise ValueError("it has no calibration table")
     table = np.interp(np.arange(2**16), *np.array(pairs, float).T)

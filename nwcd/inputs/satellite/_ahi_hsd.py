@@ -32,7 +32,9 @@ class _Header:
 
     def __init__(self, file: BufferedIOBase) -> None:
         basic = strips.read_exactly(file, 78)
-        order, platform, area, timeline, start, end, self.length = struct.unpack("<5xB16s16x4s2xHdd8xI4x", basic)
+        order, platform, area, timeline, start, end, self.length = struct.unpack(
+            "<5xB16s16x4s2xHdd8xI4x", basic
+        )
         if order or not 78 < self.length <= _LONGEST_HEADER:
             raise ValueError("damaged: its header's byte order or length is wrong")
         rest, self.blocks = basic + strips.read_exactly(file, self.length - 78), {}
@@ -46,8 +48,12 @@ class _Header:
         if name not in known or self.area[:2] not in _SECTORS:
             raise ValueError(f"nwcd does not read area {self.area!r} of {name!r}")
         self.satellite = known[name]
-        self.begun, self.end = (strips.as_time(float(strips.mjd_seconds(day))) for day in (start, end))
-        nominal = self.begun.replace(hour=timeline // 100, minute=timeline % 100, second=0, microsecond=0)
+        self.begun, self.end = (
+            strips.as_time(float(strips.mjd_seconds(day))) for day in (start, end)
+        )
+        nominal = self.begun.replace(
+            hour=timeline // 100, minute=timeline % 100, second=0, microsecond=0
+        )
         self.timeline = nominal + timedelta(days=round((self.begun - nominal) / timedelta(days=1)))
         self.columns, self.lines, packed = struct.unpack_from("<2xHHB", self.blocks[2])
         check_size(self.lines, self.columns)
@@ -56,18 +62,24 @@ class _Header:
         self.segments, self.segment = struct.unpack_from("<BB", self.blocks[7])
         band = struct.unpack_from("<H", self.blocks[5])[0]
         if not (1 <= self.segment <= self.segments and 1 <= band <= 16):
-            raise ValueError(f"its header says band {band}, segment {self.segment} of {self.segments}")
+            raise ValueError(
+                f"its header says band {band}, segment {self.segment} of {self.segments}"
+            )
         self.channel = self.satellite.channels[band - 1]
         self.first_row = (self.segment - 1) * self.lines
 
     def grid(self) -> Grid:
         """Return the grid of all the segments together."""
-        longitude, factor, _, coff, loff, orbit, a, b = struct.unpack_from("<dIIffddd", self.blocks[3])
+        longitude, factor, _, coff, loff, orbit, a, b = struct.unpack_from(
+            "<dIIffddd", self.blocks[3]
+        )
         height = (orbit - a) * 1000
         step, shape = strips.step_m(factor, height), (self.lines * self.segments, self.columns)
         check_size(*shape, 0)
         corner = (1 - coff) * step, (loff - 1) * step
-        return strips.check_grid(Grid(longitude, height, a * 1000, b * 1000, "y", *corner, step, step, *shape))
+        return strips.check_grid(
+            Grid(longitude, height, a * 1000, b * 1000, "y", *corner, step, step, *shape)
+        )
 
     def line_times(self) -> Array:
         count = struct.unpack_from("<H", self.blocks[9])[0]
@@ -75,10 +87,16 @@ class _Header:
         if count < 2:
             return np.linspace(self.begun.timestamp(), self.end.timestamp(), self.lines)
         first = struct.unpack_from("<2xH", self.blocks[7])[0]
-        return np.asarray(np.interp(first + np.arange(self.lines), pairs["line"], strips.mjd_seconds(pairs["day"])))
+        return np.asarray(
+            np.interp(
+                first + np.arange(self.lines), pairs["line"], strips.mjd_seconds(pairs["day"])
+            )
+        )
 
     def table(self, channel: Channel) -> Array:
-        wavelength_um, error, outside, gain, offset, *rest = struct.unpack_from("<2xd2xHH11d", self.blocks[5])
+        wavelength_um, error, outside, gain, offset, *rest = struct.unpack_from(
+            "<2xd2xHH11d", self.blocks[5]
+        )
         if channel.solar and (rest[2] or rest[3]):  # JMA's updated calibration
             gain, offset = rest[2:4]
         radiance = np.arange(2**16) * gain + offset
@@ -87,7 +105,9 @@ class _Header:
             return strips.plausible(np.maximum(100 * rest[0] * radiance, 0), channel)
         (c, h, k), metres = rest[6:9], wavelength_um * 1e-6
         with np.errstate(invalid="ignore", divide="ignore"):
-            effective = h * c / (k * metres) / np.log1p(2 * h * c * c / (radiance * 1e6 * metres**5))
+            effective = (
+                h * c / (k * metres) / np.log1p(2 * h * c * c / (radiance * 1e6 * metres**5))
+            )
         return strips.plausible(np.polyval(rest[2::-1], effective), channel)
 
 
@@ -102,7 +122,9 @@ def inspect(path: Path) -> Arrival:
     fineness = max(round(header.satellite.pixel_m / grid.dx_m), 1)
     start = header.timeline + (0 if sector == "full_disk" else int(header.area[2:]) - 1) * _REPEAT
     rows = header.first_row / fineness, (header.first_row + header.lines) / fineness
-    part = Part("image", strips.coarsened(grid, fineness), rows, header.segment, (1, header.segments))
+    part = Part(
+        "image", strips.coarsened(grid, fineness), rows, header.segment, (1, header.segments)
+    )
     what = header.satellite.id, sector, (header.channel.name,), part.detail()
     return Arrival(path, "satellite", "ahi_hsd", start, header.end, *what)
 
@@ -115,4 +137,9 @@ def read(arrival: Arrival, order: Order) -> Iterator[Strip]:
         file.seek(header.length + 2 * rows.start * header.columns)
         data = strips.read_exactly(file, 2 * (rows.stop - rows.start) * header.columns)
     counts = np.frombuffer(data, "<u2").reshape(-1, header.columns)[:, columns]
-    yield Strip(strips.part_of(grid, rows, columns), counts, header.table(order.channel), header.line_times()[rows])
+    yield Strip(
+        strips.part_of(grid, rows, columns),
+        counts,
+        header.table(order.channel),
+        header.line_times()[rows],
+    )

@@ -28,7 +28,11 @@ class Assembly:
 
 
 def assemble(
-    files: Sequence[Arrival], scan: Sequence[Arrival], channel: Channel, region: Grid, settings: InputSettings
+    files: Sequence[Arrival],
+    scan: Sequence[Arrival],
+    channel: Channel,
+    region: Grid,
+    settings: InputSettings,
 ) -> Assembly:
     """Read ``files``, which belong to ``scan``. One that cannot be read leaves a gap."""
     headers = {file.detail["role"]: file.path for file in scan if not file.contents}
@@ -56,7 +60,9 @@ def averaged(image: Image, grid: Grid) -> Image:
     for start in range(0, grid.rows, _ROWS_AT_ONCE):
         block = image.values[start * factor : (start + _ROWS_AT_ONCE) * factor]
         lines = sum(block[n::factor] for n in range(factor))
-        values[start : start + _ROWS_AT_ONCE] = sum(lines[:, n::factor] for n in range(factor)) / factor**2  # type: ignore[index]
+        values[start : start + _ROWS_AT_ONCE] = (
+            sum(lines[:, n::factor] for n in range(factor)) / factor**2
+        )  # type: ignore[index]
     return Image(image.channel, grid, values, image.line_time_s.reshape(-1, factor).mean(1))
 
 
@@ -72,7 +78,10 @@ def _paste(strip: Strip, image: Image) -> None:
             f"it is on another grid than the rest of its scan: {own.dx_m:.0f} m pixels seen from"
             f" {own.longitude_deg:g}, not {grid.dx_m:.0f} m from {grid.longitude_deg:g}"
         )
-    top, left = (int(np.floor(x + 0.51)) for x in ((grid.y0_m - own.y0_m) / grid.dy_m, (own.x0_m - grid.x0_m) / grid.dx_m))
+    top, left = (
+        int(np.floor(x + 0.51))
+        for x in ((grid.y0_m - own.y0_m) / grid.dy_m, (own.x0_m - grid.x0_m) / grid.dx_m)
+    )
     west, east = max(left, 0), min(left + own.columns, grid.columns)
     for north in range(max(top, 0), min(top + own.rows, grid.rows), _ROWS_AT_ONCE):
         south = min(north + _ROWS_AT_ONCE, top + own.rows, grid.rows)

@@ -38,9 +38,14 @@ def inspect(path: Path) -> Arrival:
         raise ValueError("an FCI chunk must keep its name, which gives its cycle and number")
     if named["coverage"] not in _COVERAGES or named["satellite"] not in SATELLITES:
         raise ValueError(f"nwcd does not read {named['satellite']}'s {named['coverage']} scans")
-    satellite, (sector, minutes, first) = SATELLITES[named["satellite"]], _COVERAGES[named["coverage"]]
+    satellite, (sector, minutes, first) = (
+        SATELLITES[named["satellite"]],
+        _COVERAGES[named["coverage"]],
+    )
     begun, end = (strips.named_time(named[edge], "%Y%m%d%H%M%S") for edge in ("start", "end"))
-    start = begun.replace(hour=0, minute=0, second=0) + timedelta(minutes=minutes * (int(named["cycle"]) - 1))
+    start = begun.replace(hour=0, minute=0, second=0) + timedelta(
+        minutes=minutes * (int(named["cycle"]) - 1)
+    )
     start += timedelta(days=round((begun - start) / timedelta(days=1)))
     strips.check_date(start, begun, minutes + 1)
     part, held = Part("trailer"), {}
@@ -57,7 +62,9 @@ def inspect(path: Path) -> Arrival:
             rows = top, top + round(grid.rows * grid.dy_m / disk.dy_m, 1)
             number = int(named["chunk"]) + first - 1
             part = Part("image", disk, rows, number, (first, _CHUNKS), True, named["family"])
-    return Arrival(path, "satellite", "fci_l1c", start, end, satellite.id, sector, tuple(held), part.detail())
+    return Arrival(
+        path, "satellite", "fci_l1c", start, end, satellite.id, sector, tuple(held), part.detail()
+    )
 
 
 def read(arrival: Arrival, order: Order) -> Iterator[Strip]:
@@ -66,10 +73,14 @@ def read(arrival: Arrival, order: Order) -> Iterator[Strip]:
         grid = _grid(file, group)
         rows, columns = strips.within(grid, order.region)
         stored = slice(grid.rows - rows.stop, grid.rows - rows.start)  # the file's are south up
-        counts = member(group, "effective_radiance")[stored, columns][::-1].astype(np.uint16, copy=False)
+        counts = member(group, "effective_radiance")[stored, columns][::-1].astype(
+            np.uint16, copy=False
+        )
         middle = min((columns.start + columns.stop) // 2, grid.columns - 1)
         seconds = _line_times(file, group, stored, middle)
-        yield Strip(strips.part_of(grid, rows, columns), counts, _table(file, group, order.channel), seconds)
+        yield Strip(
+            strips.part_of(grid, rows, columns), counts, _table(file, group, order.channel), seconds
+        )
 
 
 def _measured(file: h5py.File, channel: Channel) -> Any:
@@ -79,7 +90,10 @@ def _measured(file: h5py.File, channel: Channel) -> Any:
 
 
 def _grid(file: h5py.File, group: h5py.Group) -> Grid:
-    projection, shape = member(file, "data/mtg_geos_projection"), member(group, "effective_radiance").shape
+    projection, shape = (
+        member(file, "data/mtg_geos_projection"),
+        member(group, "effective_radiance").shape,
+    )
     try:
         longitude = float(attribute(projection, "longitude_of_projection_origin"))
     except ValueError:  # early files have words here
@@ -101,7 +115,9 @@ def _times(file: h5py.File) -> Array:
 def _line_times(file: h5py.File, group: h5py.Group, stored: slice, column: int) -> Array:
     """Return the scan times down one column. A swath takes only seconds to cross the disk."""
     times = _times(file)
-    index = member(group, "index_map")[stored, column][::-1].astype(int) - int(member(file, "index")[()].min())
+    index = member(group, "index_map")[stored, column][::-1].astype(int) - int(
+        member(file, "index")[()].min()
+    )
     known = (index >= 0) & (index < len(times))
     return np.where(known, times[index * known], np.nan)
 
@@ -110,15 +126,29 @@ def _table(file: h5py.File, group: h5py.Group, channel: Channel) -> Array:
     image, counts = member(group, "effective_radiance"), np.arange(2**16)
     radiance = counts * attribute(image, "scale_factor") + attribute(image, "add_offset")
     if channel.role == "ir39":
-        warm = counts * attribute(image, "warm_scale_factor", 1) + attribute(image, "warm_add_offset", 0)
+        warm = counts * attribute(image, "warm_scale_factor", 1) + attribute(
+            image, "warm_add_offset", 0
+        )
         radiance = np.where(counts >= _FIRST_WARM_COUNT, warm, radiance)
     low, high = attribute(image, "valid_range", (0, 8191))
     radiance[(counts < low) | (counts > high)] = np.nan
     if channel.solar:
         distance = member(file, "state/celestial/earth_sun_distance")[()] / _AU_KM
-        sun = scalar(group, "channel_effective_solar_irradiance") / distance[distance < 2].mean() ** 2
+        sun = (
+            scalar(group, "channel_effective_solar_irradiance") / distance[distance < 2].mean() ** 2
+        )
         return strips.plausible(100 * np.pi * radiance / sun, channel)
-    names = ("coefficient_wavenumber", "coefficient_a", "coefficient_b", "constant_c1", "constant_c2")
-    wavenumber, a, b, c1, c2 = (scalar(group, f"radiance_to_bt_conversion_{name}") for name in names)
+    names = (
+        "coefficient_wavenumber",
+        "coefficient_a",
+        "coefficient_b",
+        "constant_c1",
+        "constant_c2",
+    )
+    wavenumber, a, b, c1, c2 = (
+        scalar(group, f"radiance_to_bt_conversion_{name}") for name in names
+    )
     with np.errstate(invalid="ignore", divide="ignore"):
-        return strips.plausible((c2 * wavenumber / np.log1p(c1 * wavenumber**3 / radiance) - b) / a, channel)
+        return strips.plausible(
+            (c2 * wavenumber / np.log1p(c1 * wavenumber**3 / radiance) - b) / a, channel
+        )

@@ -36,7 +36,9 @@ def inspect_satellite(path: Path, config: Config | None = None) -> Arrival:
     with reading(path):
         form = format_of(path)
         if form is None:
-            raise ValueError("it is in no satellite format that nwcd reads (ABI, FCI, SEVIRI or AHI level 1)")
+            raise ValueError(
+                "it is in no satellite format that nwcd reads (ABI, FCI, SEVIRI or AHI level 1)"
+            )
         hint = (config.satellite,) if config and form == "ahi_hrit" else ()
         arrival: Arrival = reader(form).inspect(path, *hint)
     if config and arrival.satellite != config.satellite:

@@ -57,7 +57,10 @@ def disk_of(header: Any) -> Grid:
 
 
 def calibration(header: Any, channel: Channel) -> Array:
-    number, band = int(header["SatelliteStatus"]["SatelliteDefinition"]["SatelliteId"]), channel.number - 1
+    number, band = (
+        int(header["SatelliteStatus"]["SatelliteDefinition"]["SatelliteId"]),
+        channel.number - 1,
+    )
     method = SEVIRICalibrationAlgorithm(number, cycle_start(header).replace(tzinfo=None))
     nominal = header["RadiometricProcessing"]["Level15ImageCalibration"][band]
     counts = xr.DataArray(np.arange(1024.0))
@@ -73,10 +76,14 @@ def calibration(header: Any, channel: Channel) -> Array:
 
 def bad_lines(validity: Array, radiometric: Array, geometric: Array) -> Array:
     missing_or_corrupt = (validity == 2) | (validity == 3)
-    return np.asarray(missing_or_corrupt & (radiometric == _DO_NOT_USE) & (geometric == _DO_NOT_USE))
+    return np.asarray(
+        missing_or_corrupt & (radiometric == _DO_NOT_USE) & (geometric == _DO_NOT_USE)
+    )
 
 
-def place(header: Any, channel: Channel, counts: Array, times: Array, south: int, east: int) -> Strip:
+def place(
+    header: Any, channel: Channel, counts: Array, times: Array, south: int, east: int
+) -> Strip:
     """Turn lines north up. ``south`` and ``east`` number their first pixel, as MSG does, from 1."""
     disk, (lines, columns) = disk_of(header), counts.shape
     centre, step = HRV_CENTRE if channel.fineness > 1 else LINES // 2, disk.dx_m / channel.fineness

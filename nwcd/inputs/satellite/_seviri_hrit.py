@@ -23,11 +23,20 @@ from nwcd.inputs.satellite._parts import Part
 from nwcd.inputs.satellite._strips import Order, Strip
 from nwcd.inputs.satellite._xrit import Xrit
 
-NAME = re.compile(r"H-000-MSG\d__-(?P<satellite>MSG[1-4])(?P<service>\w{8})-\w{9}-\w{9}-(?P<time>\d{12})-")
+NAME = re.compile(
+    r"H-000-MSG\d__-(?P<satellite>MSG[1-4])(?P<service>\w{8})-\w{9}-\w{9}-(?P<time>\d{12})-"
+)
 _IMAGE, _PROLOGUE, _EPILOGUE = 0, 128, 129
 _SEGMENT, _LINE_QUALITY = 128, 129
 _LINES = np.dtype(
-    [("number", ">i4"), ("days", ">u2"), ("ms", ">u4"), ("validity", "u1"), ("radiometric", "u1"), ("geometric", "u1")]
+    [
+        ("number", ">i4"),
+        ("days", ">u2"),
+        ("ms", ">u4"),
+        ("validity", "u1"),
+        ("radiometric", "u1"),
+        ("geometric", "u1"),
+    ]
 )
 
 
@@ -46,7 +55,9 @@ def inspect(path: Path) -> Arrival:
         _record(file, hrit_epilogue)
         part = Part("epilogue")
     elif file.file_type == _IMAGE:
-        spacecraft, number, segment, first, last = struct.unpack_from(">hbHHH", file.records[_SEGMENT])
+        spacecraft, number, segment, first, last = struct.unpack_from(
+            ">hbHHH", file.records[_SEGMENT]
+        )
         if seviri.satellite_of(spacecraft) != satellite or not 1 <= number <= 12:
             raise ValueError(f"its header gives spacecraft {spacecraft} and channel {number}")
         channel, lines = satellite.channels[number - 1], file.structure()[0]
@@ -60,8 +71,13 @@ def inspect(path: Path) -> Arrival:
         part, contents = Part("image", disk, rows, segment, (first, last), True), (channel.name,)
     else:
         raise ValueError(f"it is an HRIT file of type {file.file_type}, not an image")
-    end, sector = start + timedelta(minutes=5 if rapid else 15), "rapid_scan" if rapid else "full_disk"
-    return Arrival(path, "satellite", "seviri_hrit", start, end, satellite.id, sector, contents, part.detail())
+    end, sector = (
+        start + timedelta(minutes=5 if rapid else 15),
+        "rapid_scan" if rapid else "full_disk",
+    )
+    return Arrival(
+        path, "satellite", "seviri_hrit", start, end, satellite.id, sector, contents, part.detail()
+    )
 
 
 def read(arrival: Arrival, order: Order) -> Iterator[Strip]:
@@ -79,8 +95,12 @@ def read(arrival: Arrival, order: Order) -> Iterator[Strip]:
     coverage, south = None, seviri.HRV_CENTRE + 1 - line_offset
     if "epilogue" in order.headers:
         with reading(path := order.headers["epilogue"]):
-            coverage = _record(Xrit.open(path), hrit_epilogue)["ImageProductionStats"]["ActualL15CoverageHRV"]
-    yield from seviri.place_windows(header, coverage, order.channel, counts, _line_times(file), south)
+            coverage = _record(Xrit.open(path), hrit_epilogue)["ImageProductionStats"][
+                "ActualL15CoverageHRV"
+            ]
+    yield from seviri.place_windows(
+        header, coverage, order.channel, counts, _line_times(file), south
+    )
 
 
 def _record(file: Xrit, layout: np.dtype[Any]) -> Any:

@@ -50,14 +50,18 @@ def within(grid: Grid, region: Grid) -> tuple[slice, slice]:
     north = (grid.y0_m - region.y0_m - region.dy_m / 2) / grid.dy_m
     fineness = region.dx_m / grid.dx_m
     rows, columns = (
-        slice(*np.clip([math.floor(start), math.ceil(start + size * fineness) + 1], 0, whole).tolist())
+        slice(
+            *np.clip([math.floor(start), math.ceil(start + size * fineness) + 1], 0, whole).tolist()
+        )
         for start, size, whole in zip((north, west), region.shape, grid.shape, strict=True)
     )
     return rows, columns
 
 
 def part_of(grid: Grid, rows: slice, columns: slice) -> Grid:
-    return grid.window(rows.start, columns.start, rows.stop - rows.start, columns.stop - columns.start)
+    return grid.window(
+        rows.start, columns.start, rows.stop - rows.start, columns.stop - columns.start
+    )
 
 
 def coarsened(grid: Grid, factor: int) -> Grid:
@@ -75,7 +79,9 @@ def coarsened(grid: Grid, factor: int) -> Grid:
 def check_grid(grid: Grid) -> Grid:
     near_earth = 6.3e6 < grid.b_m <= grid.a_m < 6.4e6 and 3.5e7 < grid.height_m < 3.7e7
     in_view = max(abs(grid.x0_m), abs(grid.y0_m)) < 7e6 and abs(grid.longitude_deg) <= 360
-    if not (near_earth and in_view and 400 < grid.dx_m < 6000 and abs(grid.dy_m / grid.dx_m - 1) < 0.01):
+    if not (
+        near_earth and in_view and 400 < grid.dx_m < 6000 and abs(grid.dy_m / grid.dx_m - 1) < 0.01
+    ):
         raise ValueError("its navigation is not that of a geostationary imager")
     return grid
 
@@ -112,7 +118,9 @@ def named_time(digits: str, pattern: str = "%Y%m%d%H%M") -> datetime:
 def check_date(named: datetime, contained: datetime, minutes: float) -> None:
     """Refuse a file whose contents are not from the ``minutes`` that follow its name's time."""
     if not timedelta(minutes=-1) <= contained - named <= timedelta(minutes=minutes):
-        raise ValueError(f"wrongly dated: its name says {iso(named)}, its contents {iso(contained)}")
+        raise ValueError(
+            f"wrongly dated: its name says {iso(named)}, its contents {iso(contained)}"
+        )
 
 
 @contextmanager

@@ -31,7 +31,9 @@ class Xrit:
         with strips.open_bytes(path) as file:
             file_type, length, bits = struct.unpack(">3xBIQ", strips.read_exactly(file, 16))
             if not 16 <= length <= _LONGEST_HEADER:
-                raise ValueError(f"its header's {length} bytes are past the limit of {_LONGEST_HEADER}")
+                raise ValueError(
+                    f"its header's {length} bytes are past the limit of {_LONGEST_HEADER}"
+                )
             header, records = strips.read_exactly(file, length - 16), {}
             while header:
                 kind, size = struct.unpack_from(">BH", header)

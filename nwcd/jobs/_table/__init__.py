@@ -21,7 +21,17 @@ def slot_jobs(config: Config) -> tuple[Job, ...]:
     jobs = [job for area in areas for job in area.jobs(config)]
     if config.daemon.pictures:
         shown = tuple(job.name for job in jobs if not job.background)
-        jobs.append(Job("PICTURES", "nwcd.jobs._pictures:draw_slot", "", ("SETUP",), shown, ("PICTURES",), background=True))
+        jobs.append(
+            Job(
+                "PICTURES",
+                "nwcd.jobs._pictures:draw_slot",
+                "",
+                ("SETUP",),
+                shown,
+                ("PICTURES",),
+                background=True,
+            )
+        )
     return tuple(jobs)
 
 

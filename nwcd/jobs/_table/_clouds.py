@@ -25,7 +25,6 @@ def jobs(config: Config) -> Iterator[Job]:
         yield Job(name, function, name, requires=("SETUP",), inputs=("product",))
 
 
-
 def _builtin_jobs(config: Config) -> Iterator[Job]:
     roles = (*WINDOW_ROLES, *THERMAL_ROLES, *SOLAR_ROLES)
     used = (name for name in config.channels if config.platform.channel(name).role in roles)
@@ -36,4 +35,3 @@ def _builtin_jobs(config: Config) -> Iterator[Job]:
 
 def _rain_products(config: Config) -> tuple[str, ...]:
     return tuple(name for name in RAIN_PRODUCTS if name in config.exim.products)
-

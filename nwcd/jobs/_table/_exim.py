@@ -45,7 +45,6 @@ def jobs(config: Config) -> Iterator[Job]:
         )
 
 
-
 def motion_of(config: Config, item: str) -> str:
     """Name the motion that moves a channel or product.
 
@@ -87,4 +86,3 @@ def is_vapour(config: Config, name: str) -> bool:
 
 def _source(item: str) -> str:
     return item if item in (*CLOUD_PRODUCTS, *RAIN_PRODUCTS) else f"SAT-{item}"
-

@@ -22,4 +22,3 @@ def jobs(config: Config) -> Iterator[Job]:
             follows=(name,),
             code="E-176",
         )
-

@@ -18,7 +18,15 @@ def _wind_files(config: Config) -> Iterator[Job]:
     channels = ("NWP", *(f"HRW-{band}" for band in config.hrw.AMV_BANDS))
 
     def row(name: str, function: str, item: str = "") -> Job:
-        return Job(name, f"nwcd.jobs.{function}", item, ("SETUP",), channels, background=bool(item), code="E-182")
+        return Job(
+            name,
+            f"nwcd.jobs.{function}",
+            item,
+            ("SETUP",),
+            channels,
+            background=bool(item),
+            code="E-182",
+        )
 
     yield row("HRW", "_hrw_files:merge_winds")
     if "NCT" in formats and trajectories:

@@ -19,11 +19,10 @@ def jobs(config: Config) -> Iterator[Job]:
             requires=("SETUP",),
             awaits=tuple(dict.fromkeys(awaits)),
             inputs=("nwp",),
+            background=True,
         )
-
 
 
 def window_jobs(config: Config) -> Iterator[Job]:
     function = "nwcd.jobs._sounder:combine_soundings"
-    yield Job("sSHAI", function, inputs=("sounder", "nwp"), background=True)
-
+    yield Job("sSHAI", function, inputs=("sounder", "nwp", "satellite"), background=True)

@@ -25,7 +25,10 @@ def header_keys(bulletin: Bulletin, local_version: int) -> dict[str, int]:
         "dataCategory": _SATELLITE_WINDS,
         "internationalDataSubCategory": 0,
         "dataSubCategory": 0,
-        **{f"typical{unit.title()}": getattr(slot, unit) for unit in ("year", "month", "day", "hour", "minute", "second")},
+        **{
+            f"typical{unit.title()}": getattr(slot, unit)
+            for unit in ("year", "month", "day", "hour", "minute", "second")
+        },
         "observedData": 1,
     }
 

@@ -68,7 +68,9 @@ ELEMENTS = {
 def write_tables(folder: Path, centre: int, subcentre: int) -> Iterator[Path]:
     """Write the local descriptors where ecCodes and pybufrkit look for them below ``folder``."""
     local = {name: element for name, element in ELEMENTS.items() if element.code >= 60000}
-    lines = ["#code|abbreviation|type|name|unit|scale|reference|width|crex_unit|crex_scale|crex_width"]
+    lines = [
+        "#code|abbreviation|type|name|unit|scale|reference|width|crex_unit|crex_scale|crex_width"
+    ]
     entries = {}
     for name, (code, unit, scale, reference, bits) in local.items():
         kind = "table" if unit == "CODE TABLE" else "double" if scale else "long"
@@ -76,7 +78,8 @@ def write_tables(folder: Path, centre: int, subcentre: int) -> Iterator[Path]:
         lines.append(f"{code:06d}|{key}|{kind}|{title}|{unit}|{scale}|{reference}|{bits}|NA|0|0")
         entries[f"{code:06d}"] = [title, unit, scale, reference, bits, "NA", 0, 0]
     texts = {
-        f"bufr/tables/0/local/{LOCAL_VERSION}/{centre}/{subcentre}/element.table": "\n".join(lines) + "\n",
+        f"bufr/tables/0/local/{LOCAL_VERSION}/{centre}/{subcentre}/element.table": "\n".join(lines)
+        + "\n",
         f"0/{centre}_{subcentre}/{LOCAL_VERSION}/TableB.json": json.dumps(entries, indent=1),
         f"0/{centre}_{subcentre}/{LOCAL_VERSION}/TableD.json": "{}",
         f"0/{centre}_{subcentre}/{LOCAL_VERSION}/code_and_flag.json": "{}",

@@ -52,8 +52,12 @@ def write_nwc_winds(path: Path, bulletin: Bulletin) -> None:
             values: dict[str, Any] = {**wind_values(bulletin, found), **_head(bulletin, found)}
             values["number_of_nwp_levels"] = min(bulletin.nwp_levels, 126)
             values["number_of_predecessors"] = values["number_of_trajectory_points"] - 2
-            values["validation_reference"] = {"analysis": 0, "forecast": 1}.get(found.validated_against, np.nan)
-            counts = np.diff(np.arange(0, len(found.winds), _WINDS_IN_MESSAGE), append=len(found.winds))
+            values["validation_reference"] = {"analysis": 0, "forecast": 1}.get(
+                found.validated_against, np.nan
+            )
+            counts = np.diff(
+                np.arange(0, len(found.winds), _WINDS_IN_MESSAGE), append=len(found.winds)
+            )
             file.writelines(_messages(bulletin, _HEAD.split(), _WIND.split(), values, counts))
 
 
@@ -61,9 +65,16 @@ def write_nwc_trajectories(path: Path, bulletin: Bulletin) -> None:
     with atomic(path) as partial, partial.open("wb") as file:
         for found in bulletin.channels:
             counts = run_lengths(found.trajectories)
-            values: dict[str, Any] = {**sector_values(found.trajectories, bulletin.config), **_head(bulletin, found)}
+            values: dict[str, Any] = {
+                **sector_values(found.trajectories, bulletin.config),
+                **_head(bulletin, found),
+            }
             values["trajectory_id"] = found.trajectories.trajectory_id[np.cumsum(counts) - 1]
-            file.writelines(_messages(bulletin, [*_HEAD.split(), "trajectory_id"], _SECTOR.split(), values, counts))
+            file.writelines(
+                _messages(
+                    bulletin, [*_HEAD.split(), "trajectory_id"], _SECTOR.split(), values, counts
+                )
+            )
 
 
 def _head(bulletin: Bulletin, found: ChannelWinds) -> dict[str, float]:
@@ -89,7 +100,11 @@ def _head(bulletin: Bulletin, found: ChannelWinds) -> dict[str, float]:
 
 
 def _messages(
-    bulletin: Bulletin, head: Sequence[str], body: Sequence[str], values: Mapping[str, Any], counts: Array
+    bulletin: Bulletin,
+    head: Sequence[str],
+    body: Sequence[str],
+    values: Mapping[str, Any],
+    counts: Array,
 ) -> Iterator[memoryview]:
     """Yield messages that each hold the head, then ``counts`` repeats of the body."""
     if not len(counts):
@@ -98,7 +113,12 @@ def _messages(
     codes = [ELEMENTS[name].code for name in (*head, *body)]
     codes.insert(len(head) - 1, 100_000 + 1000 * len(body))
     tables = _coded(head, values, len(counts)), _coded(body, values, int(counts.sum()))
-    yield _pack(np.frombuffer(_sections(bulletin, codes), np.uint8).copy(), *tables[0], *tables[1], counts.astype(np.int64)).data
+    yield _pack(
+        np.frombuffer(_sections(bulletin, codes), np.uint8).copy(),
+        *tables[0],
+        *tables[1],
+        counts.astype(np.int64),
+    ).data
 
 
 def _coded(names: Sequence[str], values: Mapping[str, Any], rows: int) -> tuple[Array, Array]:
@@ -106,7 +126,11 @@ def _coded(names: Sequence[str], values: Mapping[str, Any], rows: int) -> tuple[
     table = np.empty((len(names), rows), np.uint32)
     for column, name in zip(table, names, strict=True):
         _, _, scale, reference, bits = ELEMENTS[name]
-        value = common.whole_degrees(values[name]) if "direction" in name else np.asarray(values[name], float)
+        value = (
+            common.whole_degrees(values[name])
+            if "direction" in name
+            else np.asarray(values[name], float)
+        )
         stored = np.floor(value * 10.0**scale + 0.5) - reference
         column[:] = np.where((stored >= 0) & (stored < 2**bits), stored, 2**bits - 1)
     return table, np.array([ELEMENTS[name].bits for name in names])
@@ -118,15 +142,23 @@ def _sections(bulletin: Bulletin, codes: Sequence[int]) -> bytes:
     try:
         for key, value in common.header_keys(bulletin, LOCAL_VERSION).items():
             eccodes.codes_set(handle, key, value)
-        start = bytes(eccodes.codes_get_message(handle))[: eccodes.codes_get(handle, "offsetSection3")]
+        start = bytes(eccodes.codes_get_message(handle))[
+            : eccodes.codes_get(handle, "offsetSection3")
+        ]
     finally:
         eccodes.codes_release(handle)
-    listed = np.array([code // 100_000 << 14 | code // 1000 % 100 << 8 | code % 1000 for code in codes], ">u2").tobytes()
-    return start + (7 + len(listed)).to_bytes(3) + b"\0\0\1\x80" + listed  # one subset, observed, not compressed
+    listed = np.array(
+        [code // 100_000 << 14 | code // 1000 % 100 << 8 | code % 1000 for code in codes], ">u2"
+    ).tobytes()
+    return (
+        start + (7 + len(listed)).to_bytes(3) + b"\0\0\1\x80" + listed
+    )  # one subset, observed, not compressed
 
 
 @kernel
-def _pack(start: Array, heads: Array, head_bits: Array, bodies: Array, body_bits: Array, counts: Array) -> Array:
+def _pack(
+    start: Array, heads: Array, head_bits: Array, bodies: Array, body_bits: Array, counts: Array
+) -> Array:
     data_bytes = 4 + (head_bits.sum() + body_bits.sum() * counts + 7) // 8
     out, at, row = np.zeros((len(start) + data_bytes + 4).sum(), np.uint8), 0, 0
     for n in range(len(counts)):
@@ -137,7 +169,9 @@ def _pack(start: Array, heads: Array, head_bits: Array, bodies: Array, body_bits
             out[at + len(start) + 2 - k] = data_bytes[n] >> 8 * k & 255
         at, held, waiting = at + len(start) + 4, 0, 0
         for repeat in range(counts[n] + 1):
-            table, widths, line = (bodies, body_bits, row + repeat - 1) if repeat else (heads, head_bits, n)
+            table, widths, line = (
+                (bodies, body_bits, row + repeat - 1) if repeat else (heads, head_bits, n)
+            )
             for k in range(len(widths)):
                 held, waiting = (held & 255) << widths[k] | table[k, line], waiting + widths[k]
                 while waiting >= 8:

@@ -20,7 +20,11 @@ _CHANNELS = {
     11: "water_vapour_6.9um", 12: "water_vapour_7.3um", 16: "infrared_window",
     17: "infrared_split_window",
 }  # fmt: skip
-_HEIGHT_METHODS = {0: "profile_top_clear_air", 1: "profile_top_cloudy", 3: "profile_base_cloudy"} | {
+_HEIGHT_METHODS = {
+    0: "profile_top_clear_air",
+    1: "profile_top_cloudy",
+    3: "profile_base_cloudy",
+} | {
     4 + 2 * pair + higher: f"ccc_{threshold}_threshold_{target}"
     for pair, target in enumerate(
         ("clear_air", "undefined_phase", "liquid", "liquid_corrected", "ice", "ice_corrected")
@@ -112,7 +116,9 @@ VARIABLES: Mapping[str, Definition] = {
     "segment_x_pix": Definition("u1", (0, 126), 127, "columns of the tracer", "1"),
     "segment_y_pix": Definition("u1", (0, 126), 127, "lines of the tracer", "1"),
     "lat": Definition("f8", (-90, 90), 245, "latitude of the tracer", "degrees_north", "latitude"),
-    "lon": Definition("f8", (-180, 180), 491, "longitude of the tracer", "degrees_east", "longitude"),
+    "lon": Definition(
+        "f8", (-180, 180), 491, "longitude of the tracer", "degrees_east", "longitude"
+    ),
     "latitude_increment": Definition("f8", (-90, 90), 245, "tracer's move north", "degree"),
     "longitude_increment": Definition("f8", (-180, 180), 491, "tracer's move east", "degree"),
     "air_temperature": Definition("f8", (0, 409.4), 409.5, "temperature", "K", "air_temperature"),
