@@ -23,10 +23,12 @@ _NO_METHOD = 0b111 << 8  # for dust, ash and smoke
 
 def split_window_excess(view: View) -> Array:
     """Return by how much the 11 - 12 um difference exceeds what vapour can explain, in K."""
-    from_vapour = np.minimum(0.05 * view.slant_vapour, 3.5) + 0.05 * np.maximum(
-        view.window - 295, 0
+    # Warm scenes may hold much more vapour than a coarse or old model says.
+    by_warmth = np.clip(np.float32(0.0035) * np.maximum(view.window - 264, 0) ** 2, 0.3, 8)
+    from_vapour = np.maximum(
+        np.minimum(0.05 * view.slant_vapour, 3.5), by_warmth * view.air_mass**0.4
     )
-    return np.asarray(view.window - view.channel("split") - from_vapour - 1.2)
+    return np.asarray(view.window - view.channel("split") - from_vapour - 1.1)
 
 
 def cloud_mask(view: View) -> dict[str, Array]:
@@ -35,7 +37,7 @@ def cloud_mask(view: View) -> dict[str, Array]:
     # Models know the sea's temperature far better than the land's.
     margin = 4 + 4 * land + 8 * view.nwp.standard
     # SEVIRI's 3.9 um band reaches into carbon dioxide's, which cools it along slant paths.
-    absorbed = view.air_mass * (2.0 if view.scene.satellite.series == "MSG" else 0.7)
+    absorbed = view.air_mass * (1.5 if view.scene.satellite.series == "MSG" else 0.7)
     visible, bright = (
         view.reflectance("vis06"),
         14 + 18 * land + 10 * ~view.day + 2 * (view.air_mass - 1),
@@ -45,7 +47,9 @@ def cloud_mask(view: View) -> dict[str, Array]:
         deficit > margin,
         split_window_excess(view) > 0,
         view.channel("ir87") - view.window > 0.3,
-        view.night & (-near > absorbed + 1.5 + land) & (view.window > 245),
+        view.night
+        & (-near > absorbed + np.where(deficit > margin / 3, 0.8, 2 + land))
+        & (view.window > 245),
         view.night & (near > 3.5 + 0.03 * view.slant_vapour),
         view.day & ~view.glint & (near > (12 + 14 * land) * np.sqrt(view.cos_sun)) & (deficit > -3),
         ~view.glint & (visible > bright) & (deficit > -6),

@@ -27,6 +27,7 @@ def cloud_type(view: View, cloudsnow: Array, intercepts: Array) -> dict[str, Arr
     over_lower = thin & view.day & (view.reflectance("vis06") > 45 + 50 * cover)
     coldest, warmest = view.around(view.window_image)
     broken = (window > t850 + 2) & ((excess > 0) | (warmest - coldest > 3))
+    broken |= (window - coldest > 3) & (warmest - window > 2)  # the rim of something higher
     made, cloudy = mask != 255, mask == 1
     kind = choose(
         VERY_LOW,

@@ -222,7 +222,7 @@ class HrwSettings(Section):
     DEFINECONTRIBUTIONS: Flag = 1
     """Take heights from the cloud tops of the pixels that contribute most to the match (CCC)."""
     DEFPOSCONTRIBUTIONS: Flag = 1
-    """Place a wind with a CCC height at those pixels, and not at the tracer's centre."""
+    """Place a wind at those pixels, or without CCC where its gradients are; not at its centre."""
     USE_CLOUDTYPE: UpTo2 = 2
     """For brightness-temperature heights, 1: find the cloud type, 2: and choose top or base."""
     USE_MICROPHYSICS: UpTo2 = 2

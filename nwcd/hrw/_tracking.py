@@ -11,6 +11,7 @@ from nwcd._arrays import Array
 from nwcd._threads import thread_map
 from nwcd.hrw import _tracking_kernels as kernels
 from nwcd.hrw._dot import COLUMNS, ROWS
+from nwcd.hrw._subpixel import refine
 
 _TILE = 384  # tracers are matched a tile at a time, whose statistics stay in the cache
 
@@ -22,6 +23,10 @@ class Matches:
     shift: Array  # (tracers, 3, 2): in rows and columns
     score: Array  # (tracers, 3): the correlation, or with `euclidean` minus the squared distance
     whole: Array  # (tracers, 3, 2), integers: the best positions before sub-pixel refinement
+    # Of the best match, where it could be refined: (tracers, 2), the place within the tracer at
+    # which its shift holds best; and (tracers,), its likely error in pixels.
+    focus: Array
+    doubt: Array
 
 
 def track(
@@ -108,6 +113,7 @@ def _match_tiles(
     whole = np.zeros((count, kernels.CENTRES, 2), np.int64)
     fraction = np.zeros(whole.shape, np.float32)
     scores = np.full(whole.shape[:2], np.nan, np.float32)
+    footing = np.full((count, 3), np.nan, np.float32)
 
     def match_tile(members: Array) -> None:
         own = areas[members]
@@ -121,7 +127,9 @@ def _match_tiles(
         found = whole[members], fraction[members], scores[members], hindered[members]
         kernels.match(initial, piece, mean, scale, (top, left), own, *method, *found)
         if search.subpixel:
-            kernels.refine(initial, later, own, size, *found[:3])
+            refined = np.full((len(own), 3), np.nan, np.float32)
+            refine(initial, later, own, size, found[0], found[2], found[1], refined)
+            footing[members] = refined
         whole[members], fraction[members], scores[members], hindered[members] = found
 
     possible = np.flatnonzero((extent >= 3).all(1))
@@ -131,4 +139,4 @@ def _match_tiles(
     thread_map(match_tile, (group for group in groups if len(group)))
     shift = whole.astype(np.float32) + (fraction if search.subpixel else 0)
     shift[np.isnan(scores)] = np.nan
-    return Matches(shift, scores, whole), hindered
+    return Matches(shift, scores, whole, footing[:, :2], footing[:, 2]), hindered

@@ -20,6 +20,9 @@ from nwcd.hrw._state import Tracers
 from nwcd.hrw._tracking import Search, find_matches
 
 _LONGEST_REACH = 400  # pixels
+_GREATEST_DOUBT = (
+    0.3  # pixels; along a straight edge, a high correlation says nothing of the motion
+)
 
 
 @dataclass(frozen=True)
@@ -56,13 +59,17 @@ def find_candidates(
         size, settings.MIN_CORRELATION / 100, subpixel, euclidean, settings.TRACKING_GAP
     )
     matches = find_matches(initial.counts, later.counts, corners, guess, reach, search)
-    owner, centre = np.nonzero(np.isfinite(matches.score))
+    owner, centre = np.nonzero(
+        np.isfinite(matches.score) & ~(matches.doubt > _GREATEST_DOUBT)[:, None]
+    )
     own, whole = tracers.take(owner), matches.whole[owner, centre]
     columns = {name: values[owner] for name, values in columns.items()}
     for side in ("segment_x_m", "segment_y_m"):
         columns[side] = columns[side] * size
 
     anchor, weighed = np.full((2, len(owner)), (size - 1) / 2), None
+    if settings.DEFPOSCONTRIBUTIONS:
+        anchor = np.where(np.isnan(matches.focus[owner].T), anchor, matches.focus[owner].T)
     if uses_contributions(inputs, settings):
         weighed = contributions(initial, later, corners[owner], whole, size, inputs.clouds)
         if settings.DEFPOSCONTRIBUTIONS:

@@ -19,7 +19,7 @@ from nwcd.inputs._winds import Heading, TrajectoryFile, WindFile
 from nwcd.outputs.pictures import _canvas as canvas
 
 _KNOTS = 1.943844
-_ACROSS = 36
+_ACROSS = 28
 Backdrop = tuple[Grid, Variable] | None
 
 
@@ -88,7 +88,7 @@ def _grid(file: Heading, lat_deg: Array, lon_deg: Array, backdrop: Backdrop) -> 
 
 
 def _map(file: Heading, grid: Grid, backdrop: Backdrop, what: str) -> tuple[Figure, Axes]:
-    picture, (axes,) = canvas.figure(grid, width=9 if grid.rows > 0.8 * grid.columns else 13)
+    picture, (axes,) = canvas.figure(grid, width=9 if grid.rows > 0.65 * grid.columns else 13)
     if backdrop:
         style = canvas.style_of(backdrop[1], None)
         canvas.show(axes, backdrop[1].values(), alpha=0.75, **style)
@@ -100,7 +100,7 @@ def _map(file: Heading, grid: Grid, backdrop: Backdrop, what: str) -> tuple[Figu
 
 def _thinned(grid: Grid, row: Array, col: Array, merit: Array) -> Array:
     """Return the best one in each cell of the map."""
-    across = _ACROSS if grid.rows > 0.8 * grid.columns else 1.6 * _ACROSS
+    across = _ACROSS if grid.rows > 0.65 * grid.columns else 1.6 * _ACROSS
     cell, order = max(grid.shape) / across, np.argsort(-merit, kind="stable")
     order = order[
         (row[order] >= 0)

@@ -1,0 +1,159 @@
+"""The winds' files, in other people's readers."""
+
+import subprocess
+import sys
+from collections import defaultdict
+
+import numpy as np
+import pytest
+from pybufrkit.decoder import Decoder, generate_bufr_message
+from satpy import Scene
+
+from tests.support import LIGHT, cf_errors, components, exported, make_root, nwcd, read, run_jobs
+
+# The descriptor, the netCDF variable, and half of BUFR's step.
+SHARED = [
+    (5001, "lat", 5e-6),
+    (6001, "lon", 5e-6),
+    (7004, "air_pressure", 5),
+    (11002, "wind_speed", 0.05),
+    (12001, "air_temperature", 0.05),
+]
+ENCODE_AGAIN = """
+import sys, eccodes
+with open(sys.argv[1], "rb") as file:
+    while handle := eccodes.codes_bufr_new_from_file(file):
+        eccodes.codes_set(handle, "unpack", 1)
+        eccodes.codes_set(handle, "pack", 1)
+        sys.stdout.buffer.write(eccodes.codes_get_message(handle))
+"""
+
+
+@pytest.fixture(scope="module")
+def root(copy_case):
+    root = copy_case("goes16-20191008-tehuantepec-convection")
+    for path in sorted(
+        (root / "import/Sat_data").iterdir(), key=lambda path: path.name.split("_s")[1]
+    )[27:]:
+        path.unlink()
+    run_jobs(root, lambda name: "EXIM" not in name)
+    nwcd("bufr-tables", "--root", root)
+    return root
+
+
+def last(root, product):
+    return sorted((root / "export/HRW").glob(f"S_NWC_HRW-{product}_*.bufr"))[-1]
+
+
+def subsets(root, product):
+    """Return each subset's values by descriptor."""
+    found = []
+    for message in generate_bufr_message(
+        Decoder(tables_local_dir=str(root / "export/tables")), last(root, product).read_bytes()
+    ):
+        data = message.template_data.value
+        for descriptors, values in zip(
+            data.decoded_descriptors_all_subsets, data.decoded_values_all_subsets, strict=True
+        ):
+            found.append(defaultdict(list))
+            for descriptor, value in zip(descriptors, values, strict=True):
+                found[-1][descriptor.id].append(np.nan if value is None else value)
+    return found
+
+
+def assert_close(found, expected, step):
+    np.testing.assert_allclose(found, expected, rtol=0, atol=step * 1.01)
+
+
+def test_iwwg_holds_the_winds_of_the_netcdf(root):
+    winds, found = read(exported(root, "HRW")[-1]), subsets(root, "WINDIWWG")
+    assert len(found) > 300
+    for code, name, step in [*SHARED, (33007, "quality_index_iwwg_value", 0)]:
+        assert_close([subset[code][0] for subset in found], winds[name], step)
+    for code, values in zip((11003, 11004), components(winds), strict=True):
+        assert_close([subset[code][0] for subset in found], values, 0.05)
+    assert_close(
+        (np.array([s[11001][0] for s in found]) - winds["wind_from_direction"] + 180) % 360,
+        180,
+        0.5,
+    )
+    assert_close([s[33007][2] for s in found], winds["quality_index_with_forecast"], 0)
+    assert_close([s[7004][-4] for s in found], winds["air_pressure_error"], 5)
+    assert_close(
+        [np.hypot(s[11095][1], s[11096][1]) for s in found],
+        winds["wind_speed_nwp_at_amv_level"],
+        0.08,
+    )
+    assert found[0][25061][0].startswith(b"nwcd")
+    assert {s[1007][0] for s in found} == {270}
+
+
+def test_nwc_bufr_holds_the_winds_of_the_netcdf(root):
+    winds, found = read(exported(root, "HRW")[-1]), subsets(root, "WIND")
+    local = [
+        (60100, "wind_id", 0),
+        (60101, "wind_prev_id", 0),
+        (60206, "cloud_type", 0),
+        (60209, "air_pressure_error", 5),
+        (60214, "wind_speed_nwp_at_best_fit_level", 0.05),
+    ]
+    for code, name, step in SHARED + local:
+        assert_close(np.concatenate([subset[code] for subset in found]), winds[name], step)
+
+
+def test_nwc_bufr_holds_the_trajectories_of_the_netcdf(root):
+    lines, found = read(exported(root, "HRW", "HRW-TRAJ")[-1]), subsets(root, "TRAJ")
+    assert [subset[60102][0] for subset in found] == list(lines["trajectory_id"])
+    assert {len(subset[5001]) for subset in found} == {1, 2}
+    for subset, lat, speed in zip(found, lines["lat"], lines["wind_speed"], strict=True):
+        assert_close(subset[5001][0], lat[np.isfinite(lat)][0], 5e-6)
+        assert_close(np.add(subset[5001], subset[5011]), lat[np.isfinite(lat)][1:], 1e-5)
+        assert_close(subset[11002], speed[np.isfinite(speed)], 0.05)
+
+
+@pytest.mark.parametrize("product", ["WIND", "TRAJ"])
+def test_eccodes_encodes_the_nwc_files_to_the_same_bytes(root, product):
+    environment = {"ECCODES_EXTRA_DEFINITION_PATH": str(root / "export/tables")}
+    again = subprocess.run(
+        [sys.executable, "-c", ENCODE_AGAIN, last(root, product)],
+        env=environment,
+        capture_output=True,
+        check=True,
+    )
+    assert again.stdout == last(root, product).read_bytes()
+
+
+@pytest.mark.parametrize("product", ["HRW", "HRW-TRAJ"])
+@pytest.mark.parametrize("slot", [0, -1])
+def test_the_netcdf_files_are_cf_with_winds_or_without(root, product, slot):
+    assert cf_errors(exported(root, "HRW", product)[slot]) == []
+
+
+@pytest.mark.parametrize("slot", [0, -1])
+def test_satpy_opens_the_winds(root, slot):
+    path = exported(root, "HRW")[slot]
+    scene = Scene(reader="nwcsaf-geo", filenames=[str(path)])
+    scene.load(["wind_speed", "air_pressure"])
+    np.testing.assert_array_equal(scene["wind_speed"], read(path)["wind_speed"])
+
+
+def test_a_winds_predecessor_is_in_the_file_before(root):
+    before, after = map(read, exported(root, "HRW")[1:])
+    linked = np.flatnonzero(np.isfinite(after["wind_prev_id"]))
+    rows = [list(before["wind_id"]).index(number) for number in after["wind_prev_id"][linked]]
+    assert len(linked) > 100
+    assert len(set(after["wind_id"])) == len(after["wind_id"])
+    assert_close(after["lat"][linked], (before["lat"] + before["latitude_increment"])[rows], 0.01)
+
+
+def test_mixed_scanning_lists_its_steps_in_iwwg(tmp_path):
+    make_root(
+        tmp_path,
+        LIGHT.replace('["NCF"]', '["IWWG"]\nMIXED_SCANNING = 1\nSLOT_GAP = 3'),
+        slots=range(4),
+    )
+    run_jobs(tmp_path, lambda name: "EXIM" not in name)
+    wind = subsets(tmp_path, "WINDIWWG")[0]
+    assert wind[31001][:3] == [1, 4, 3]
+    assert_close(wind[4086], [1800, 0, 600, 1200, 1800, 0, 600, 600, 1200, 1200, 1800], 2)
+    assert_close(wind[11003][0], 12, 0.5)
