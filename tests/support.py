@@ -143,7 +143,9 @@ def cf_errors(path):
     suite = CheckSuite()
     suite.load_all_available_checkers()
     with suite.load_dataset(str(path)) as dataset:
-        groups, crashes = suite.run_all(dataset, ["cf:1.9"], skip_checks=[])["cf:1.9"]
+        # This check of domain variables, which nwcd has none of, crashes on any file of points.
+        skipped = ["check_domain_variables"] * (getattr(dataset, "featureType", "") == "point")
+        groups, crashes = suite.run_all(dataset, ["cf:1.11"], skip_checks=skipped)["cf:1.11"]
     errors = [
         message
         for group in groups

@@ -28,7 +28,7 @@ def with_profile_heights(
     boxes = np.column_stack([tracers.top, tracers.left]) // fineness, max(size // fineness, 1)
     cloud_type = np.full(len(tracers), 255, np.uint8)
     if settings.USE_CLOUDTYPE and inputs.clouds.cloud_type is not None:
-        cloud_type = _cloud_types(inputs.clouds.cloud_type, *boxes)
+        cloud_type = _cloud_types(inputs.clouds.cloud_type, *boxes, frame.channel.vapour)
     tops = settings.CLOUD_TYPE_LEVELS.of(frame.channel)[0] if settings.USE_CLOUDTYPE == 2 else ()
     at_top = np.isin(cloud_type, tops)
     temperature = np.full(len(tracers), np.nan, np.float32)
@@ -74,8 +74,11 @@ def _temperatures(image: Array, corners: Array, size: int, at_top: Array, sigmas
 
 
 @kernel
-def _cloud_types(classes: Array, corners: Array, size: int) -> Array:
-    """Return the commonest class where it clearly leads, and else 21, 22 or 23 (Table 5)."""
+def _cloud_types(classes: Array, corners: Array, size: int, vapour: bool) -> Array:
+    """Return the commonest class where it clearly leads, and else 21, 22 or 23 (Table 5).
+
+    Outside the vapour channels, 2.5% of cloud is enough to be what is tracked.
+    """
     out, counts = np.full(len(corners), 255, np.uint8), np.empty(256, np.int32)
     for n in range(len(corners)):
         counts[:16] = 0
@@ -90,7 +93,7 @@ def _cloud_types(classes: Array, corners: Array, size: int) -> Array:
                 second = k
         cloudy = counts[5:16].sum()
         if first and 2 * counts[first] >= 3 * counts[second]:
-            out[n] = 23 if first < 5 and 40 * cloudy >= size * size else first
+            out[n] = 23 if first < 5 and not vapour and 40 * cloudy >= size * size else first
         elif first:
             out[n] = 21 if min(first, second) >= 5 else 22 if max(first, second) < 5 else 23
     return out

@@ -32,7 +32,7 @@ def create_netcdf(path: Path, operator: Operator) -> Iterator[netCDF4.Dataset]:
     """Yield a new dataset that says who made it. It appears under its name only once closed."""
     now = iso(datetime.now(UTC))
     provenance = {
-        "Conventions": "CF-1.9",  # the first to admit the unsigned types that readers expect
+        "Conventions": "CF-1.11",  # the first to admit the packed unsigned types of NWC/GEO
         "id": path.name,
         # satpy rescales the projection if the last word sorts at or above "v2025": so no "v".
         "source": f"nwcd {__version__}",

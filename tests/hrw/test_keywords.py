@@ -298,7 +298,6 @@ EFFECTS = [
         {},
         lambda b, a: np.mean(a.w.lat_deg - b.w.lat_deg) > 0.02,
     ),
-    ("NWPVAL_NWPBESTFITLEVEL", 0, "IR112", {}, missing("best_fit_pressure_pa")),
     (
         "CLOUD_TYPE_LEVELS",
         {"infrared_base": [5, 6]},
@@ -319,6 +318,7 @@ OF_JOBS = {
     "AMV_BANDS", "SLOT_GAP", "MIXED_SCANNING", "OUTPUT_FORMAT", "FRAC_DAY_SCENE", "USE_OLDER_SLOT_FOR_TRACERS",
     "KEEPDEFAULTPROCEDURE", "NWPVAL_STATISTICS", "NWPVAL_ANALYSIS", "NWPVAL_NWPDIFFERENCE",
     "MIN_NWP_FOR_CALCULATION", "ELEVATION_FILE", "BUFR_CENTRE_OR", "BUFR_SUPERCENTRE_OR",
+    "NWPVAL_NWPBESTFITLEVEL",
 }  # fmt: skip
 
 
@@ -376,7 +376,7 @@ def test_slot_gap_tracks_across_two_slots(tmp_path):
     assert [count > 0 for count in counts(tmp_path)] == [False, False, True]
     with netCDF4.Dataset(exported(tmp_path, "HRW")[2]) as file:
         assert file.sampling_interval == "20.00 minutes"
-        assert np.median(file["wind_speed"][:]) == pytest.approx(13, abs=0.2)
+        assert np.ma.median(file["wind_speed"][:]) == pytest.approx(13, abs=0.2)
 
 
 def test_mixed_scanning_2_writes_once_in_each_gap(tmp_path):
@@ -476,3 +476,12 @@ def test_an_elevation_file_gives_the_terrain(tmp_path):
     jobs_with(tmp_path, 'ELEVATION_FILE = "dem.nc"\nUSE_TOPO = 1', feed=low)
     assert set(read(exported(tmp_path, "HRW")[1])["orographic_index"]) <= {2, 3}
     assert counts(tmp_path)[1] > 10
+
+
+@pytest.mark.parametrize("wanted", [0, 1])
+def test_the_best_fit_level_is_the_layers(tmp_path, wanted):
+    unseen = Layer(40000, 35, 0, cover=0), Layer(80000, -9, 0, cover=0)
+    feed = replace(SMALL, weather=replace(MID_LEVEL, layers=(*MID_LEVEL.layers, *unseen)))
+    jobs_with(tmp_path, f"NWPVAL_NWPBESTFITLEVEL = {wanted}", feed=feed)
+    found = read(exported(tmp_path, "HRW")[1])["air_pressure_nwp_at_best_fit_level"]
+    assert np.mean(np.abs(found - 60000) < 2500) == pytest.approx(wanted, abs=0.1)
