@@ -85,7 +85,8 @@ def load_nwp(work: Path, name: str = "nwp") -> Nwp | None:
     meta = bundle.meta
     meta["estimated"] = frozenset(meta["estimated"])
     meta["run"] = meta["run"] and datetime.fromisoformat(meta["run"])
-    return Nwp(**(meta | bundle.arrays))
+    fields: dict[str, Any] = meta | bundle.arrays
+    return Nwp(**fields)
 
 
 def save_product(work: Path, product: Product) -> None:

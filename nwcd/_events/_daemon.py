@@ -3,13 +3,13 @@
 from nwcd._events._event import Event
 
 ALARMS = {
-    "missing_slots": "No new scan has begun to arrive in time. Check the reception and its transfer.",
+    "missing_slots": "No new scan has come in time. Check the reception and its transfer.",
     "stale_nwp": "The last slot had old NWP, or none. Check the NWP feed.",
     "backlog": "Slots wait for workers. If it lasts, add workers or shrink the regions.",
     "few_winds": "A slot gave fewer than `min_winds` winds. Look at its imagery and earlier lines.",
     "low_disk": "Less than `min_free_gb` is free. Make room, or shorten the retention.",
     "disk_full": "Files cannot be written, and work is paused. It resumes when there is room.",
-    "input_folder": "An input folder has vanished or cannot be read. Check its mount and permissions.",
+    "input_folder": "An input folder is gone or unreadable. Check its mount and permissions.",
 }
 
 DAEMON_STARTING = Event(

@@ -16,7 +16,7 @@ from nwcd._instruments import SATELLITES
 _EDGES = ("xgeo_up_left", "ygeo_low_right", "xgeo_low_right", "ygeo_up_left")
 
 
-class EximFileHandler(BaseFileHandler):  # type: ignore[misc]
+class EximFileHandler(BaseFileHandler):
     """Imagery is named after its channel, as `IR108` or `DIR108`; products keep their names."""
 
     def __init__(

@@ -24,7 +24,7 @@ def check(
     root: RootOption = DEFAULT_ROOT,
     config: ConfigOption = None,
 ) -> None:
-    """Check the configuration and say what the next slot lacks; or decode FILEs and describe them."""
+    """Check the configuration and say what the next slot lacks; or decode and describe FILEs."""
     from nwcd.daemon._check import check_files, check_root
 
     if files:
@@ -33,13 +33,16 @@ def check(
         layout, settings = open_root(root, config)
         print(f"{config_path(root, config)}: valid")
         print(
-            f"  {settings.satellite} every {settings.cadence_minutes:g} minutes; channels {', '.join(settings.channels)}"
+            f"  {settings.satellite} every {settings.cadence_minutes:g} minutes; channels"
+            f" {', '.join(settings.channels)}"
         )
         print(
-            f"  clouds: {settings.clouds.source}; winds: {', '.join(settings.hrw.AMV_BANDS) or 'none'}"
+            f"  clouds: {settings.clouds.source}; winds:"
+            f" {', '.join(settings.hrw.AMV_BANDS) or 'none'}"
         )
         print(
-            f"  forecasts: {', '.join((*settings.exim.channels, *settings.exim.products)) or 'none'}"
+            f"  forecasts:"
+            f" {', '.join((*settings.exim.channels, *settings.exim.products)) or 'none'}"
         )
         findings = check_root(layout, settings)
     faults = 0

@@ -49,7 +49,7 @@ def plot(
         float, typer.Option(metavar="HPA", help="The level at which profiles are mapped.")
     ] = 700,
 ) -> None:
-    """Draw a file, and print the picture's path. Images and observations are looked for beside it."""
+    """Draw a file, and print the picture's path. Its images are looked for beside it."""
     output = output or Path(file.with_suffix(".gif" if loop else ".png").name)
     if output.suffix.lower() not in _FORMATS or (loop and output.suffix.lower() != ".gif"):
         raise ConfigError(

@@ -73,9 +73,8 @@ def remap(
     if onto:
         if len(files) > 1:
             raise ConfigError("--onto takes one FILE at a time")
-        print(
-            f"{output}: {region_to_swath(files[0], variable, read_swath(onto, (), *layout), output, operator)} footprints"
-        )
+        count = region_to_swath(files[0], variable, read_swath(onto, (), *layout), output, operator)
+        print(f"{output}: {count} footprints")
         return
     if like:
         with open_gridded(like) as file:
@@ -97,9 +96,10 @@ def _region_grid(
     from nwcd.geo._grid import Grid
     from nwcd.inputs.satellite._completeness import region_grid
 
-    if not (satellite := satellite or (settings and settings.satellite)):
+    if not (satellite := satellite or (settings.satellite if settings else None)):
         raise ConfigError(
-            "no region is given; add --config FILE, --like FILE, or --satellite with --centre and --size"
+            "no region is given; add --config FILE, --like FILE, or --satellite with --centre and"
+            " --size"
         )
     if centre or size or not settings or satellite != settings.satellite:
         given = {

@@ -21,7 +21,7 @@ def status(
         bool, typer.Option("--json", help="Print the whole report as JSON.")
     ] = False,
 ) -> None:
-    """Say how the daemon is. Exits 0 if healthy, 1 if degraded or starting, 2 if down or stalled."""
+    """Say how the daemon is. Exit 0: healthy; 1: degraded or starting; 2: down or stalled."""
     health = read_health(Layout(root))
     if as_json:
         print(json.dumps(health, indent=1))
@@ -42,6 +42,7 @@ def status(
                 )
             )
             print(
-                f"{slot['slot']} {slot['region']}: {slot['status']}, latency {slot['latency_seconds']:.0f} s{winds}{lacks}"
+                f"{slot['slot']} {slot['region']}: {slot['status']}, latency"
+                f" {slot['latency_seconds']:.0f} s{winds}{lacks}"
             )
     raise typer.Exit(EXIT_CODES[health["state"]])

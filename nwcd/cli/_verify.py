@@ -56,7 +56,8 @@ def verify(
     )
     if not rows:
         raise NwcdError(
-            f"nothing to verify: no forecast {'given' if files else f'in {root}/export'} has been followed by its observation"
+            f"nothing to verify: no forecast {'given' if files else f'in {root}/export'} has been"
+            f" followed by its observation"
         )
     print(json.dumps({"format_version": 1, "scores": rows}, indent=1) if as_json else _table(rows))
     if plot:

@@ -84,12 +84,12 @@ def _absorbing_reflectance(
     fading = np.exp(-2 * np.sqrt(3 * co_albedo * forward) * thickness)
     return (endless * (1 - endless * ground) - (endless - ground) * fading) / (
         1 - endless * ground - endless * (endless - ground) * fading
-    )  # type: ignore[no-any-return]
+    )
 
 
 @kernel
 def _optics(visible: Array, near: Array, land: Array, phase: Array) -> tuple[Array, Array]:
-    """Take the thickness from 0.6 um, where nothing is absorbed, and then the radius from 1.6 um."""
+    """Take the thickness from 0.6 um, where nothing is absorbed, then the radius from 1.6 um."""
     thickness, radius = np.full_like(visible, np.nan), np.full_like(visible, np.nan)
     for r in range(visible.shape[0]):
         for c in range(visible.shape[1]):

@@ -94,10 +94,10 @@ def _place(
                 continue
             profile_at(temperatures, y, x, t)
             bottom = len(levels) - 1
-            while bottom > top + 1 and levels[bottom - 1] >= ground[r, c]:
+            while bottom > top + 1 and levels[bottom - 1] >= ground[r, c]:  # type: ignore[operator]
                 bottom -= 1
             coldest = bottom
-            for k in range(bottom - 1, top - 1, -1):
+            for k in range(bottom - 1, top - 1, -1):  # type: ignore[operator]
                 coldest = k if t[k] < t[coldest] - 0.2 else coldest
             k, share = (bottom, 0.0) if cloud > t[coldest] else (coldest, 0.0)
             capped[r, c] = cloud <= t[coldest]

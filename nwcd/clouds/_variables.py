@@ -13,7 +13,8 @@ from nwcd.clouds._top import METHODS
 
 _UNDEFINED = "Undefined_separability_problems"
 _TYPES = (
-    "Cloud-free_land Cloud-free_sea Snow_over_land Sea_ice Very_low_clouds Low_clouds Mid-level_clouds"
+    "Cloud-free_land Cloud-free_sea Snow_over_land Sea_ice Very_low_clouds Low_clouds"
+    " Mid-level_clouds"
     " High_opaque_clouds Very_high_opaque_clouds Fractional_clouds High_semitransparent_thin_clouds"
     " High_semitransparent_moderately_thick_clouds High_semitransparent_thick_clouds"
     " High_semitransparent_above_low_or_medium_clouds High_semitransparent_above_snow_ice"
@@ -77,8 +78,10 @@ def _inputs(what: str) -> list[str]:
 _CONDITIONS = _fields(
     "geophysical and processing conditions",
     {
-        1: ["space"], 6: ["night", "day", "twilight"], 8: ["sunglint"], 48: ["land", "sea", "coast"],
-        768: _inputs("satellite_channels"), 3072: _inputs("NWP_fields"), 12288: _inputs("product_data"),
+        1: ["space"], 6: ["night", "day", "twilight"], 8: ["sunglint"],
+        48: ["land", "sea", "coast"],
+        768: _inputs("satellite_channels"), 3072: _inputs("NWP_fields"),
+        12288: _inputs("product_data"),
         49152: _inputs("auxiliary_data"),
     },
 )  # fmt: skip
@@ -92,10 +95,13 @@ _QUALITY = _fields(
     },
 )
 _STATUS = {
-    "cma": "low_inversion cold_snowy_ground temporal_test high_resolution RTTOV SST_analysis snow_map sea_ice_map"
+    "cma": "low_inversion cold_snowy_ground temporal_test high_resolution RTTOV SST_analysis"
+    " snow_map sea_ice_map"
     " no_dust_method no_volcanic_method no_smoke_method",
-    "ct": "low_inversion tropopause_known channel_1.38um high_resolution no_cumuliform_method no_multilayer_method",
-    "ctth": "cloud_free low_inversion opaque fractional_without_method too_thin_without_method multilayer",
+    "ct": "low_inversion tropopause_known channel_1.38um high_resolution no_cumuliform_method"
+    " no_multilayer_method",
+    "ctth": "cloud_free low_inversion opaque fractional_without_method too_thin_without_method"
+    " multilayer",
     "cmic": "cloud_free too_dark_for_optics radius_assumed",
 }
 

@@ -26,7 +26,7 @@ def satellite_id(name: str) -> str:
 
 
 def channel_name(name: str, satellite: Satellite) -> str:
-    """Return nwcd's name for ``IR_108``, ``c13`` and the like; an unknown one comes back as it is."""
+    """Return nwcd's name for ``IR_108``, ``c13`` and the like; an unknown one as it is."""
     return _channels(satellite).get(plain(name), name.strip())
 
 
@@ -42,7 +42,7 @@ def plain(name: str) -> str:
 
 @cache
 def _satellites() -> dict[str, str]:
-    known = {}
+    known: dict[str, str] = {}
     for satellite in SATELLITES.values():
         family, _, number = satellite.platform.partition("-")
         names = [satellite.id, satellite.platform, *_OTHER_SATELLITE_NAMES.get(satellite.id, ())]

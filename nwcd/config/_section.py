@@ -34,7 +34,9 @@ class Section(BaseModel):
                 name in cls.model_fields
                 and get_origin(cls.model_fields[name].annotation) is Literal
             )
-            settings[name] = value.strip().lower() if worded and isinstance(value, str) else value
+            settings[str(name)] = (
+                value.strip().lower() if worded and isinstance(value, str) else value
+            )
         return settings
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from datetime import timedelta
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -58,9 +58,9 @@ class FileMap(Section):
     """For a file that lists its footprints along one dimension: how many make a scan line."""
     fields_of_four: bool = False
     """Whether a line lists 2 x 2 fields, four footprints at a time, as IASI's does."""
-    units: dict[str, str] = {}
+    units: dict[str, str] = Field(default_factory=dict)
     """Units by quantity, in place of the file's own, as in `{ozone = "ppbv"}`."""
-    first_guess: dict[str, str] = {}
+    first_guess: dict[str, str] = Field(default_factory=dict)
     """Variables by quantity, for the footprints that have no retrieval or a bad flag."""
 
     @model_validator(mode="after")
@@ -84,10 +84,11 @@ class FileMap(Section):
         return self
 
 
-BUILT_IN_MAPS = {
+BUILT_IN_MAPS: dict[str, dict[str, Any]] = {
     "nucaps": {
         "files": "NUCAPS-*", "latitude": "Latitude", "longitude": "Longitude", "time": "Time",
-        "pressure": "Pressure", "humidity_pressure": "Effective_Pressure", "ozone_pressure": "Effective_Pressure",
+        "pressure": "Pressure", "humidity_pressure": "Effective_Pressure",
+        "ozone_pressure": "Effective_Pressure",
         "temperature": "Temperature", "mixing_ratio": "H2O_MR", "ozone": "O3_MR",
         "surface_pressure": "Surface_Pressure", "skin_temperature": "Skin_Temperature",
         "orography": "Topography", "quality": "Quality_Flag", "footprints_per_line": 30,
@@ -99,12 +100,14 @@ BUILT_IN_MAPS = {
         "temperature": "atmospheric_temperature", "specific_humidity": "atmospheric_water_vapor",
         "surface_pressure": "surface_pressure", "orography": "surface_z", "quality": "flag_itconv",
         "good_quality": (3, 5), "fields_of_four": True,
-        "first_guess": {"temperature": "fg_atmospheric_temperature", "specific_humidity": "fg_atmospheric_water_vapor"},
+        "first_guess": {"temperature": "fg_atmospheric_temperature",
+            "specific_humidity": "fg_atmospheric_water_vapor"},
     },
     "irs": {
         "files": "*IRS*", "latitude": "latitude", "longitude": "longitude", "time": "time",
         "hybrid_a": "hybrid_a", "hybrid_b": "hybrid_b", "temperature": "temperature",
-        "specific_humidity": "specific_humidity", "ozone": "ozone", "surface_pressure": "surface_pressure",
+        "specific_humidity": "specific_humidity", "ozone": "ozone",
+        "surface_pressure": "surface_pressure",
         "skin_temperature": "skin_temperature", "orography": "orography", "quality": "quality_flag",
     },
 }  # fmt: skip
@@ -123,13 +126,13 @@ class SounderSettings(Section):
     window_minutes: int = Field(default=30, ge=1, le=1440)
     """Soundings are combined in windows of this length, each named after its start."""
     wait_seconds: float = Field(default=10, ge=0)
-    """A window is combined once no file has come for it for this long, and again after a late one."""
+    """A window is combined once no file has come for this long, and again after a late one."""
     levels_hpa: Annotated[tuple[Level, ...], BeforeValidator(split_commas), Field(min_length=1)] = (
         100, 200, 250, 300, 400, 500, 600, 700, 800, 850, 925, 1000,
     )  # fmt: skip
     """The pressure levels of the profiles that are written."""
     extrapolate_below_ground: bool = False
-    """Give levels below the ground a temperature by ECMWF's method, and the same relative humidity."""
+    """Fill levels below the ground: temperature by ECMWF's method, relative humidity held."""
     mixed_layer_hpa: float = Field(default=100, ge=0, le=400)
     """The depth of the surface layer whose parcel gives the lifted index."""
     box: tuple[Side, Side] = (3, 3)
@@ -142,7 +145,7 @@ class SounderSettings(Section):
     @field_validator("maps", mode="before")
     @classmethod
     def _over_built_in(cls, given: object) -> object:
-        """The operator's maps are tried first, and one with a built-in name changes only its keys."""
+        """The operator's maps are tried first. One with a built-in name changes only its keys."""
         if not isinstance(given, dict):
             return given
         maps = {name.lower(): own for name, own in given.items()}

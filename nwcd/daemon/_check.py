@@ -99,8 +99,8 @@ def check_root(layout: Layout, config: Config) -> Iterator[Finding]:
         "satellite",
         "nwp",
         "sounder",
-        *(["product"] * bool(external_products(config))),
-    ]  # type: ignore[list-item]
+        *(["product"] * bool(external_products(config))),  # type: ignore[list-item]
+    ]
     arrivals: list[Arrival] = []
     with _worker() as worker:
         for kind in kinds:

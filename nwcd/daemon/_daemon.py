@@ -266,7 +266,8 @@ class Daemon:
                 self.config, self._monitor.state(self.config, self.ready), self._load()
             )
             self._notifier.send(
-                f"STATUS={report['state']}; newest slot {max(report['newest'].values(), default='none yet')}"
+                f"STATUS={report['state']}; newest slot"
+                f" {max(report['newest'].values(), default='none yet')}"
             )
             if beat:
                 shown = {name: report[name] for name in events.HEARTBEAT.fields}

@@ -212,7 +212,7 @@ class Dispatcher:
         return len(run.files) < len(before)
 
     def _note_room(self, run: Run, job: Job, outcome: Outcome) -> None:
-        """Pause while jobs cannot write. The disk is well again once all of those have got through."""
+        """Pause while jobs cannot write. The disk is well once they have all got through."""
         if outcome.disk_full:
             self._without_room.add((run, job.name))
             self.disk_full, self._paused_until = outcome.reason, time.monotonic() + self._pause

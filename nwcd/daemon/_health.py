@@ -23,7 +23,7 @@ def last_report(layout: Layout) -> dict[str, Any]:
 
 def read_health(layout: Layout) -> dict[str, Any]:
     """Return the last report, with ``state`` and ``pid`` as they are now."""
-    report = {"alarms": [], "recent": []} | last_report(layout)
+    report: dict[str, Any] = {"alarms": [], "recent": []} | last_report(layout)
     if (pulse := read_pulse(layout.root)) is None:
         return report | {"state": "down", "pid": None}
     pid, age, state = pulse

@@ -54,7 +54,7 @@ def _plain(value: Any) -> Any:
 
 
 def _stdout_is_journal() -> bool:
-    """A child whose output is redirected inherits the variable, so the stream itself is compared."""
+    """A child whose output is redirected inherits the variable, so the stream is compared."""
     try:
         status = os.fstat(sys.stdout.fileno())
     except (OSError, ValueError):

@@ -34,7 +34,8 @@ _OF_SLOTS = (
 class Metrics(Collector):
     def __init__(self) -> None:
         self._families: list[Metric] = []
-        self._registry, self._server = CollectorRegistry(), None
+        self._registry = CollectorRegistry()
+        self._server: Any = None
         self._registry.register(self)
         self._place: tuple[str, int | None] | None = None
 

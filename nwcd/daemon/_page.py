@@ -11,12 +11,15 @@ _HEAD = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="refresh" content="60">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src 'self' file:; style-src 'unsafe-inline'">
+<meta http-equiv="Content-Security-Policy"
+ content="default-src 'none'; img-src 'self' file:; style-src 'unsafe-inline'">
 <style>
 body { font: 15px system-ui, sans-serif; margin: 1.5rem; color: #1c2733; background: #fff }
-table { border-collapse: collapse } th, td { padding: .2rem .7rem; text-align: left; border-bottom: 1px solid #d5dbe1 }
+table { border-collapse: collapse }
+th, td { padding: .2rem .7rem; text-align: left; border-bottom: 1px solid #d5dbe1 }
 img { max-width: min(100%, 46rem); margin: 0 1rem 1rem 0; vertical-align: top }
-.healthy, .ok { color: #17692f } .degraded, .starting { color: #8a5a00 } .failed, .stopped { color: #b3261e }
+.healthy, .ok { color: #17692f } .degraded, .starting { color: #8a5a00 }
+.failed, .stopped { color: #b3261e }
 </style>"""
 
 
@@ -49,8 +52,10 @@ def render_page(report: dict[str, Any], pictures: Sequence[str]) -> str:
         for s in report["skill"]
     ]
     parts = [
-        f'{_HEAD}<title>{title}</title></head><body><h1>{title}: <span class="{state}">{state}</span></h1>',
-        f"<p>Written at {_text(report['updated'])}; if that is old, the daemon is down. {report['waiting']} slots waiting,"
+        f"{_HEAD}<title>{title}</title></head><body><h1>{title}: <span"
+        f' class="{state}">{state}</span></h1>',
+        f"<p>Written at {_text(report['updated'])}; if that is old, the daemon is down."
+        f" {report['waiting']} slots waiting,"
         f" {report['running']} running, {report['free_gb']} GB free.</p>",
         _table(
             "Alarms",

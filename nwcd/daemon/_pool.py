@@ -115,7 +115,7 @@ class Pool:
             setup = os.getpid(), 1 if lane.sounder else self._threads, self._busy, 10 * lane.sounder
             lane.processes = pebble.ProcessPool(
                 1, initializer=prepare, initargs=setup, context=_SPAWN
-            )  # type: ignore[arg-type]
+            )
         return lane.processes.schedule(perform, [task], timeout=task.timeout_seconds)
 
     def _retire(self, lane: Lane) -> threading.Thread | None:

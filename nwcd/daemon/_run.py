@@ -47,7 +47,8 @@ def run_again(
         shutil.rmtree(layout.tmp, ignore_errors=True)
     if not daemon.finished and not daemon.stop_reason.startswith("SIG"):
         raise ConfigError(
-            f"--from, --to: {layout.satellite_input} has no slot from {iso(span[0])} to {iso(span[1])}"
+            f"--from, --to: {layout.satellite_input} has no slot from {iso(span[0])} to"
+            f" {iso(span[1])}"
         )
     return int(daemon.dispatcher.failures > 0)
 

@@ -4,6 +4,9 @@ A folder is listed when its own time changes, files that changed lately are look
 tick, and all the others in turn, a few at a time. So a huge folder costs little while idle.
 """
 
+# Paths are strings here: with 100,000 files, Path objects cost too much.
+# ruff: noqa: PTH114, PTH116, PTH118, PTH119, PTH120, PTH208
+
 from __future__ import annotations
 
 import os
@@ -34,7 +37,8 @@ _STATS_PER_SECOND = 1000
 _LIVELY_FILES, _LIVELY_SECONDS = 500, 120
 _DEEPEST = 8
 _CHANGES = [
-    events.FileCreatedEvent, events.FileModifiedEvent, events.FileMovedEvent, events.FileDeletedEvent,
+    events.FileCreatedEvent, events.FileModifiedEvent, events.FileMovedEvent,
+    events.FileDeletedEvent,
 ]  # fmt: skip
 
 Change = tuple[str, os.stat_result | None]  # None: it has gone

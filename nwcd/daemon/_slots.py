@@ -171,7 +171,10 @@ class Ledger:
         self._journal.put("slots", *key.row, *record, json.dumps(summary))
 
     def recent(self, count: int) -> list[dict[str, Any]]:
-        query = "SELECT stream, region, slot, summary FROM slots WHERE summary != '{}' ORDER BY changed DESC LIMIT ?"
+        query = (
+            "SELECT stream, region, slot, summary FROM slots WHERE summary != '{}' ORDER BY"
+            " changed DESC LIMIT ?"
+        )
         rows = self._journal.read(query, count)
         return [
             {"stream": s, "region": r, "slot": t, **json.loads(text)}

@@ -72,7 +72,7 @@ def steps_along(motion: Array, leads: Sequence[float]) -> Iterator[Step]:
 
 
 def trajectories(motion: Array, leads: Sequence[float]) -> Iterator[Array]:
-    """Yield each pixel's smoothed displacement at rising leads. The last step may be a part of one."""
+    """Yield each pixel's smoothed displacement at rising leads. The last step may be partial."""
     shift, done = np.zeros_like(motion), 0
     for lead in leads:
         while done + 1 <= lead:

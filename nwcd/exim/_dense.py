@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -124,8 +125,8 @@ def _refine(
                 evidence,
             )
             in_blocks(
-                lambda start, stop, terms=terms: kernels.add_evidence(*terms, start, stop),
+                partial(kernels.add_evidence, *terms),
                 len(hold),
                 64,
-            )  # type: ignore[misc]
+            )
         kernels.relax(evidence, tuning.stiffness, tuning.shear, tuning.sweeps, flow)

@@ -129,7 +129,7 @@ def relax(evidence: Array, stiffness: float, shear: float, sweeps: int, flow: Ar
             up, down, side, node = south[i], south[i + 1], east[i + 1], inverse[i]
             for column in range((i + sweep) & 1, columns, 2):
                 w = np.uint64(column)
-                j, e = w + one, w + one + one
+                j, e = w + one, w + one + one  # type: ignore[assignment]
                 py = up[j] * y_up[j] + down[j] * y_down[j] + side[w] * y[w] + side[j] * y[e]
                 px = up[j] * x_up[j] + down[j] * x_down[j] + side[w] * x[w] + side[j] * x[e]
                 py, px = py + node[w, 3], px + node[w, 4]

@@ -54,7 +54,7 @@ def forecast_image(
 
 
 def _background(values: Array, ground: Ground) -> Array:
-    """Return the ground: as it is where it shows, and elsewhere from the nearest of its own kind."""
+    """Return the ground: as it is where it shows, elsewhere from the nearest of its kind."""
     land = (ground.surface & LAND) > 0
     background = np.where(ground.sky == _CLOUDY, np.float32(np.nan), values)
     for kind in (land, ~land):

@@ -19,7 +19,7 @@ def _between(place: float, count: int) -> tuple[int, int, float]:
     """Return the indices on either side of a place, held inside, and the second one's weight."""
     held = min(max(np.float32(place), _ZERO), np.float32(count - 1))
     first = np.uint32(held)
-    return first, np.uint32(min(first + 1, count - 1)), held - np.float32(first)  # type: ignore[return-value]
+    return first, np.uint32(min(first + 1, count - 1)), held - np.float32(first)  # type: ignore[return-value, arg-type]
 
 
 @kernel

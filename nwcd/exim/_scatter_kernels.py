@@ -79,7 +79,7 @@ def scatter_origins(shift: Array, valid: Array) -> Array:
 
 @kernel
 def _look_around(known: Array, r: int, c: int, found: Array) -> int:
-    """Put in ``found`` the row, column and squared distance of the first known pixel on each ray."""
+    """Put in ``found`` the row, column and squared distance of each ray's first known pixel."""
     count = 0
     for ray in range(8):
         for step in range(_SEARCH_STEPS):

@@ -61,7 +61,7 @@ class Grid:
         """Say whether the two have the same pixels, but for rounding."""
         corners = [(g.x0_m, g.y0_m, g.x_m[-1], g.y_m[-1]) for g in (self, other)]
         alike = self.shape == other.shape and abs(self.longitude_deg - other.longitude_deg) < 1e-3
-        return alike and np.allclose(*corners, rtol=0, atol=self.dx_m / 50)
+        return alike and np.allclose(corners[0], corners[1], rtol=0, atol=self.dx_m / 50)
 
     def window(self, row: int, column: int, rows: int, columns: int) -> Grid:
         """Return the part that starts at a pixel. It may reach beyond this grid."""

@@ -20,7 +20,7 @@ def to_levels(pressure_pa: Array, values: Array, levels_pa: Array, *, below: str
     """
     with np.errstate(invalid="ignore", divide="ignore"):
         own = np.log(np.atleast_2d(pressure_pa), dtype=float, order="C")
-    values = np.require(values, np.float32, "CW")
+    values = np.require(values, np.float32, ["C", "W"])
     return _to_levels(
         own, values, np.log(levels_pa, dtype=float), ("hold", "lapse", "nan").index(below)
     )

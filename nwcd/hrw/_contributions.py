@@ -53,7 +53,7 @@ def contributions(
 
     def weigh(start: int, stop: int) -> None:
         own = corners[start:stop], shifts[start:stop], out[start:stop]
-        _weigh(*images, kelvin, clouds.cloud_type, phase, tops, water, *own)
+        _weigh(*images, kelvin, clouds.cloud_type, phase, tops, water, *own)  # type: ignore[arg-type]
 
     in_blocks(weigh, len(corners), 4096)
     return Contributions.of(
@@ -70,7 +70,7 @@ def _copy_anomaly(image: Array, top: int, left: int, size: int, out: Array) -> f
     mean = np.float32(out.sum() / len(out))
     for k in range(len(out)):
         out[k] -= mean
-    return mean
+    return mean  # type: ignore[return-value]
 
 
 @fast_kernel
@@ -168,7 +168,7 @@ def _weigh(
             chosen, count = count, 0
             for k in picked[:chosen]:
                 picked[count], places[count], weights[count] = k, under[k], share[k]
-                count += in_clear_air or not np.isnan(pressure[under[k]])
+                count += in_clear_air or not np.isnan(pressure[under[k]])  # type: ignore[assignment]
             if count:
                 out[n, 10] = higher
                 break
@@ -195,7 +195,7 @@ def _weigh(
         out[n, 7], out[n, 8] = 100 * count / pixels, _commonest(types, places, weights, count, sums)
         state = _commonest(phases, places, weights, count, sums) if phases.size else 0
         out[n, 9] = state if 1 <= state <= 3 else UNDEFINED_PHASE
-        if state == LIQUID or state == ICE:
+        if state in (LIQUID, ICE):
             for k in range(count):
                 weights[k] *= phases[places[k]] == state
             out[n, 6] = _mean(water[state - 1].reshape(-1), places, weights, count)[0]

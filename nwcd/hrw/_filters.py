@@ -56,7 +56,7 @@ def _in_layer(pressure_pa: Array, clear: Array, channel: Channel, settings: HrwS
 
 
 def _has_company(lat_deg: Array, lon_deg: Array, u: Array, v: Array) -> Array:
-    """Say which winds share both their speed's bin and their direction's with another in the box."""
+    """Say which winds share their bins of speed and direction with another in the box."""
     box = (lat_deg // _BOX_DEG * 100 + lon_deg // _BOX_DEG) * 1000
     company = np.ones(len(u), bool)
     for bins in (

@@ -101,7 +101,7 @@ class Rivals:
         return np.asarray(votes)
 
     def packed_ranks(self, tests: Tests, orographic_index: Array) -> Array:
-        """Pack two bits a test, from the lowest: interscale, temporal, spatial, forecast, terrain."""
+        """Two bits a test, lowest first: interscale, temporal, spatial, forecast, terrain."""
         index = orographic_index.astype(int)
         terrain = np.where(index > 0, np.maximum(3 - (self.best(index) - index), 1), 0)
         ranks = [*map(self.ranks, tests.columns().values()), terrain]

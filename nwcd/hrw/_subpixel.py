@@ -20,7 +20,7 @@ _STRIDE = 0.9  # central differences fall short of the gradient, so full steps o
 def _smoothed_patch(
     image: Array, row: int, col: int, width: int, spare: Array, patch: Array
 ) -> bool:
-    """Copy a square, filtered by 1, 2, 1 against the aliasing of sharp edges. False if incomplete."""
+    """Copy a square, filtered by 1, 2, 1 against aliasing at edges. False if incomplete."""
     if min(row, col) < 0 or row + width > image.shape[0] or col + width > image.shape[1]:
         return False
     for i in range(width):
@@ -71,7 +71,7 @@ def _prepare(patch: Array, width: int, inside: Array, own: Array, gy: Array, gx:
         own[k] -= mean * inside[k]
         gy[k] -= mean_y * inside[k]
         gx[k] -= mean_x * inside[k]
-    return mean
+    return mean  # type: ignore[return-value]
 
 
 @fast_kernel

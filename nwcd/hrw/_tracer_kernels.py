@@ -105,7 +105,7 @@ def by_gradient(
             line, valid = gradient[r, col - reach :], sharp[r, col - reach :]
             for c in range(2 * reach):
                 peaks[c] = max(peaks[c], np.int16(line[c] * valid[c]))
-        c = np.argmax(peaks)
+        c = int(np.argmax(peaks))
         if peaks[c] > 1:
             r, best, c = row - reach, peaks[c], c + col - reach
             while not (gradient[r, c] == best and sharp[r, c]):

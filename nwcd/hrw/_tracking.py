@@ -60,7 +60,7 @@ def track(
     counts = [to_counts(image, low, high if high > low else low + 1) for image in (first, second)]
     search = Search(size, min_correlation, subpixel)
     return find_matches(
-        *counts, corners, np.zeros_like(corners), np.full_like(corners, reach), search
+        counts[0], counts[1], corners, np.zeros_like(corners), np.full_like(corners, reach), search
     )
 
 

@@ -78,7 +78,7 @@ def _cut_tracer(image: Array, row: int, col: int, tracer: Array) -> tuple[float,
         tracer[:, size] = 0
     for n in range(flat.size):
         rest += flat[n]
-        squares += np.int32(flat[n]) * np.int32(flat[n])
+        squares += np.int32(flat[n]) * np.int32(flat[n])  # type: ignore[assignment]
     return total / count, float(rest), np.sqrt(max(squares - rest * rest / count, 0.0)), 1 << shift
 
 
@@ -151,7 +151,7 @@ def _search_gradually(
         gap, before = max(gap // 2, 1), at.copy()
         for place in before:
             for step in range(9):
-                i, j = place // width + (step // 3 - 1) * gap, place % width + (step % 3 - 1) * gap
+                i, j = place // width + (step // 3 - 1) * gap, place % width + (step % 3 - 1) * gap  # type: ignore[assignment]
                 if 0 <= i < height and 0 <= j < width and not seen[i * width + j]:
                     seen[i * width + j] = True
                     _insert(surface[i * width + j], i * width + j, best, at)
@@ -217,7 +217,7 @@ def match(
             continue
         for i in range(0, height, ROWS):
             for j in range(0, columns, COLUMNS):
-                dot_block(later, top + i, left + j, tracer, sums, i, j)
+                dot_block(later, top + i, left + j, tracer, sums, i, j)  # type: ignore[call-arg]
         width = (columns + 8) // 8 * 8  # whole vectors, and a column of NaN between the rows
         offset, factor, missing = np.float32(rest), np.float32(1 / norm), 0
         for i in range(height):

@@ -66,7 +66,7 @@ def extend(legs: Legs, winds: Winds, longest: int) -> tuple[Legs, Array]:
 def over_gap(
     winds: Winds, legs: Legs, lengths: Array, gap: int, grid: Grid
 ) -> tuple[Winds, Sectors, Sectors]:
-    """Return the winds that span ``gap`` legs, their trajectories of such winds, and their steps."""
+    """Return the winds that span ``gap`` legs, trajectories of such winds, and their steps."""
     ready = lengths >= gap
     stop, spans = np.cumsum(lengths)[ready], np.minimum(lengths[ready] // gap, MOST_SECTORS)
     rows = _last_rows(stop, spans * gap).reshape(-1, gap)

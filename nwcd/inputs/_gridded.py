@@ -40,7 +40,8 @@ class Gridded:
         if name not in self.names:
             raise ValueError(f"it has no variable {name}; choose from {', '.join(self.names)}")
         variable = self._dataset[name]
-        check_size(*variable.shape[-2:], 4 * variable.shape[0] ** (variable.ndim - 2))
+        rows, columns = variable.shape[-2:]
+        check_size(rows, columns, 4 * variable.shape[0] ** (variable.ndim - 2))
         values = np.ma.filled(np.ma.asarray(variable[...]).astype(np.float32), np.nan)
         return values[0] if values.shape[:-2] == (1,) else values, {
             key: variable.getncattr(key) for key in variable.ncattrs()

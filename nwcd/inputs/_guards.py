@@ -68,7 +68,7 @@ def member(group: h5py.Group, name: str) -> Any:
         if found.external or found.is_virtual:
             raise ValueError(f"its {name} is stored in another file")
         if found.ndim == 2:
-            check_size(*found.shape, found.dtype.itemsize)
+            check_size(found.shape[0], found.shape[1], found.dtype.itemsize)
         chunk = math.prod(found.chunks or ()) * found.dtype.itemsize
         if found.nbytes > MAX_DECODED_BYTES or chunk > _MAX_CHUNK_BYTES:
             raise ValueError(

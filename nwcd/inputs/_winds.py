@@ -82,7 +82,7 @@ def read_trajectories(path: Path) -> TrajectoryFile:
         if "obs_time" not in file or file["obs_time"].ndim != 2:
             raise InputError(path, "holds no trajectories")
         points = (_known(n, file[n][...]) for n in ("obs_time", "lat", "lon", "air_pressure"))
-        return TrajectoryFile(*vars(_heading(file)).values(), *points)  # type: ignore[call-arg]
+        return TrajectoryFile(*vars(_heading(file)).values(), *points)
 
 
 @contextmanager

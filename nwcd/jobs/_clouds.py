@@ -15,7 +15,10 @@ from nwcd.inputs.nwp._model import standard_atmosphere
 from nwcd.jobs._contract import Request, Result
 from nwcd.outputs._product import write_product
 
-_COMMENT = "From nwcd's own simple threshold methods, not NWC/GEO's, and not validated against other observations"
+_COMMENT = (
+    "From nwcd's own simple threshold methods, not NWC/GEO's, and not validated against other"
+    " observations"
+)
 
 
 def make_product(request: Request) -> Result:
@@ -39,7 +42,7 @@ def make_product(request: Request) -> Result:
     attributes = {
         "comment": _COMMENT,
         "product_completeness": np.float32(100 * made / on_earth),
-        "product_quality": np.float32(100 * good / max(made, 1)),
+        "product_quality": np.float32(100 * int(good) / max(int(made), 1)),
     }
     path = request.layout.export(name) / file_name
     write_product(path, product, config.operator, request.region.id, scene.coverage_s, attributes)

@@ -100,7 +100,8 @@ def _imagery(request: Request, scene: Scene, motion: Motion) -> Result:
     settings, image = request.config.exim, image_of(request, scene)
     channel, fineness = image.channel, image.grid.rows // scene.grid.rows
     motion, surface = motion.refined(fineness), _repeated(scene.geometry.surface, fineness)
-    ground, lacks = None, ()
+    ground = None
+    lacks: tuple[str, ...] = ()
     if not channel.vapour and (mask := load_products(request.work, ["CMA"]).get("CMA")):
         snow = mask.variables.get("cma_cloudsnow")
         sky = sky_of(mask.variables["cma"].counts, snow.counts if snow else None)

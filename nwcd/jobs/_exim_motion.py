@@ -31,7 +31,8 @@ def find_motion(request: Request) -> Result:
     plan = Plan(grid, winds, quality, config.cadence_minutes, config.exim.leads)
     if config.exim.motion == "dense":
         return _dense(request, plan)
-    vapour, tops, lacks = is_vapour(config, name), None, ()
+    vapour, tops = is_vapour(config, name), None
+    lacks: tuple[str, ...] = ()
     layers = (
         ()
         if vapour

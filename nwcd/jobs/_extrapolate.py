@@ -89,7 +89,8 @@ def extrapolate_files(
             refuse(
                 InputError(
                     path,
-                    "nothing gives its motion; add the file of the slot before, or --winds for its region",
+                    "nothing gives its motion; add the file of the slot before, or --winds for its"
+                    " region",
                 )
             )
             continue
@@ -143,7 +144,7 @@ def _series(files: list[tuple[Header, Path]], refuse: Refuse) -> list[tuple[Head
 
 
 def _winds_on(file: WindFile, grid: Grid) -> Winds:
-    """Return the winds with their pixels as the satellite sees them, undoing any parallax correction."""
+    """Return the winds with their pixels as the satellite sees them, parallax included."""
     winds = file.winds
     height = np.maximum(standard_height_m(winds.pressure_pa), 0) * file.parallax_corrected
     (row, col), (end_row, end_col) = (

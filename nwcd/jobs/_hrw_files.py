@@ -86,9 +86,10 @@ def write_each(
 @contextmanager
 def writing(path: Path, *faults: type[Exception]) -> Iterator[None]:
     """Give a failure to write the file's name and its code in the HRW spec's Table 11."""
+    caught = (OSError, RuntimeError, *faults)  # netCDF4 raises RuntimeError
     try:
         yield
-    except (OSError, RuntimeError, *faults) as error:  # netCDF4 raises RuntimeError
+    except caught as error:  # type: ignore[misc]
         reason = getattr(error, "strerror", None) or error
         raise NwcdError(f"{path}: cannot be written: {reason}", "E-182") from error
 

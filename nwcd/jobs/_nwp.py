@@ -73,7 +73,7 @@ def first_usable(
     rejected: list[InputError],
     also_pa: Array | None = None,
 ) -> tuple[Nwp, Bracket, int] | None:
-    """Return the first choice that can be read and reaches the region, with the % that it covers."""
+    """Return the first choice that can be read and reaches the region, with the % it covers."""
     step = max(min(geometry.grid.shape) // 64, 1)
     lat, lon = geometry.lat_deg[::step, ::step], geometry.lon_deg[::step, ::step]
     for bracket in choices:

@@ -34,7 +34,7 @@ class Wishes:
     level_hpa: float = 700
 
 
-def draw_file(path: Path, output: Path, wishes: Wishes = Wishes()) -> Path:  # noqa: B008
+def draw_file(path: Path, output: Path, wishes: Wishes = Wishes()) -> Path:
     """Raises InputError. A forecast drawn to a ``.gif`` becomes a loop."""
     with reading(path), netCDF4.Dataset(path.absolute()) as dataset:
         names, leads = set(dataset.variables), "lead" in dataset.dimensions
@@ -103,7 +103,7 @@ def _forecast(path: Path, output: Path, wishes: Wishes) -> Path:
 
 
 def _later_files(path: Path, file: Forecast) -> list[Path]:
-    """Return the files beside a forecast, and in its product's folder, that are valid at its leads."""
+    """Return the files beside a forecast, or in its product's folder, valid at its leads."""
     stamps = [stamp(file.slot + timedelta(minutes=lead)) for lead in file.leads[1:]]
     places = (
         (path.parent, f"EXIM-{file.field}"),
@@ -119,7 +119,7 @@ def _later_files(path: Path, file: Forecast) -> list[Path]:
 
 
 def _backdrop(path: Path, heading: Heading, image: Path | None) -> Backdrop:
-    """Return the analysis in the given forecast file, or in one of the same slot, infrared first."""
+    """Return the analysis in this forecast file, or in one of the same slot, infrared first."""
     beside = sorted(
         (path.parent.parent / "EXIM").glob(f"S_NWC_EXIM-[HINVW]*_{stamp(heading.slot)}.nc"),
         key=lambda p: ("EXIM-IR" not in p.name, p),

@@ -39,7 +39,7 @@ def swaths_to_region(
         if (key := b"".join(np.packbits(own).tobytes() for own in known)) not in found:
             found[key] = onto_grid(
                 [
-                    Swath(s.lat_deg, s.lon_deg, own)
+                    Swath(s.lat_deg, s.lon_deg, np.asarray(own))
                     for s, own in zip(swaths.values(), known, strict=True)
                 ],
                 grid,
@@ -68,7 +68,7 @@ def swaths_to_region(
 def region_to_swath(
     path: Path, names: Sequence[str] | None, swath: SwathData, output: Path, operator: Operator
 ) -> int:
-    """Return the number of footprints within the region. Classes and flags take the nearest pixel."""
+    """Return how many footprints the region has. Classes and flags take the nearest pixel."""
     with open_gridded(path) as file:
         weights, fields = onto_swath(file.grid, swath.lat_deg, swath.lon_deg), []
         if not len(weights.targets):
@@ -78,7 +78,7 @@ def region_to_swath(
             values, about = file.read(name)
             table = np.moveaxis(values.reshape(*values.shape[:-2], -1), -1, 0)
             classes = any(key.startswith("flag_") for key in about) or name.endswith("_flag")
-            kept = {
+            kept: dict[str, object] = {
                 key: about[key] for key in ("long_name", "standard_name", "units") if key in about
             }
             fields.append((name, (nearest if classes else weights).apply(table), kept))

@@ -43,7 +43,7 @@ def set_up(request: Request) -> Result:
 def decode(request: Request) -> Result:
     config, name, scene = request.config, request.item, load_scene(request.work)
     channel, found = config.platform.channel(name), cover(request.files, name, request.region)
-    lacks = (f"missing {found.lack(name)}",) if found.share < 1 else ()
+    lacks: tuple[str, ...] = (f"missing {found.lack(name)}",) if found.share < 1 else ()
     assembly = assemble(found.files, request.files, channel, scene.grid, config.input)
     if assembly.image is None:
         why = f"no usable file of {name} touches the region"

@@ -1,4 +1,4 @@
-"""Runs the science on a tiny made-up scene, so that no real slot waits for a kernel or an import."""
+"""Runs the science on a tiny made-up scene, so no real slot waits for a kernel or an import."""
 
 from __future__ import annotations
 

@@ -33,7 +33,8 @@ Attributes = Mapping[str, Any]
 STATUS_ATTRIBUTES = {
     "long_name": "origin of the forecast",
     "units": "1",
-    "comment": "0: no forecast; 1 to 254: moved, with the nearest wind this many pixels away, less one;"
+    "comment": "0: no forecast; 1 to 254: moved, with the nearest wind this many pixels away, less"
+    " one;"
     " 255: filled from other pixels",
 }
 _SECONDS = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "standard"}
@@ -65,7 +66,8 @@ def imagery_variable(channel: Channel) -> tuple[str, dict[str, Any]]:
     packing = {"_FillValue": np.int16(-32768), "scale_factor": np.float32(0.01)}
     if channel.solar:
         about = {
-            "long_name": f"{channel.name} reflectance, not divided by the cosine of the sun's zenith",
+            "long_name": f"{channel.name} reflectance, not divided by the cosine of the sun's"
+            f" zenith",
             "units": "%",
         }
         return "reflectance", about | packing | {"add_offset": np.float32(0)}

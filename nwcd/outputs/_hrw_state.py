@@ -84,9 +84,9 @@ class StateFiles:
                 ) from error
         frame = Frame(self.channel, grid, bundle.arrays["counts"], bundle.arrays["line_time_s"])
         scales = {
-            s: ScaleState(**tables[s], next_trajectory=n)
+            s: ScaleState(**tables[s], next_trajectory=n)  # type: ignore[arg-type]
             for s, n in bundle.meta["counters"].items()
-        }  # type: ignore[arg-type]
+        }
         return State(slot, frame, scales), settings
 
     def set_aside(self, slot: datetime) -> None:

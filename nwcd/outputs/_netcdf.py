@@ -82,7 +82,7 @@ def add_images(
     kind = np.dtype(dtype)
     shape = tuple(len(dataset.dimensions[dimension]) for dimension in dimensions)
     others = {**attributes, "grid_mapping": GRID_MAPPING}
-    variable = dataset.createVariable(
+    variable = dataset.createVariable(  # type: ignore[call-overload]
         name,
         kind,
         dimensions,

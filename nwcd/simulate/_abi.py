@@ -36,8 +36,8 @@ def write_abi(
     )
     for image in images.values():
         path = (
-            folder
-            / f"OR_ABI-L1b-Rad{_SCENES[scan.sector][0]}-M{mode}{image.channel.band}_{platform}_{times}.nc"
+            folder / f"OR_ABI-L1b-Rad{_SCENES[scan.sector][0]}-M{mode}{image.channel.band}"
+            f"_{platform}_{times}.nc"
         )
         with atomic(path) as partial, netCDF4.Dataset(partial, "w") as file:
             file.setncatts(
@@ -105,7 +105,8 @@ def _write_image(file: netCDF4.Dataset, scan: Scan, image: Image) -> None:
     )
     add("DQF", "i1", (counts == _FILL) * np.int8(3), ("y", "x"), -1, _Unsigned="true")
     add(
-        "goes_imager_projection", "i4", 0, grid_mapping_name="geostationary", perspective_point_height=grid.height_m,
+        "goes_imager_projection", "i4", 0, grid_mapping_name="geostationary",
+        perspective_point_height=grid.height_m,
         semi_major_axis=grid.a_m, semi_minor_axis=grid.b_m, latitude_of_projection_origin=0.0,
         longitude_of_projection_origin=grid.longitude_deg, sweep_angle_axis="x",
     )  # fmt: skip
@@ -114,7 +115,8 @@ def _write_image(file: netCDF4.Dataset, scan: Scan, image: Image) -> None:
         "nominal_satellite_subpoint_lat": 0, "nominal_satellite_subpoint_lon": grid.longitude_deg,
         "nominal_satellite_height": grid.height_m / 1000, "band_wavelength": channel.wavelength_um,
         "esun": 100 * np.pi, "kappa0": 0.01, "earth_sun_distance_anomaly_in_AU": 1,
-        "planck_fk1": C1 * wavenumber**3, "planck_fk2": C2 * wavenumber, "planck_bc1": 0, "planck_bc2": 1,
+        "planck_fk1": C1 * wavenumber**3, "planck_fk2": C2 * wavenumber, "planck_bc1": 0,
+        "planck_bc2": 1,
     }  # fmt: skip
     for name, value in numbers.items():
         add(name, "f4", value)

@@ -82,11 +82,15 @@ def write_hrit(
             )
         low, high = (0, 130) if channel.solar else (340, 140)
         counts = as_counts(image.values - low, (high - low) / 4095, 4095, _ERROR)
-        table = f"$HALFTONE:=12\r_NAME:={'VISIBLE' if channel.solar else 'INFRARED'}\r_UNIT:={'ALBEDO(%)' if channel.solar else 'KELVIN'}\r"
+        table = (
+            f"$HALFTONE:=12\r_NAME:={'VISIBLE' if channel.solar else 'INFRARED'}\r"
+            f"_UNIT:={'ALBEDO(%)' if channel.solar else 'KELVIN'}\r"
+        )
         disk = hrit_disk().refined(n)
         for segment, part in _segments(disk, image):
             first, days = (segment - 1) * part.rows + 1, _days(scan.time_s(part.y_m[[0, -1]]))
-            name = f"IMG_DK01{_HRIT_NAMES.get(channel.band, channel.band)}_{scan.start:%Y%m%d%H%M}_{segment:03d}"
+            band = _HRIT_NAMES.get(channel.band, channel.band)
+            name = f"IMG_DK01{band}_{scan.start:%Y%m%d%H%M}_{segment:03d}"
             records = {
                 1: struct.pack(">BHHB", 16, part.columns, part.rows, 0),
                 2: struct.pack(
@@ -98,7 +102,8 @@ def write_hrit(
                 3: f"{table}0:={low:.2f}\r4095:={high:.2f}\r65535:={high:.2f}\r".encode(),
                 4: name.encode(),
                 128: struct.pack(">BBH", segment, _SEGMENTS, first),
-                131: f"LINE:={first}\rTIME:={days[0]:.8f}\rLINE:={first + part.rows - 1}\rTIME:={days[1]:.8f}\r".encode(),
+                131: f"LINE:={first}\rTIME:={days[0]:.8f}\r"
+                f"LINE:={first + part.rows - 1}\rTIME:={days[1]:.8f}\r".encode(),
             }
             data = on_grid(counts, image.grid, part, _ERROR).astype(">u2").tobytes()
             yield write_bytes(folder / name, xrit(0, records, data), packed)

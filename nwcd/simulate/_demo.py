@@ -26,7 +26,8 @@ def simulate_demo(layout: Layout, config: Path, first_line: str) -> None:
     write_text(
         config,
         f'{first_line}, from simulated data.\nsatellite = "GOES16"\nchannels = [{names}]\n\n'
-        '[[regions]]\nid = "demo"\n\n[hrw]\nAMV_BANDS = ["IR112", "WV062", "WV074"]\n\n[exim]\nclear_sky = "fill"\n\n'
+        '[[regions]]\nid = "demo"\n\n[hrw]\nAMV_BANDS = ["IR112", "WV062", "WV074"]\n\n[exim]\n'
+        'clear_sky = "fill"\n\n'
         "[daemon]\npictures = true\n",
     )
     Feed(weather, _CHANNELS, (300, 400)).write(layout.root, range(_SLOTS))

@@ -23,9 +23,11 @@ from nwcd.simulate._observe import Scan
 
 _CHUNKS, _FILL, _TOP = 40, 65535, 4095
 _SECONDS_AT_2000 = 946_684_800
-_STATE = {
-    "celestial": {"earth_sun_distance": 149_597_870.7, "subsolar_latitude": 0, "subsolar_longitude": 0, "sun_satellite_distance": 149_597_870.7},
-    "platform": {"platform_altitude": 35_786_400, "subsatellite_latitude": 0, "subsatellite_longitude": 0},
+_STATE: dict[str, dict[str, float]] = {
+    "celestial": {"earth_sun_distance": 149_597_870.7, "subsolar_latitude": 0,
+        "subsolar_longitude": 0, "sun_satellite_distance": 149_597_870.7},
+    "platform": {"platform_altitude": 35_786_400, "subsatellite_latitude": 0,
+        "subsatellite_longitude": 0},
 }  # fmt: skip
 _HRFI = ("vis_06", "nir_22", "ir_38", "ir_105")
 
@@ -52,8 +54,10 @@ def write_fci(
         begun, ended = (f"{datetime.fromtimestamp(t, UTC):%Y%m%d%H%M%S}" for t in times[[0, -1]])
         cycle = int(scan.start.timestamp() % 86400 // (150 if rapid else 600)) + 1
         path = folder / (
-            f"W_XX-EUMETSAT-Darmstadt,IMG+SAT,MTI1+FCI-1C-RRAD-{'HRFI' if hrfi else 'FDHSI'}-{'Q4' if rapid else 'FD'}--CHK-BODY---NC4E"
-            f"_C_EUMT_{ended}_IDPFI_SIM_{begun}_{ended}_N_{'JLS' * packed}_T_{cycle:04d}_{chunk + 1 - 28 * rapid:04d}.nc"
+            f"W_XX-EUMETSAT-Darmstadt,IMG+SAT,MTI1+FCI-1C-RRAD-{'HRFI' if hrfi else 'FDHSI'}"
+            f"-{'Q4' if rapid else 'FD'}--CHK-BODY---NC4E"
+            f"_C_EUMT_{ended}_IDPFI_SIM_{begun}_{ended}"
+            f"_N_{'JLS' * packed}_T_{cycle:04d}_{chunk + 1 - 28 * rapid:04d}.nc"
         )
         with atomic(path) as partial:
             stored = {}
@@ -116,8 +120,10 @@ def _write_common(file: netCDF4.Dataset, disk: Grid, times: Array) -> None:
     for name in ("swath_direction", "swath_number"):
         _add(data, name, "u1", 0, ("index",))
     _add(
-        data, "mtg_geos_projection", "i4", 0, sweep_angle_axis="y", perspective_point_height=disk.height_m, semi_major_axis=disk.a_m,
-        inverse_flattening=disk.a_m / (disk.a_m - disk.b_m), longitude_of_projection_origin=disk.longitude_deg,
+        data, "mtg_geos_projection", "i4", 0, sweep_angle_axis="y",
+        perspective_point_height=disk.height_m, semi_major_axis=disk.a_m,
+        inverse_flattening=disk.a_m / (disk.a_m - disk.b_m),
+        longitude_of_projection_origin=disk.longitude_deg,
     )  # fmt: skip
 
 
@@ -143,8 +149,10 @@ def _write_channel(
         )
     gain, zero = np.float32(full_scale(channel) / _TOP), np.float32(0)
     _add(
-        group, "effective_radiance", "u2", counts, ("y", "x"), scale_factor=gain, add_offset=zero, warm_scale_factor=gain, warm_add_offset=zero,
-        valid_range=np.array([0, _TOP], "u2"), units="mW.m-2.sr-1.(cm-1)-1", long_name="effective radiance", ancillary_variables="pixel_quality",
+        group, "effective_radiance", "u2", counts, ("y", "x"), scale_factor=gain, add_offset=zero,
+        warm_scale_factor=gain, warm_add_offset=zero,
+        valid_range=np.array([0, _TOP], "u2"), units="mW.m-2.sr-1.(cm-1)-1",
+        long_name="effective radiance", ancillary_variables="pixel_quality",
     )  # fmt: skip
     index = (
         None

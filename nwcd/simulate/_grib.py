@@ -31,9 +31,11 @@ def write_grib(folder: Path, weather: Weather, window: Grid, run: datetime, hour
         for a in (lat, lon)
     )
     grid = {
-        "Ni": len(lons), "Nj": len(lats), "iDirectionIncrementInDegrees": spacing, "jDirectionIncrementInDegrees": spacing,
+        "Ni": len(lons), "Nj": len(lats), "iDirectionIncrementInDegrees": spacing,
+        "jDirectionIncrementInDegrees": spacing,
         "latitudeOfFirstGridPointInDegrees": lats[-1], "latitudeOfLastGridPointInDegrees": lats[0],
-        "longitudeOfFirstGridPointInDegrees": lons[0] % 360, "longitudeOfLastGridPointInDegrees": lons[-1] % 360,
+        "longitudeOfFirstGridPointInDegrees": lons[0] % 360,
+        "longitudeOfLastGridPointInDegrees": lons[-1] % 360,
     }  # fmt: skip
     when = {"dataDate": int(f"{run:%Y%m%d}"), "dataTime": run.hour * 100, "step": hours}
     lat, lon = np.meshgrid(lats[::-1], lons, indexing="ij")

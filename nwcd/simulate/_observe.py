@@ -48,7 +48,7 @@ class Scan:
         satellite, window = self.satellite, self.window
         northward = 0.5 + y_m / (satellite.disk_pixels * satellite.pixel_m)
         if self.sector in _GOES_SECONDS:
-            elapsed = self.seconds * (window.y0_m - y_m) / (window.rows * window.dy_m)
+            elapsed = self.seconds * (window.y0_m - y_m) / ((window.rows - 1) * window.dy_m)
         elif satellite.series in _FIRST_OF_RAPID_SCAN:
             elapsed = _DISK_SECONDS[satellite.series] * (northward - self._skipped)
         else:
@@ -58,7 +58,8 @@ class Scan:
 
 def observe(weather: Weather, scan: Scan, names: Iterable[str]) -> dict[str, Image]:
     """Return each channel at its own resolution, with noise."""
-    channels, images = [scan.satellite.channel(name) for name in names], {}
+    channels = [scan.satellite.channel(name) for name in names]
+    images: dict[str, Image] = {}
     for fineness in sorted({channel.fineness for channel in channels}):
         grid = scan.window.refined(fineness)
         own = [

@@ -40,7 +40,8 @@ def write_hrit(
     service = f"{satellite.id}_RSS" if rapid else satellite.id
 
     def write(kind: int, band: str, part: str, records: dict[int, bytes], data: bytes) -> Path:
-        name = f"H-000-{satellite.id}__-{service:_<12}-{band:_<9}-{part:_<9}-{scan.start:%Y%m%d%H%M}-__"
+        name = f"H-000-{satellite.id}__-{service:_<12}-{band:_<9}-{part:_<9}"
+        name += f"-{scan.start:%Y%m%d%H%M}-__"
         return write_bytes(folder / name, xrit(kind, {**records, 4: name.encode()}, data), packed)
 
     prologue, epilogue = np.zeros(1, hrit_prologue), np.zeros(1, hrit_epilogue)
@@ -90,7 +91,8 @@ def write_native(folder: Path, scan: Scan, images: Mapping[str, Image]) -> Itera
     )
     columns = -(-window.columns // 4) * 4
     selection = {
-        "SelectedBandIDs": "".join("X" if name in images else "-" for name in scan.satellite.channel_names),
+        "SelectedBandIDs": "".join("X" if name in images else "-"
+            for name in scan.satellite.channel_names),
         "SouthLineSelectedRectangle": south, "NorthLineSelectedRectangle": south + window.rows - 1,
         "EastColumnSelectedRectangle": east, "WestColumnSelectedRectangle": east + columns - 1,
         "NumberLinesVISIR": window.rows, "NumberColumnsVISIR": columns,

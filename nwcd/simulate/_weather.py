@@ -1,4 +1,4 @@
-"""The simulated weather: air that is the same everywhere, with cloud layers and vapour adrift in it."""
+"""The simulated weather: uniform air, with cloud layers and vapour adrift in it."""
 
 from __future__ import annotations
 

@@ -16,8 +16,13 @@ def box_grid(grid: Grid, box: tuple[int, int]) -> Grid:
     x0, y0 = grid.x0_m + (columns - 1) / 2 * grid.dx_m, grid.y0_m - (lines - 1) / 2 * grid.dy_m
     shape = {"rows": -(-grid.rows // lines), "columns": -(-grid.columns // columns)}
     return replace(
-        grid, x0_m=x0, y0_m=y0, dx_m=grid.dx_m * columns, dy_m=grid.dy_m * lines, **shape
-    )  # type: ignore[arg-type]
+        grid,
+        x0_m=x0,
+        y0_m=y0,
+        dx_m=grid.dx_m * columns,
+        dy_m=grid.dy_m * lines,
+        **shape,  # type: ignore[arg-type]
+    )
 
 
 def box_means(image: Array, box: tuple[int, int]) -> Array:

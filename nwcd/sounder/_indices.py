@@ -34,11 +34,11 @@ def indices(
     ``bl``, ``ml`` and ``hl`` part the column at 850 and 500 hPa. ``li`` lifts the mean parcel of
     the lowest ``mixed_layer`` Pa, and ``shw`` that of 850 hPa, to 500 hPa.
     """
-    given = [
+    given: list[Array] = [
         np.ma.filled(np.ma.asarray(x, float), np.nan)
         for x in (pressure, temperature, specific_humidity)
     ]
-    ground = np.ma.filled(
+    ground: Array = np.ma.filled(
         np.ma.asarray(np.inf if surface_pressure is None else surface_pressure, float), np.nan
     )
     shape = np.broadcast_shapes(*(x.shape for x in given), (*ground.shape, 1))
@@ -120,7 +120,7 @@ def _bracket(ps: Array, level: float) -> tuple[int, float]:
 @kernel
 def _temperature_at(ps: Array, ts: Array, level: float) -> float:
     k, share = _bracket(ps, level)
-    return ts[k - 1] + share * (ts[k] - ts[k - 1]) if share == share else np.nan  # type: ignore[no-any-return]
+    return ts[k - 1] + share * (ts[k] - ts[k - 1]) if share == share else np.nan
 
 
 @kernel
@@ -149,7 +149,7 @@ def _integral(ps: Array, xs: Array, bottom: float, top: float) -> float:
 @kernel
 def _layer_mean(ps: Array, xs: Array, ground: float, depth: float) -> float:
     if depth == 0:
-        return xs[0] if len(ps) and ps[0] == ground else np.nan  # type: ignore[no-any-return]
+        return xs[0] if len(ps) and ps[0] == ground else np.nan
     return _integral(ps, xs, ground, ground - depth) / depth
 
 

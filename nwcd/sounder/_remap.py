@@ -45,7 +45,7 @@ class Weights:
         table = np.require(
             values.reshape(len(values), -1),
             np.float64 if values.dtype == np.float64 else np.float32,
-            "CW",
+            ["C", "W"],
         )
         out = np.full((table.shape[1], int(np.prod(self.shape))), np.nan, table.dtype)
         in_blocks(
@@ -95,8 +95,8 @@ def onto_swath(grid: Grid, lat_deg: Array, lon_deg: Array) -> Weights:
         (rows >= 0) & (rows <= grid.rows - 1) & (columns >= 0) & (columns <= grid.columns - 1)
     )
     rows, columns = rows[targets, None], columns[targets, None]
-    down = np.minimum(rows.astype(int) + [0, 0, 1, 1], grid.rows - 1)
-    right = np.minimum(columns.astype(int) + [0, 1, 1, 0], grid.columns - 1)
+    down = np.minimum(rows.astype(int) + np.array([0, 0, 1, 1]), grid.rows - 1)
+    right = np.minimum(columns.astype(int) + np.array([0, 1, 1, 0]), grid.columns - 1)
     return Weights(
         lat_deg.shape,
         targets,
@@ -131,7 +131,7 @@ def _cells(numbers: Array, points: Array) -> tuple[Array, Array]:
             np.nan_to_num(length), 50 if len(length) < 8 else 70, axis=0, method="lower"
         )
         whole &= length <= _LONGEST_SIDE * usual
-    down, across = (np.minimum(np.arange(n), np.arange(n)[::-1]) for n in whole.shape)
+    down, across = (np.minimum(np.arange(n), np.arange(n)[::-1]) for n in map(int, whole.shape))
     return corners[whole], 1 + np.minimum.outer(down, across)[whole]
 
 

@@ -58,7 +58,8 @@ def identify(path: Path, config: Config | None) -> Arrival | list[str]:
     granule = read_granule(path, (config.sounder if config else SounderSettings()).maps)
     valid = granule.swath.valid
     return [
-        f"soundings that fit the map {granule.map_name}: {valid.sum()} of {valid.size} footprints are usable"
+        f"soundings that fit the map {granule.map_name}: {valid.sum()} of {valid.size} footprints"
+        f" are usable"
     ]
 
 
@@ -69,12 +70,14 @@ def describe_scan(
     first, sector, rejected = scan[0], sector_grid(scan), list[InputError]()
     satellite = SATELLITES[first.satellite]
     lines = [
-        f"{satellite.platform} ({satellite.id}) {satellite.instrument}, {first.format}, {first.sector}, scan of {iso(first.start)}"
+        f"{satellite.platform} ({satellite.id}) {satellite.instrument}, {first.format},"
+        f" {first.sector}, scan of {iso(first.start)}"
     ]
     lacks = [f"the {role}" for role in absent_headers(scan)]
     if sector:
         lines.append(
-            f"{sector.rows} x {sector.columns} pixels of {sector.dx_m:.0f} m, seen from longitude {sector.longitude_deg:g}"
+            f"{sector.rows} x {sector.columns} pixels of {sector.dx_m:.0f} m, seen from longitude"
+            f" {sector.longitude_deg:g}"
         )
     present = [
         channel
@@ -149,7 +152,8 @@ def _describe_grib(path: Path) -> Iterator[str]:
         for _, field in grib.fields(path):
             field.values()
             kinds.add(
-                f"GRIB {field.whole('edition')}, {field.text('gridType')}, {field.text('packingType')}"
+                f"GRIB {field.whole('edition')}, {field.text('gridType')},"
+                f" {field.text('packingType')}"
             )
             count += 1
     yield f"{count} field{'s' * (count > 1)}: {'; '.join(sorted(kinds))}"
@@ -169,7 +173,10 @@ def _describe_grib(path: Path) -> Iterator[str]:
     if len(steps) > _STEPS_SHOWN:
         yield f"and {len(steps) - _STEPS_SHOWN} more steps, up to {iso(arrival.end)}"
     if not steps:
-        yield f"valid {iso(arrival.start)}; lacks temperature and wind on levels, and has no other field that nwcd uses"
+        yield (
+            f"valid {iso(arrival.start)}; lacks temperature and wind on levels,"
+            " and has no other field that nwcd uses"
+        )
 
 
 def _lacks(step: Step) -> Iterator[str]:

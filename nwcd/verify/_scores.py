@@ -13,7 +13,8 @@ from nwcd._jit import fast_kernel, kernel
 FSS_PIXELS = 9
 _COLD_K = {"wv62": 230, "wv69": 235, "wv73": 245, "ir97": 240, "co2": 245}
 _OF_PRODUCTS = {
-    "cma": (1, 1), "ct": (5, 15), "ctth_pres": (-np.inf, 40_000), "ctth_alti": (7000, np.inf), "ctth_tempe": (-np.inf, 240),
+    "cma": (1, 1), "ct": (5, 15), "ctth_pres": (-np.inf, 40_000), "ctth_alti": (7000, np.inf),
+    "ctth_tempe": (-np.inf, 240),
     "cmic_phase": (2, 2), "crr": (2, np.inf), "pc": (50, np.inf), "pcph": (50, np.inf),
 }  # fmt: skip
 _CLASSES = ("cma", "ct", "cmic_phase", "crr")
@@ -56,7 +57,7 @@ def tally(forecast: Array, persistence: Array, observed: Array, criterion: Crite
         np.float32(criterion.high + 1e-3),
     )  # unpacking is inexact
     sums = np.zeros((2, 8))
-    _compare(forecast, persistence, observed, *limits, events, sums)
+    _compare(forecast, persistence, observed, *limits, events, sums)  # type: ignore[arg-type]
     _compare_fractions(events, FSS_PIXELS, sums)
     return sums
 

@@ -28,7 +28,8 @@ def forecast(root, feed, exim, slots=2):
     channels = ", ".join(f'"{name}"' for name in feed.channels)
     make_root(
         root,
-        f'satellite = "GOES16"\nchannels = [{channels}]\n[hrw]\nOUTPUT_FORMAT = []\n[exim]\nleads = [10, 25]\n{exim}',
+        f'satellite = "GOES16"\nchannels = [{channels}]\n[hrw]\nOUTPUT_FORMAT = []\n[exim]\nleads'
+        f" = [10, 25]\n{exim}",
         feed,
         range(slots),
     )
@@ -137,7 +138,10 @@ def test_without_winds_dense_uses_the_images_and_says_so(tmp_path):
 @pytest.fixture(scope="module")
 def everything(tmp_path_factory):
     root = tmp_path_factory.mktemp("everything")
-    options = 'channels = ["IR112", "VIS08"]\nhigh_resolution = ["VIS08"]\nradiance = true\nper_lead_files = true\nclear_sky = "fill"'
+    options = (
+        'channels = ["IR112", "VIS08"]\nhigh_resolution = ["VIS08"]\nradiance = true\n'
+        'per_lead_files = true\nclear_sky = "fill"'
+    )
     return root, forecast(root, replace(COAST, channels=(*THERMAL, "VIS08")), options, 3)
 
 

@@ -53,8 +53,10 @@ def test_the_index_weighs_the_tests_that_exist_and_punishes_slowness():
 def test_neighbours_are_the_true_nearest_also_across_the_date_line(seed, lon, spread):
     random, n = np.random.default_rng(seed), 150
     east = random.uniform(0, spread, n)
-    winds = Winds.of(n, lat_deg=50 + random.uniform(0, spread, n), lon_deg=(lon + east + 180) % 360 - 180,
-        pressure_pa=random.uniform(4e4, 5e4, n), u_ms=random.normal(10, 3, n), v_ms=random.normal(0, 3, n))  # fmt: skip
+    winds = Winds.of(n, lat_deg=50 + random.uniform(0, spread, n),
+        lon_deg=(lon + east + 180) % 360 - 180,
+        pressure_pa=random.uniform(4e4, 5e4, n), u_ms=random.normal(10, 3, n),
+        v_ms=random.normal(0, 3, n))  # fmt: skip
     owner, speed, expected = np.arange(n) // 2, np.hypot(winds.u_ms, winds.v_ms), np.full(n, np.nan)
     for k in range(n):
         north, across = winds.lat_deg - winds.lat_deg[k], east - east[k]

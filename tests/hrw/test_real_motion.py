@@ -82,7 +82,8 @@ def test_a_known_sheared_flow_is_recovered(copy_case):
             np.mean(winds["wind_speed"] - np.hypot(*truth)),
         )
         print(
-            f"{len(error)} winds, RMS {np.sqrt(np.mean(error**2)):.3f}, bias {bias:.3f}, gross {np.mean(error > 3):.4%}"
+            f"{len(error)} winds, RMS {np.sqrt(np.mean(error**2)):.3f}, bias {bias:.3f}, gross"
+            f" {np.mean(error > 3):.4%}"
         )
         assert len(error) > 1000
         assert np.sqrt(np.mean(error**2)) < 0.2

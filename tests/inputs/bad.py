@@ -133,6 +133,7 @@ SATELLITE = (
     image_in_another_file,
 )
 PAST_LIMITS = {
-    too_large: "satellite", vast_abi_image: "satellite", vast_hrit_image: "satellite", bz2_bomb: "satellite",
+    too_large: "satellite", vast_abi_image: "satellite", vast_hrit_image: "satellite",
+    bz2_bomb: "satellite",
     vast_grib_field: "nwp", endless_grib: "nwp", vast_product: "product",
 }  # fmt: skip

@@ -30,7 +30,7 @@ FEEDS = {
         {"mode": 4},
     ),
     "hrit": (
-        _feed("MSG3", "seviri_hrit", "full_disk", (24, -28), ["IR108", "HRVIS"], 15),
+        _feed("MSG3", "seviri_hrit", "full_disk", (22, -20), ["IR108", "HRVIS"], 15),
         "seviri_l1b_hrit",
         {},
     ),

@@ -22,9 +22,10 @@ def test_two_slots_give_the_true_wind_and_a_forecast(tmp_path, case):
         regions = [{{id = "r", centre = {list(feed.weather.centre)}, size = {list(feed.size)}}}]
         clouds.source = "none"
         hrw.OUTPUT_FORMAT = "NCF"
+        hrw.SLOT_GAP = {1 + (feed.sector == "rapid_scan")}
         daemon.workers = 1
     """
-    make_root(tmp_path, config, feed, (0, 2) if case == "hrit_rapid_bz2" else (0, 1), **options)
+    make_root(tmp_path, config, feed, (0, 2) if feed.sector == "rapid_scan" else (0, 1), **options)
     if case in THROUGH_THE_DAEMON:
         assert [slot["status"] for slot in named(run_once(tmp_path), "slot_done")] == ["ok", "ok"]
     else:

@@ -46,7 +46,8 @@ def corners(south, west, north, east, columns, rows, **more):
 
 
 LAMBERT = {
-    "gridType": "lambert", "shapeOfTheEarth": 6, "Nx": 70, "Ny": 70, "jScansPositively": 1, "LaDInDegrees": 50.0, "Latin1InDegrees": 50.0,
+    "gridType": "lambert", "shapeOfTheEarth": 6, "Nx": 70, "Ny": 70, "jScansPositively": 1,
+    "LaDInDegrees": 50.0, "Latin1InDegrees": 50.0,
     "Latin2InDegrees": 50.0, "LoVInDegrees": 330.0, "DxInMetres": 40000.0, "DyInMetres": 40000.0,
     "latitudeOfFirstGridPointInDegrees": 38.0, "longitudeOfFirstGridPointInDegrees": 343.0,
 }  # fmt: skip
@@ -203,7 +204,7 @@ def test_a_region_across_the_date_line(tmp_path):
 
 
 def test_steps_are_blended_in_time_however_they_are_filed(tmp_path):
-    parts = [*messages(hours=0), *messages(hours=6)]
+    parts = [*messages(hours=0, humidity="q"), *messages(hours=6, humidity="q")]
     together, apart = (
         [written(tmp_path / "run", parts)],
         [written(tmp_path / f"field-{n}", [part]) for n, part in enumerate(parts)],

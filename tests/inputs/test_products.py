@@ -72,17 +72,8 @@ def test_satpy_draws_the_standard_pictures(made):
         ]
     )
     for name in names:
-        assert (
-            len(
-                np.unique(
-                    np.array(get_enhanced_image(scene[name]).pil_image().convert("RGB")).reshape(
-                        -1, 3
-                    ),
-                    axis=0,
-                )
-            )
-            > 1
-        ), name
+        pixels = np.array(get_enhanced_image(scene[name]).pil_image().convert("RGBA"))
+        assert len(np.unique(pixels.reshape(-1, 4), axis=0)) > 1, name
 
 
 @pytest.mark.parametrize("pattern", ["CMA_MSG4_MSG-N*", "CT_MSG4*", "CMA_MSG4_AvTbed*083000Z.nc"])
@@ -108,7 +99,8 @@ def as_v2025(source, target):
             if key.startswith("gdal") and key != "gdal_projection"
         }
         about["gdal_projection"] = (
-            f"+proj=geos +a={6378137 / height} +b={6356752.31414 / height} +lon_0=-75 +h=1.000000 +sweep=x"
+            f"+proj=geos +a={6378137 / height} +b={6356752.31414 / height} +lon_0=-75 +h=1.000000"
+            f" +sweep=x"
         )
         new.setncatts(about | {"source": "NWC/GEO version v2025.1"})
         for name, size in {

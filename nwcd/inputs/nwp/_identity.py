@@ -8,18 +8,22 @@ from nwcd.inputs.nwp._messages import Field
 
 # GRIB 2's own numbers mean the same at every centre; GRIB 1 needs ecCodes' names.
 _NUMBERS = {
-    (0, 0, 0): "temperature", (0, 0, 6): "dew_point", (0, 0, 17): "skin", (0, 1, 0): "specific_humidity",
+    (0, 0, 0): "temperature", (0, 0, 6): "dew_point", (0, 0, 17): "skin",
+    (0, 1, 0): "specific_humidity",
     (0, 1, 1): "relative_humidity", (0, 1, 2): "mixing_ratio", (0, 2, 2): "u", (0, 2, 3): "v",
     (0, 3, 0): "pressure", (0, 3, 4): "geopotential", (0, 3, 5): "height", (0, 3, 6): "height",
     (0, 3, 25): "log_pressure", (0, 14, 1): "ozone", (0, 14, 192): "ozone", (2, 0, 7): "height",
 }  # fmt: skip
 _NAMES = {
     "t": "temperature", "2t": "screen", "dpt": "dew_point", "skt": "skin", "q": "specific_humidity",
-    "r": "relative_humidity", "u": "u", "v": "v", "pres": "pressure", "sp": "pressure", "z": "geopotential",
-    "gh": "height", "h": "height", "orog": "height", "lnsp": "log_pressure", "o3": "ozone", "o3mr": "ozone",
+    "r": "relative_humidity", "u": "u", "v": "v", "pres": "pressure", "sp": "pressure",
+    "z": "geopotential",
+    "gh": "height", "h": "height", "orog": "height", "lnsp": "log_pressure", "o3": "ozone",
+    "o3mr": "ozone",
 }  # fmt: skip
 _LEVELS = {
-    "isobaricInhPa": "pressure", "isobaricInPa": "pressure", "hybrid": "hybrid", "surface": "surface",
+    "isobaricInhPa": "pressure", "isobaricInPa": "pressure", "hybrid": "hybrid",
+    "surface": "surface",
     "generalVerticalLayer": "model", "hybridLayer": "model",
 }  # fmt: skip
 _AT_SURFACE = ("skin", "screen", "pressure", "log_pressure", "height", "geopotential")

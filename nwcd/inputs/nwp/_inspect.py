@@ -18,7 +18,7 @@ from nwcd.inputs.nwp._steps import HEIGHTS
 def inspect_nwp(path: Path, config: Config | None = None) -> Arrival:
     """Raises InputError. A file without a field that nwcd uses is sound, but has no steps."""
     steps: dict[tuple[int, datetime, datetime], dict[str, Any]] = {}
-    times = []
+    times: list[datetime] = []
     with reading(path, MAX_FILE_BYTES):
         for offset, field in fields(path):
             field.points()

@@ -93,7 +93,7 @@ def model_at(
     *,
     also_pa: Array | None = None,
 ) -> Nwp:
-    """Raises InputError. With ``also_pa``, humidity is needed and not wind, and those levels too."""
+    """Raises InputError. With ``also_pa``, humidity replaces wind, and those levels are added."""
     steps = (
         (bracket.before,) if bracket.before is bracket.after else (bracket.before, bracket.after)
     )
@@ -116,7 +116,7 @@ def model_at(
     ]
     found, estimated = read[0]
     if len(read) == 2:
-        share = np.float32((time - steps[0].valid) / (steps[1].valid - steps[0].valid))
+        share = np.float32((time - steps[0].valid) / (steps[-1].valid - steps[0].valid))
         later, also = read[1]
         found = {name: v + share * (later.get(name, v) - v) for name, v in found.items()}
         estimated |= also

@@ -76,7 +76,9 @@ def steps_of(arrivals: Iterable[Arrival]) -> list[Step]:
         for entry in arrival.detail.get("steps", ()) if arrival.kind == "nwp" else ():
             run, valid, centre = key = entry["run"], entry["valid"], entry["centre"]
             if key not in steps:
-                steps[key] = Step(centre, *map(datetime.fromisoformat, (run, valid)))
+                steps[key] = Step(
+                    centre, datetime.fromisoformat(run), datetime.fromisoformat(valid)
+                )
             step = steps[key]
             for name, levels in entry["levels"].items():
                 step.levels.setdefault(name, set()).update(levels)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -59,10 +60,10 @@ def averaged(image: Image, grid: Grid) -> Image:
     values = np.empty(grid.shape, np.float32)
     for start in range(0, grid.rows, _ROWS_AT_ONCE):
         block = image.values[start * factor : (start + _ROWS_AT_ONCE) * factor]
-        lines = sum(block[n::factor] for n in range(factor))
+        lines = reduce(np.add, (block[n::factor] for n in range(factor)))
         values[start : start + _ROWS_AT_ONCE] = (
-            sum(lines[:, n::factor] for n in range(factor)) / factor**2
-        )  # type: ignore[index]
+            reduce(np.add, (lines[:, n::factor] for n in range(factor))) / factor**2
+        )
     return Image(image.channel, grid, values, image.line_time_s.reshape(-1, factor).mean(1))
 
 

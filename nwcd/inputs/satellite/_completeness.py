@@ -68,7 +68,7 @@ def missing(arrivals: Sequence[Arrival], config: Config, region: Region) -> list
 
 
 def completeness(arrivals: Sequence[Arrival], config: Config, region: Region) -> float:
-    """Return the share, 0 to 1, of the region's scanned lines that can be read, over all channels."""
+    """Return the share, 0 to 1, of the region's lines that can be read, over all channels."""
     if "prologue" in absent_headers(arrivals):
         return 0.0
     shares = [cover(arrivals, name, region).share for name in config.channels]

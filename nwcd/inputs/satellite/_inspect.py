@@ -1,4 +1,4 @@
-"""Tells a satellite file's format from its first bytes, and has that format's reader describe it."""
+"""Tells a satellite file's format from its first bytes, and has its reader describe it."""
 
 from __future__ import annotations
 

@@ -22,7 +22,8 @@ from nwcd.inputs.satellite._strips import Order, Strip
 MAGIC = b"FormatName"
 _NAME = re.compile(r"MSG15-\d{4}-NA-(\d{14})")
 _LINE_HEADER = [
-    ("packet", "V56"), ("days", ">u2"), ("ms", ">u4"), ("validity", "u1"), ("radiometric", "u1"), ("geometric", "u1"),
+    ("packet", "V56"), ("days", ">u2"), ("ms", ">u4"), ("validity", "u1"), ("radiometric", "u1"),
+    ("geometric", "u1"),
 ]  # fmt: skip
 
 

@@ -1,4 +1,4 @@
-"""A netCDF or HDF5 file of footprints, whose variables are read within limits and in known units."""
+"""A netCDF or HDF5 file of footprints, with variables read within limits and in known units."""
 
 from __future__ import annotations
 
@@ -122,6 +122,7 @@ def _seconds(values: Array, units: str, name: str) -> Array:
         factor = _SECONDS.get(unit) or _SECONDS[unit.removesuffix("s")]
     except (KeyError, ValueError):
         raise ValueError(
-            f"its {name} is in {units[:60]!r}, which is no time since a date; give the unit in the map's `units`"
+            f"its {name} is in {units[:60]!r}, which is no time since a date; give the unit in the"
+            f" map's `units`"
         ) from None
     return np.asarray(values * factor + start.replace(tzinfo=start.tzinfo or UTC).timestamp())

@@ -16,9 +16,12 @@ from nwcd.sounder._fields import Profile, Soundings
 from nwcd.sounder._remap import Swath
 
 _KINDS = {
-    "latitude": "angle", "longitude": "angle", "time": "time", "pressure": "pressure", "humidity_pressure": "pressure",
-    "ozone_pressure": "pressure", "hybrid_a": "pressure", "hybrid_b": "", "temperature": "temperature",
-    "specific_humidity": "humidity", "mixing_ratio": "humidity", "ozone": "ozone", "surface_pressure": "pressure",
+    "latitude": "angle", "longitude": "angle", "time": "time", "pressure": "pressure",
+    "humidity_pressure": "pressure",
+    "ozone_pressure": "pressure", "hybrid_a": "pressure", "hybrid_b": "",
+    "temperature": "temperature",
+    "specific_humidity": "humidity", "mixing_ratio": "humidity", "ozone": "ozone",
+    "surface_pressure": "pressure",
     "skin_temperature": "temperature", "orography": "height", "quality": "",
 }  # fmt: skip
 _PLAUSIBLE = {
@@ -70,7 +73,8 @@ def _choose_map(path: Path, file: SwathFile, maps: Mapping[str, FileMap]) -> str
     if lacking[best]:
         which = f"its map, {best}" if named else f"any map; the nearest is {best}"
         raise ValueError(
-            f"it does not fit {which}: it lacks the variable{'s' * (len(lacking[best]) > 1)} {', '.join(lacking[best])}"
+            f"it does not fit {which}: it lacks the variable{'s' * (len(lacking[best]) > 1)}"
+            f" {', '.join(lacking[best])}"
         )
     return best
 
@@ -91,7 +95,8 @@ class _Reader:
             shape = (shape[0] // names.footprints_per_line, names.footprints_per_line)
         if len(shape) != 2:
             raise ValueError(
-                f"its {names.latitude} is not lines of footprints; check the map's footprints_per_line"
+                f"its {names.latitude} is not lines of footprints; check the map's"
+                f" footprints_per_line"
             )
         self.order = np.arange(shape[0] * shape[1]).reshape(shape)
 
@@ -174,7 +179,8 @@ class _Reader:
             levels = (levels[:, 1:] + levels[:, :-1]) / 2
         if levels.shape[1] != values.shape[1]:
             raise ValueError(
-                f"its {getattr(self.names, of)} has {values.shape[1]} levels, but there are {levels.shape[1]} pressures"
+                f"its {getattr(self.names, of)} has {values.shape[1]} levels, but there are"
+                f" {levels.shape[1]} pressures"
             )
         return levels
 
@@ -206,7 +212,7 @@ class _Reader:
 
 
 def _unfolded(lat_deg: Array, lon_deg: Array, order: Array) -> Array:
-    """Turn lines that list 2 x 2 fields, four footprints at a time, into twice as many plain lines."""
+    """Turn lines that list 2 x 2 fields, four footprints at a time, into twice as many lines."""
     lines, columns = order.shape
     if lines < 2 or columns % 4 or columns < 8:
         return order

@@ -30,7 +30,7 @@ def read_swath(
     longitude: str = "",
     per_line: int = 0,
 ) -> SwathData:
-    """Without ``names``, read every variable with one number for each footprint. Raises InputError."""
+    """Without ``names``, read every variable with one number a footprint. Raises InputError."""
     with open_swath(path) as file:
         places = (
             latitude or _coordinate(file, "lat", "north"),
@@ -42,7 +42,8 @@ def read_swath(
             lat, lon = lat.reshape(-1, per_line), lon.reshape(-1, per_line)
         if lat.ndim != 2 or lat.shape != lon.shape:
             raise ValueError(
-                f"its {places[0]} is not lines of footprints; say how many make a line with --per-line"
+                f"its {places[0]} is not lines of footprints; say how many make a line with"
+                f" --per-line"
             )
         if names is None:
             skipped = [file.find(name) for name in places]

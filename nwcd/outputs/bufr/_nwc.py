@@ -24,21 +24,30 @@ from nwcd.outputs.winds._bulletin import Bulletin, run_lengths, sector_values, w
 
 _WINDS_IN_MESSAGE = 1000
 _HEAD = (
-    "satellite centre application computation_method first_guess instrument frequency band_width year month"
+    "satellite centre application computation_method first_guess instrument frequency band_width"
+    " year month"
     " day hour minute period cycle quality_control segment_x_pix segment_y_pix"
 )
 _VECTOR = (
-    "tracer_correlation_method lat lon latitude_increment longitude_increment air_pressure wind_from_direction"
-    " wind_speed air_temperature quality_index_with_forecast quality_index_without_forecast quality_index_iwwg_value"
+    "tracer_correlation_method lat lon latitude_increment longitude_increment air_pressure"
+    " wind_from_direction"
+    " wind_speed air_temperature quality_index_with_forecast quality_index_without_forecast"
+    " quality_index_iwwg_value"
 )
-_TAIL = "orographic_index cloud_type satellite_channel correlation air_pressure_error air_pressure_correction"
+_TAIL = (
+    "orographic_index cloud_type satellite_channel correlation air_pressure_error"
+    " air_pressure_correction"
+)
 _WIND = (
-    f"wind_id wind_prev_id segment_x segment_y {_VECTOR} tracer_type height_assignment_method number_of_winds"
+    f"wind_id wind_prev_id segment_x segment_y {_VECTOR} tracer_type height_assignment_method"
+    f" number_of_winds"
     f" correlation_test quality_test number_of_nwp_levels number_of_predecessors {_TAIL}"
-    " wind_from_direction_nwp_at_amv_level wind_speed_nwp_at_amv_level wind_from_direction_nwp_at_best_fit_level"
+    " wind_from_direction_nwp_at_amv_level wind_speed_nwp_at_amv_level"
+    " wind_from_direction_nwp_at_best_fit_level"
     " wind_speed_nwp_at_best_fit_level air_pressure_nwp_at_best_fit_level"
     " wind_from_direction_difference_nwp_at_amv_level wind_speed_difference_nwp_at_amv_level"
-    " wind_from_direction_difference_nwp_at_best_fit_level wind_speed_difference_nwp_at_best_fit_level"
+    " wind_from_direction_difference_nwp_at_best_fit_level"
+    " wind_speed_difference_nwp_at_best_fit_level"
     " validation_reference"
 )
 _SECTOR = f"{_VECTOR} height_assignment_method {_TAIL}"

@@ -92,8 +92,8 @@ def loop_frames(file: Forecast, name: str) -> list[Image.Image]:
         image.remove()
         image = canvas.show(axes, file.at(lead, name).values(), **style)
         axes.set_title(f"{file.satellite} {file.field}, {iso(file.slot)} +{lead} min")
-        surface.draw()  # type: ignore[no-untyped-call]
-        frames.append(Image.fromarray(np.array(surface.buffer_rgba())[..., :3]))  # type: ignore[no-untyped-call]
+        surface.draw()
+        frames.append(Image.fromarray(np.array(surface.buffer_rgba())[..., :3]))
     return frames
 
 

@@ -55,7 +55,7 @@ def draw_fields(
         canvas.frame(own, grid, title, shade=True)
     if profiled:
         temperature = file.read("temperature")[0]
-        row, column = _pixel(file, np.isfinite(temperature).any(0), place)
+        row, column = _pixel(file, np.asarray(np.isfinite(temperature).any(0)), place)
         axes[0].axhline(row, color="#e53935", linewidth=0.7)
         axes[0].plot(column, row, "o", color="#e53935", ms=4)
         _section(picture, axes[len(names)], file, temperature[:, row], row)
