@@ -26,6 +26,7 @@ from nwcd.simulate._feed import Feed
 from nwcd.simulate._weather import Layer, Weather
 
 COMMAND = [sys.executable, "-m", "nwcd"]
+PATIENCE_SECONDS = float(os.environ.get("NWCD_TEST_PATIENCE", 240))  # kernels may have to compile
 MID_LEVEL = Weather(layers=(Layer(60000, 12.0, 5.0, cover=0.5, optical_thickness=25),))
 SMALL = Feed(MID_LEVEL, ["IR112"], (100, 100))
 # The least that makes winds and a forecast, on one worker that starts quickly.
@@ -204,7 +205,7 @@ class Daemon:
     def events(self, event, **fields):
         return named(self.log, event, **fields)
 
-    def wait(self, event, count=1, seconds=180, **fields):
+    def wait(self, event, count=1, seconds=PATIENCE_SECONDS, **fields):
         deadline = time.monotonic() + seconds
         while len(found := self.events(event, **fields)) < count:
             assert time.monotonic() < deadline and self._reader.is_alive(), (

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import faulthandler
 import threading
+import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -43,7 +44,8 @@ class Cluster(Pool):
         return 5 * task.timeout_seconds  # Dask tries four times
 
     def _submit(self, lane: Lane, task: Task) -> Any:
-        return self._client.submit(_Remote(task, self._threads), pure=False, priority=-lane.sounder)
+        key = f"nwcd-{uuid.uuid4().hex}"
+        return self._client.submit(_Remote(task, self._threads), key=key, priority=-lane.sounder)
 
     def _retire(self, lane: Lane) -> None:
         if lane.future is not None:

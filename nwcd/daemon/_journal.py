@@ -80,14 +80,14 @@ class Journal:
     def _open(self) -> sqlite3.Connection:
         db = sqlite3.connect(self.path, timeout=2)
         try:
+            if (verdict := db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+                raise sqlite3.DatabaseError(verdict)
             if (version := db.execute("PRAGMA user_version").fetchone()[0]) > VERSION:
                 raise NwcdError(f"{self.path}: format version {version} is from a newer nwcd")
             # A journal that stays in place needs no new space, and works on network disks.
             db.execute("PRAGMA journal_mode = PERSIST")
             if version < VERSION:
                 db.executescript(f"BEGIN; {_SCHEMA} COMMIT;")
-            if (verdict := db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
-                raise sqlite3.DatabaseError(verdict)
         except BaseException:
             db.close()
             raise

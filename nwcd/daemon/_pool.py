@@ -82,7 +82,9 @@ class Pool:
             task, then, seconds = lane.task, lane.then, time.monotonic() - lane.started
             if task and then and (lane.future.done() or seconds > self._deadline(task)):
                 try:
-                    outcome = lane.future.result(0)
+                    outcome = lane.future.result(
+                        _GRACE_SECONDS * lane.future.done()
+                    )  # Dask fetches it
                     spent = (
                         lane.tasks > _TASKS_PER_LIFE
                         or outcome.resident_mb > _GROWTH_MB

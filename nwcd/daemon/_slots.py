@@ -108,6 +108,7 @@ class Run:
             if name.startswith(("SAT-", "sSHAI"))
         )
         useless = not seen and (failed or self.key.stream == "imager")
+        lost = [share for name, share in figures.items() if name.startswith("lost_")]
         channels = {
             name.removeprefix("winds_"): n
             for name, n in figures.items()
@@ -119,7 +120,7 @@ class Run:
             "failed_jobs": failed or None,
             "seconds": time.monotonic() - self.started,
             "latency_seconds": max(time.monotonic() - self.last_arrival, 0.0),
-            "completeness": self.completeness,
+            "completeness": max(self.completeness - sum(lost) / max(len(lost), 1), 0.0),
             "winds": figures.get("winds"),
             "winds_by_channel": channels or None,
             "peak_memory_mb": max(report.get("peak_mb", 0) for report in reports),

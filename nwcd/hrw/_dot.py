@@ -1,7 +1,8 @@
 """The inner loop of tracking: a block of the correlation surface, held in vector registers.
 
-It is written with generic LLVM vectors. On x86-64 each step becomes one multiply-add of sixteen
-16-bit pairs; on Arm, widening multiplies and pairwise adds.
+It is written with generic LLVM vectors. On x86-64 each step becomes one multiply-add of 16-bit
+pairs; on Arm, widening multiplies and pairwise adds. With AVX-512, a vector holds two blocks, one
+above the other.
 """
 
 from __future__ import annotations
@@ -13,12 +14,12 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-ROWS, COLUMNS = 4, 16  # of the surface, in one block
+ROWS, COLUMNS = 6, 16  # of the surface, in one block
+MOST_ROWS = 2 * ROWS
 
 _SHORT, _INT, _LONG = ir.IntType(16), ir.IntType(32), ir.IntType(64)
 _PIXELS = ir.VectorType(_SHORT, COLUMNS)
-_PRODUCTS = ir.VectorType(_INT, COLUMNS)
-_SUMS = ir.VectorType(_INT, COLUMNS // 2)
+_ROW = ir.VectorType(_INT, COLUMNS)
 
 
 def _lanes(numbers: Any) -> Any:
@@ -29,10 +30,14 @@ def _lanes(numbers: Any) -> Any:
 class _Block:
     """Emits the code. A load at an even column serves the even positions, the next the odd."""
 
-    def __init__(self, builder: Any, image: Any, stride: Any, tracer: Any, pairs: Any) -> None:
+    def __init__(
+        self, builder: Any, image: Any, stride: Any, tracer: Any, pairs: Any, blocks: int
+    ) -> None:
         self.builder, self.image, self.stride, self.pairs = builder, image, stride, pairs
         self.tracer = builder.bitcast(tracer, _INT.as_pointer())
-        zero = ir.Constant(_SUMS, None)
+        self.blocks, self.width = blocks, blocks * COLUMNS
+        self.products, self.totals = (ir.VectorType(_INT, self.width // n) for n in (1, 2))
+        zero = ir.Constant(self.totals, None)
         self.sums = [[cgutils.alloca_once_value(builder, zero) for _ in "eo"] for _ in range(ROWS)]
 
     def add_image_row(self, row: Any, surface_rows: range) -> None:
@@ -45,29 +50,38 @@ class _Block:
                 for total, values in zip(self.sums[r], pixels, strict=True):
                     products = b.mul(values, weights)
                     even, odd = (
-                        b.shuffle_vector(products, products, _lanes(range(n, COLUMNS, 2)))
+                        b.shuffle_vector(products, products, _lanes(range(n, self.width, 2)))
                         for n in (0, 1)
                     )
                     b.store(b.add(b.load(total), b.add(even, odd)), total)
 
     def store(self, out: Any, stride: Any) -> None:
         b = self.builder
-        weave = _lanes(n // 2 + n % 2 * COLUMNS // 2 for n in range(COLUMNS))
-        for r, (even, odd) in enumerate(self.sums):
-            place = b.bitcast(b.gep(out, [b.mul(stride, _LONG(r))]), _PRODUCTS.as_pointer())
-            b.store(b.shuffle_vector(b.load(even), b.load(odd), weave), place, align=4)
+        for block in range(self.blocks):
+            weave = _lanes(
+                (block * COLUMNS + n % 2 * self.width) // 2 + n // 2 for n in range(COLUMNS)
+            )
+            for r, (even, odd) in enumerate(self.sums, block * ROWS):
+                place = b.bitcast(b.gep(out, [b.mul(stride, _LONG(r))]), _ROW.as_pointer())
+                b.store(b.shuffle_vector(b.load(even), b.load(odd), weave), place, align=4)
 
     def _pixels(self, offset: Any) -> Any:
         b = self.builder
-        place = b.bitcast(b.gep(self.image, [offset]), _PIXELS.as_pointer())
-        return b.sext(b.load(place, align=2), _PRODUCTS)
+        starts = (b.add(offset, b.mul(self.stride, _LONG(n * ROWS))) for n in range(self.blocks))
+        parts = [
+            b.load(b.bitcast(b.gep(self.image, [at]), _PIXELS.as_pointer()), align=2)
+            for at in starts
+        ]
+        return b.sext(
+            b.shuffle_vector(parts[0], parts[-1], _lanes(range(self.width))), self.products
+        )
 
     def _weights(self, offset: Any) -> Any:
         b = self.builder
         pair = b.load(b.gep(self.tracer, [offset]), align=2)
-        one = b.insert_element(ir.Constant(_SUMS, ir.Undefined), pair, _INT(0))
-        every = b.shuffle_vector(one, one, _lanes([0] * (COLUMNS // 2)))
-        return b.sext(b.bitcast(every, _PIXELS), _PRODUCTS)
+        one = b.insert_element(ir.Constant(self.totals, ir.Undefined), pair, _INT(0))
+        every = b.shuffle_vector(one, one, _lanes([0] * (self.width // 2)))
+        return b.sext(b.bitcast(every, ir.VectorType(_SHORT, self.width)), self.products)
 
 
 @intrinsic
@@ -77,11 +91,13 @@ def dot_block(
     """Put in ``out``, from ``top`` and ``left``, the tracer's products with the image's windows.
 
     ``image`` and ``tracer`` are C-ordered int16, the tracer with an even width and at least
-    ``ROWS`` rows; ``out`` is int32. Nothing is checked: the image must reach a block beyond the
-    first window, which starts at ``row`` and ``column``.
+    ``ROWS`` rows; ``out`` is int32. Nothing is checked: the image must reach ``MOST_ROWS``
+    and ``COLUMNS`` beyond the first window, which starts at ``row`` and ``column``.
+
+    Return the number of rows made.
     """
     index = types.int64
-    signature = types.void(image, index, index, tracer, out, index, index)
+    signature = index(image, index, index, tracer, out, index, index)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         def corner(n: int, row: Any, column: Any) -> tuple[Any, Any, Any]:
@@ -92,7 +108,8 @@ def dot_block(
 
         pixels, _, stride = corner(0, *arguments[1:3])
         weights, size, width = corner(3, _LONG(0), _LONG(0))
-        block = _Block(builder, pixels, stride, weights, builder.lshr(width, _LONG(1)))
+        blocks = 1 + ("+avx512bw" in context.codegen().magic_tuple()[2])
+        block = _Block(builder, pixels, stride, weights, builder.lshr(width, _LONG(1)), blocks)
         for r in range(ROWS - 1):
             block.add_image_row(_LONG(r), range(r + 1))
         with cgutils.for_range(builder, size, start=_LONG(ROWS - 1)) as middle:
@@ -101,6 +118,6 @@ def dot_block(
             block.add_image_row(builder.add(size, _LONG(r - 1)), range(r, ROWS))
         sums, _, sums_stride = corner(4, *arguments[5:7])
         block.store(sums, sums_stride)
-        return context.get_dummy_value()
+        return _LONG(blocks * ROWS)
 
     return signature, generate

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from nwcd._arrays import Array
 from nwcd._threads import thread_map
 from nwcd.hrw import _tracking_kernels as kernels
-from nwcd.hrw._dot import COLUMNS, ROWS
+from nwcd.hrw._dot import COLUMNS, MOST_ROWS, ROWS
 from nwcd.hrw._subpixel import refine
 
 _TILE = 384  # tracers are matched a tile at a time, whose statistics stay in the cache
@@ -119,7 +119,7 @@ def _match_tiles(
         own = areas[members]
         (top, left), (bottom, right) = own[:, 2:4].min(0), (own[:, 2:4] + own[:, 4:]).max(0) + size
         piece = later[top:bottom, left:right]
-        piece = np.pad(piece, ((0, ROWS + 1), (0, 2 * COLUMNS)), constant_values=-1)
+        piece = np.pad(piece, ((0, MOST_ROWS + 1), (0, 2 * COLUMNS)), constant_values=-1)
         mean, scale = np.empty((2, *piece.shape), np.float32)
         kernels.window_statistics(piece, size, mean, scale)
         least = -np.inf if search.euclidean else float(search.min_correlation)

@@ -6,7 +6,7 @@ import numpy as np
 
 from nwcd._arrays import Array
 from nwcd._jit import kernel
-from nwcd.hrw._dot import COLUMNS, ROWS, dot_block
+from nwcd.hrw._dot import COLUMNS, MOST_ROWS, dot_block
 
 TOP_COUNT = 2047  # eleven bits, so that a window's products sum within 32
 CENTRES = 3
@@ -202,7 +202,7 @@ def match(
     A row of ``areas`` is the tracer's corner, and the first corner and the extent of its search.
     """
     tracer = np.zeros((size, size + size % 2), np.int16)
-    tallest, widest = areas[:, 4].max() + ROWS, areas[:, 5].max() + COLUMNS
+    tallest, widest = areas[:, 4].max() + MOST_ROWS, areas[:, 5].max() + COLUMNS
     sums = np.empty((tallest, widest), np.int32)
     surface, flags = (
         np.empty(tallest * widest, np.float32),
@@ -215,9 +215,10 @@ def match(
         tracer_mean, rest, norm, divisor = _cut_tracer(initial, row, col, tracer)
         if norm == 0 or height < 3 or columns < 3:
             continue
-        for i in range(0, height, ROWS):
-            for j in range(0, columns, COLUMNS):
-                dot_block(later, top + i, left + j, tracer, sums, i, j)  # type: ignore[call-arg]
+        for j in range(0, columns, COLUMNS):
+            i = 0
+            while i < height:
+                i += dot_block(later, top + i, left + j, tracer, sums, i, j)  # type: ignore[call-arg]
         width = (columns + 8) // 8 * 8  # whole vectors, and a column of NaN between the rows
         offset, factor, missing = np.float32(rest), np.float32(1 / norm), 0
         for i in range(height):

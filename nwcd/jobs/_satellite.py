@@ -45,9 +45,15 @@ def decode(request: Request) -> Result:
     channel, found = config.platform.channel(name), cover(request.files, name, request.region)
     lacks: tuple[str, ...] = (f"missing {found.lack(name)}",) if found.share < 1 else ()
     assembly = assemble(found.files, request.files, channel, scene.grid, config.input)
+    lost = f"lost_{name}"  # the share of its lines that were in files, but unreadable or blank
     if assembly.image is None:
         why = f"no usable file of {name} touches the region"
-        return Result(rejected=assembly.rejected, degraded=lacks or (why,), skipped=why)
+        return Result(
+            rejected=assembly.rejected,
+            degraded=lacks or (why,),
+            skipped=why,
+            figures={lost: found.share},
+        )
     lacks += (f"unreadable {name} files",) * bool(assembly.rejected)
     image = averaged(assembly.image, scene.grid)
     space = scene.geometry.surface == SPACE
@@ -55,15 +61,25 @@ def decode(request: Request) -> Result:
     valid = np.isfinite(image.values)
     if not valid.any():
         why, note = f"{name} has no valid pixel", CHANNEL_BLANK(channel=name, code="W-157")
-        return Result(notes=(note,), rejected=assembly.rejected, degraded=(why,), skipped=why)
+        return Result(
+            notes=(note,),
+            rejected=assembly.rejected,
+            degraded=(why,),
+            skipped=why,
+            figures={lost: found.share},
+        )
     seen = np.flatnonzero(valid.any(1))
-    if not lacks and (blank := seen[-1] - seen[0] + 1 - len(seen)):
+    blank, rows = int(seen[-1] - seen[0] + 1 - len(seen)), np.count_nonzero(~space.all(1))
+    share = (
+        max(found.share - len(seen) / rows, 0) if assembly.rejected else blank / rows * (not lacks)
+    )
+    if blank and not lacks:
         lacks = (f"missing {blank} lines of {name}",)
     fineness = min(channel.fineness, assembly.image.grid.rows // scene.grid.rows)
     if fineness > 1 and name in (*config.hrw.AMV_BANDS, *config.exim.high_resolution):
         save_image(request.work, averaged(assembly.image, scene.grid.refined(fineness)), fine=True)
     save_image(request.work, image)
-    return Result(rejected=assembly.rejected, degraded=lacks)
+    return Result(rejected=assembly.rejected, degraded=lacks, figures={lost: float(share)})
 
 
 def _nominal_times(request: Request, geometry: Geometry) -> Array:

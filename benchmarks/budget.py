@@ -1,0 +1,23 @@
+"""The budget scene: MSG, 1019 x 2200, five wind channels with HRV, clouds and seven forecasts."""
+
+from __future__ import annotations
+
+from benchmarks.common import Figure
+from benchmarks.scenes import msg_scene
+
+LONG = True
+
+
+def run() -> list[Figure]:
+    scene = msg_scene((1019, 2200))
+    two, one, tenth = scene.cost(2), scene.cost(1), msg_scene((322, 696)).cost(2)
+    return [
+        Figure("Winds kept", two.winds, "", 50_000),
+        Figure("Last file to last product", two.seconds, "s", None, 45, str(two)),
+        Figure("Peak memory of all processes", two.peak_mb / 1000, "GB", None, 3),
+        Figure("Two workers", one.seconds / two.seconds, "x as fast as one", 1.7, detail=str(one)),
+        Figure(
+            "Ten times the area", two.seconds / tenth.seconds, "x the time", None, 11, str(tenth)
+        ),
+        Figure("Ten times the area", two.peak_mb / tenth.peak_mb, "x the memory", None, 11),
+    ]

@@ -1,0 +1,76 @@
+"""Runs the daemon for a benchmark, and measures a slot from outside."""
+
+from __future__ import annotations
+
+import json
+import subprocess
+import sys
+import threading
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from benchmarks.common import agree
+
+Event = dict[str, Any]
+
+
+@dataclass
+class Running:
+    process: subprocess.Popen[str]
+    log: list[Event] = field(default_factory=list)
+    peak_mb: float = 0.0  # of all processes together, with shared pages counted once
+
+    def wait(self, name: str) -> Event:
+        assert self.process.stdout
+        for event in map(json.loads, self.process.stdout):
+            self.log.append(event)
+            agree(not event["event"].endswith("failed"), str(event))
+            if event["event"] == name:
+                return event
+        raise RuntimeError(f"the daemon ended before {name}")
+
+    def family(self) -> list[psutil.Process]:
+        daemon = psutil.Process(self.process.pid)
+        return [daemon, *daemon.children()]
+
+
+@contextmanager
+def running(root: Path, *arguments: str, watch_memory: bool = True) -> Iterator[Running]:
+    command = [sys.executable, "-m", "nwcd", "run", "--root", str(root), *arguments]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        daemon, ended = Running(process), threading.Event()
+
+        def watch() -> None:
+            while watch_memory and not ended.wait(0.25):
+                with suppress(psutil.Error):
+                    used = sum(member.memory_full_info().pss for member in daemon.family())
+                    daemon.peak_mb = max(daemon.peak_mb, used / 1e6)
+
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            daemon.wait("daemon_ready")
+            yield daemon
+        finally:
+            ended.set()
+            process.terminate()
+
+
+def stages(log: Iterable[Event]) -> Counter[str]:
+    """Return the jobs' seconds, by the first word of their names."""
+    seconds: Counter[str] = Counter()
+    for event in log:
+        if event["event"] == "job_done":
+            seconds["BUFR" if "BUFR" in event["job"] else event["job"].split("-")[0]] += event[
+                "seconds"
+            ]
+    return seconds
+
+
+def listed(seconds: Counter[str]) -> str:
+    return ", ".join(f"{name} {value:.2f}" for name, value in seconds.most_common())

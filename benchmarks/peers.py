@@ -1,0 +1,39 @@
+"""What a user without nwcd would run: satpy to read, and pysteps to forecast."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import warnings
+
+import cv2
+import dask
+import numpy as np
+from satpy import Scene
+
+from benchmarks.common import shared
+from nwcd._arrays import Array
+
+with contextlib.redirect_stdout(io.StringIO()):
+    from pysteps import extrapolation, motion
+
+NORTH = "msg1-20170201-north"
+cv2.setNumThreads(1)
+warnings.simplefilter("ignore")
+
+
+def read_north(time: str) -> Array:
+    """Return 1019 x 2200 real water vapour pixels of the slot at HHMM."""
+    files = (shared() / "data/cases" / NORTH / "import/Sat_data").glob(f"*20170201{time}*")
+    with dask.config.set(scheduler="synchronous"):
+        scene = Scene(reader="seviri_l1b_hrit", filenames=list(map(str, files)))
+        scene.load(["WV_073"])
+        return np.array(scene["WV_073"][2228:3247, 756:2956].values[::-1, ::-1], np.float32)
+
+
+def pysteps_forecast(images: list[Array]) -> Array:
+    """Return four leads by Lucas-Kanade and semi-Lagrangian extrapolation."""
+    flow = motion.get_method("lk")(np.array(images))
+    return extrapolation.get_method("semilagrangian")(
+        images[-1], flow, 4, allow_nonfinite_values=True
+    )

@@ -1,0 +1,32 @@
+"""The whole chain on real SEVIRI data, beside reading with satpy and forecasting with pysteps."""
+
+from __future__ import annotations
+
+import tempfile
+from pathlib import Path
+
+from benchmarks.common import Figure, copy_case, timed
+from benchmarks.daemon import listed, running, stages
+from benchmarks.peers import NORTH, pysteps_forecast, read_north
+
+
+def run() -> list[Figure]:
+    with tempfile.TemporaryDirectory() as folder:
+        root = copy_case(NORTH, Path(folder))
+        with (root / "nwcd.toml").open("a") as config:
+            config.write("\n[daemon]\nworkers = 1\nthreads = 1\n")
+        with running(root, "--once", watch_memory=False) as daemon:
+            daemon.wait("daemon_stopped")
+    seconds, slots = (
+        stages(daemon.log),
+        sum(bool(e.get("winds")) for e in daemon.log if e["event"] == "slot_done"),
+    )
+    ours, earlier = (
+        (seconds.total() - seconds["BUFR"]) / slots,
+        [read_north("1200"), read_north("1215")],
+    )
+    theirs, _ = timed(lambda: pysteps_forecast([*earlier, read_north("1230")]), 2)
+    detail = f"{ours:.2f} against {theirs:.2f} s; seconds for all {slots} slots: {listed(seconds)}"
+    return [
+        Figure("A slot's jobs", ours / theirs, "of satpy's and pysteps' time", None, 0.5, detail)
+    ]

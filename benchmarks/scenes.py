@@ -1,0 +1,74 @@
+"""Simulated scenes, and what their last slot costs a running daemon."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import tempfile
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from benchmarks.common import agree
+from benchmarks.daemon import listed, running, stages
+from nwcd._layout import Layout
+from nwcd.config._load import make_config
+from nwcd.simulate._feed import Feed
+from nwcd.simulate._weather import Weather
+
+NOON = Weather(centre=(20, 0), epoch=Weather.epoch.replace(hour=11))
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float  # from the last file to the last product
+    peak_mb: float
+    winds: int
+    stages: str
+
+    def __str__(self) -> str:
+        figures = f"{self.seconds:.1f} s, {self.peak_mb:.0f} MB, {self.winds} winds"
+        return f"{figures}; jobs' seconds: {self.stages}"
+
+
+class Scene:
+    """Scans of every default channel, written once. NWCD_SCENES names a folder that keeps them."""
+
+    def __init__(self, feed: Feed, slots: int, settings: str = "") -> None:
+        self._scratch = tempfile.TemporaryDirectory()
+        self.feed = replace(feed, channels=make_config({"satellite": feed.satellite}).channels)
+        self.slots, self.settings = slots, settings
+        name = "-".join(map(str, (feed.satellite, *(feed.size or ["disk"]))))
+        self.store = Path(os.environ.get("NWCD_SCENES", self._scratch.name), name)
+        for number in range(slots):
+            if not (folder := self.store / str(number)).exists():
+                (partial := self.store / "partial").mkdir(parents=True, exist_ok=True)
+                self.feed.write_scan(partial, number)
+                partial.rename(folder)
+
+    def cost(self, workers: int) -> Cost:
+        feed, layout = self.feed, Layout(Path(self._scratch.name, "root"))
+        layout.make_folders()
+        feed.write_nwp(layout.nwp_input)
+        region = (
+            f"centre = {list(feed.weather.centre)}\nsize = {list(feed.size)}" if feed.size else ""
+        )
+        (layout.root / "nwcd.toml").write_text(
+            f'satellite = "{feed.satellite}"\n{self.settings}\n[[regions]]\nid = "r"\n{region}\n'
+            f"[daemon]\nworkers = {workers}\nthreads = {workers}\n"
+        )
+        with running(layout.root) as daemon:
+            for number in range(self.slots):
+                daemon.log.clear()
+                for path in (self.store / str(number)).iterdir():
+                    shutil.copy(path, layout.satellite_input)
+                start, summary = time.monotonic(), daemon.wait("slot_done")
+            seconds = time.monotonic() - start
+        shutil.rmtree(layout.root)
+        agree(summary["status"] == "ok", f"the slot lacks {summary.get('lacks')}")
+        return Cost(seconds, daemon.peak_mb, summary["winds"], listed(stages(daemon.log)))
+
+
+def msg_scene(size: tuple[int, int]) -> Scene:
+    feed = Feed(NOON, (), size, "MSG3", "seviri_hrit", "full_disk", 15)
+    return Scene(feed, 3, 'exim.channels = ["IR108", "WV062", "VIS08"]')

@@ -1,0 +1,43 @@
+"""Exhaustive tracking of 24 x 24 tracers over 47 x 47 shifts, beside OpenCV, on one core."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+
+from benchmarks.common import Figure, agree, timed
+from benchmarks.peers import read_north
+from nwcd._threads import use_threads
+from nwcd.hrw import track
+
+SIZE, REACH, SPACING = 24, 23, 8
+
+
+def run() -> list[Figure]:
+    use_threads(1)
+    first, second = read_north("1200"), read_north("1215")
+    rows, columns = (axis.ravel() for axis in np.mgrid[30:960:SPACING, 30:2140:SPACING])
+
+    def with_opencv() -> list[tuple[int, int]]:
+        peaks = []
+        for r, c in zip(rows.tolist(), columns.tolist(), strict=True):
+            area = later[r - REACH : r + REACH + SIZE, c - REACH : c + REACH + SIZE]
+            tracer = initial[r : r + SIZE, c : c + SIZE]
+            peaks.append(cv2.minMaxLoc(cv2.matchTemplate(area, tracer, cv2.TM_CCOEFF_NORMED))[3])
+        return peaks
+
+    initial, later = first - 250, second - 250  # or OpenCV's float32 sums lose the contrast
+    theirs, peaks = timed(with_opencv, 2)
+    ours, matches = timed(lambda: track(first, second, rows, columns, subpixel=False))
+    refined, _ = timed(lambda: track(first, second, rows, columns))
+    found = np.isfinite(matches.score[:, 0])
+    apart = np.abs(matches.whole[:, 0] - (np.array(peaks)[:, ::-1] - REACH)).max(1)[found]
+    same = float(np.mean(apart == 0))
+    agree(same > 0.99 and found.mean() > 0.5, f"only {same:.1%} of the peaks are the same")
+    each, products = 1e6 / len(rows), len(rows) * (SIZE * (2 * REACH + 1)) ** 2
+    detail = (
+        f"{len(rows)} tracers, {ours * each:.1f} against {theirs * each:.1f} us each"
+        f" ({refined * each:.1f} with the sub-pixel fit); {same:.2%} the same peaks;"
+        f" {products / ours / 1e9:.0f} billion multiply-adds a second"
+    )
+    return [Figure("Tracking", theirs / ours, "x as fast as OpenCV", 5, detail=detail)]

@@ -1,0 +1,60 @@
+"""The demo, and the commands that a user then tries on what it made."""
+
+import json
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from tests.support import exported, nwcd, read
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    root = tmp_path_factory.mktemp("demo")
+    nwcd("demo", "--root", root)
+    return root
+
+
+def assert_is_a_picture(path):
+    assert len(Image.open(path).convert("RGB").getcolors(1 << 24)) > 100
+
+
+def test_the_demo_leaves_pictures_of_winds_and_a_forecast(demo):
+    pictures = list(demo.rglob("*.png"))
+    for word in ("winds", "forecast"):
+        assert_is_a_picture(next(path for path in pictures if word in path.name))
+
+
+def test_verify_finds_the_rmse_that_numpy_finds(demo, tmp_path):
+    said = nwcd(
+        "verify", "--root", demo, "--json", "--field", "IR112", "--plot", tmp_path / "a.png"
+    )
+    row = json.loads(said.stdout)[0]
+    images = [read(path)["brightness_temperature"] for path in exported(demo, "EXIM", "EXIM-IR112")]
+    step = row["lead"] // 10
+    errors = [made[1] - seen[0] for made, seen in zip(images, images[step:], strict=False)]
+    assert row["rmse"] == pytest.approx(np.sqrt(np.nanmean(np.square(errors))), rel=0.01)
+    assert row["rmse"] < row["persistence_rmse"]
+    assert "CT" in nwcd("verify", "--root", demo).stdout
+    assert_is_a_picture(tmp_path / "a.png")
+
+
+def test_exim_moves_a_product_by_a_files_winds(demo, tmp_path):
+    masks = exported(demo, "CMA")
+    winds = "--winds", exported(demo, "HRW")[1], "--motion", "amv"
+    (made,) = nwcd("exim", masks[1], *winds, "--leads", "20", "-o", tmp_path).stdout.split()
+    forecast, observed = read(made)["cma"][-1], read(masks[3])["cma"]
+    known = np.isfinite(forecast)
+    assert np.mean((forecast != observed)[known]) < 0.7 * np.mean(read(masks[1])["cma"] != observed)
+
+
+@pytest.mark.parametrize("pattern", ["HRW/*TRAJ*.nc", "CTTH/*.nc", "EXIM/*EXIM-CT_*.nc"])
+def test_plot_draws(demo, tmp_path, pattern):
+    nwcd("plot", max((demo / "export").glob(pattern)), "-o", tmp_path / "a.png")
+    assert_is_a_picture(tmp_path / "a.png")
+
+
+def test_plot_animates(demo, tmp_path):
+    nwcd("plot", exported(demo, "EXIM", "EXIM-IR112")[0], "--loop", "-o", tmp_path / "a.gif")
+    assert Image.open(tmp_path / "a.gif").n_frames > 2

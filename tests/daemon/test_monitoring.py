@@ -1,0 +1,171 @@
+"""What an operator sees: the log, alarms, the status, metrics, the page and systemd."""
+
+import json
+import os
+import re
+import select
+import shutil
+import socket
+import subprocess
+import urllib.request
+from dataclasses import replace
+from pathlib import Path
+
+import psutil
+import pytest
+
+from nwcd.daemon._page import render_page
+from tests.support import COMMAND, LIGHT, SMALL, Daemon, eventually, make_root, nwcd, slot_name
+
+UNITS = Path(__file__).parents[2] / "systemd"
+MARKUP = "<img src=x onerror=document.title=1>"
+
+
+def tool(name, *arguments, **options):
+    """Run another project's program. Its absence skips the test, except in CI."""
+    if not shutil.which(name):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+    done = subprocess.run(
+        [name, *map(str, arguments)], capture_output=True, text=True, timeout=120, **options
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done
+
+
+@pytest.fixture(scope="module")
+def daemon(tmp_path_factory):
+    root = make_root(
+        tmp_path_factory.mktemp("root"),
+        LIGHT + "pictures = true\nheartbeat_seconds = 0.5\nalarms.min_free_gb = 0\n",
+    )
+    (root / "import/Sat_data" / MARKUP).write_text("?")
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(f"\0nwcd-test-{os.getpid()}")
+        systemd.settimeout(30)
+        with Daemon(
+            root, ready=False, NOTIFY_SOCKET=f"@nwcd-test-{os.getpid()}", WATCHDOG_USEC="2000000"
+        ) as running:
+            running.systemd, running.told = systemd, []
+            while "READY=1" not in running.told:
+                running.told += systemd.recv(999).decode().split("\n")
+            for number in range(3):
+                running.deliver(number)
+            running.wait("input_rejected")
+            eventually(lambda: slot_name(2) in (root / "status/index.html").read_text())
+            yield running
+
+
+def test_the_log_sums_up_each_slot_and_shows_skill(daemon):
+    summary = daemon.wait("slot_done", 3)
+    assert summary["completeness"] == 1
+    assert summary["winds"] == summary["winds_by_channel"]["IR112"] > 10
+    assert summary["latency_seconds"] > 0 < summary["peak_memory_mb"]
+    scores = daemon.wait("forecast_verified")
+    assert scores["forecast"]["rmse"] < scores["persistence"]["rmse"] / 2
+    daemon.wait("heartbeat", 2, state="healthy")
+
+
+def test_status_says_healthy_or_down(daemon, tmp_path):
+    report = json.loads(nwcd("status", "--root", daemon.root, "--json").stdout)
+    assert (report["state"], report["pid"]) == ("healthy", daemon.process.pid)
+    assert slot_name(2) in nwcd("status", "--root", daemon.root).stdout
+    assert "down" in nwcd("status", "--root", make_root(tmp_path, feed=None), expect=2).stdout
+
+
+def test_promtool_accepts_the_metrics_and_rules(daemon):
+    metrics, rules = (
+        (daemon.root / "status/metrics.prom").read_text(),
+        UNITS / "prometheus-rules.yml",
+    )
+    assert set(re.findall(r"nwcd_\w+", rules.read_text())) <= set(re.findall(r"nwcd_\w+", metrics))
+    tool("promtool", "check", "metrics", input=metrics)
+    tool("promtool", "check", "rules", rules)
+
+
+def test_a_browser_shows_markup_as_text(daemon, tmp_path):
+    report = json.loads((daemon.root / "status/status.json").read_text())
+    report["recent"][0]["region"] = MARKUP
+    (tmp_path / "index.html").write_text(render_page(report, []))
+    pictures = len(list(daemon.root.glob("status/*.png")))
+    assert pictures >= 2
+    for folder, images, shown in ((daemon.root / "status", pictures, 1), (tmp_path, 0, 2)):
+        flags = "--headless --no-sandbox --disable-gpu --disable-background-networking --dump-dom"
+        page = tool(
+            "chromium",
+            *flags.split(),
+            f"--user-data-dir={tmp_path}/profile",
+            (folder / "index.html").as_uri(),
+        ).stdout
+        assert page.count("&lt;img src=x onerror") == shown
+        assert page.count("<img") == images
+
+
+def test_systemd_hears_of_life_and_reloads_and_metrics_listen_only_if_asked(daemon):
+    def listening():
+        return [tuple(c.laddr) for c in psutil.Process(daemon.process.pid).net_connections()]
+
+    def hear(word):
+        while word not in daemon.systemd.recv(999).decode().split("\n"):
+            pass
+
+    assert listening() == []
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    while select.select([daemon.systemd], [], [], 0)[0]:  # a full socket drops messages
+        daemon.systemd.recv(999)
+    hear("WATCHDOG=1")
+    daemon.reload(f"{LIGHT}metrics_port = {port}\n")
+    hear("RELOADING=1")
+    hear("READY=1")
+    assert eventually(listening, 30) == [("127.0.0.1", port)]
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    assert b"nwcd_" in direct.open(f"http://127.0.0.1:{port}/metrics").read()
+
+
+def test_the_alarm_for_few_winds_comes_once_and_clears(tmp_path):
+    config = LIGHT + "alarms.min_winds = 9999\n"
+    with Daemon(make_root(tmp_path, config)) as daemon:
+        for number in range(3):
+            daemon.deliver(number)
+        daemon.reload(LIGHT)
+        daemon.wait("config_reloaded")
+        daemon.deliver(3)
+        daemon.wait("alarm_cleared", alarm="few_winds")
+    assert len(daemon.events("alarm_raised", alarm="few_winds")) == 1
+
+
+def test_silence_raises_an_alarm_until_a_scan_comes(monkeypatch):
+    from nwcd.config._load import make_config
+    from nwcd.daemon import _alarms
+
+    log, config, now = [], make_config({"satellite": "GOES16"}), [0]
+    monkeypatch.setattr(_alarms, "time", type("Clock", (), {"monotonic": lambda: now[0]}))
+
+    def write(note, **context):
+        log.append((note.event.name, note.fields.get("alarm") or note.fields["slot"]))
+
+    absences = _alarms.Absences(_alarms.Alarms(write), write, SMALL.slot(0))
+    for now[0] in (900, 1400, 1500, 2000):
+        absences.check(config, ())
+    absences.arrived(SMALL.slot(3))
+    missing = [("slot_missing", slot_name(number)) for number in (1, 2)]
+    assert log == [("alarm_raised", "missing_slots"), *missing, ("alarm_cleared", "missing_slots")]
+
+
+@pytest.mark.parametrize("own", [True, False])
+def test_levels_become_priorities_only_on_the_journals_own_stream(tmp_path, own):
+    make_root(tmp_path, feed=replace(SMALL, size=(30, 30)))
+    (tmp_path / "import/Sat_data/empty").touch()
+    with (tmp_path / "log").open("w") as stream:
+        status = os.fstat(stream.fileno())
+        names = os.environ | {"JOURNAL_STREAM": f"{status.st_dev}:{status.st_ino + (not own)}"}
+        subprocess.run([*COMMAND, "run", "--once", "--root", tmp_path], stdout=stream, env=names)
+    starts = {line.partition("{")[0] for line in (tmp_path / "log").read_text().splitlines()}
+    assert starts - {"<3>"} == ({"<4>", "<6>"} if own else {""})
+
+
+@pytest.mark.parametrize("unit", ["nwcd.service", "nwcd@.service"])
+def test_systemd_accepts_the_units_and_finds_them_well_confined(unit):
+    assert unit not in tool("systemd-analyze", "verify", UNITS / unit).stderr
+    rating = tool("systemd-analyze", "security", "--offline=true", UNITS / unit).stdout
+    assert float(re.search(r"exposure level for \S+ ([\d.]+)", rating)[1]) <= 2.5
