@@ -78,8 +78,9 @@ def _gather(
     A profile that starts near the lowest level is carried down to the ground.
     """
     count, lowest = 1, 0.0
-    step = 1 if _falls(pressure) else -1
-    for k in range(len(pressure))[::step]:
+    falls = _falls(pressure)
+    for level in range(len(pressure)):
+        k = level if falls else len(pressure) - 1 - level
         if 0 < pressure[k] <= ground:
             lowest = max(lowest, pressure[k])
             if np.isfinite(values[k]):

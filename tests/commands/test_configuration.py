@@ -44,7 +44,7 @@ def test_variants_of_the_samples_mean_the_same(tmp_path, sample, variant):
         ),
         (
             'satellite = "goes-16"\nchannels = ["C13", "c08"]',
-            'satellite = "GOES16"\nchannels = ["IR104", "WV062"]',
+            'satellite = "GOES16"\nchannels = ["IR103", "WV062"]',
         ),
         (
             'satellite = "Himawari-9"\nhrw.wind_guess = true',
@@ -83,5 +83,5 @@ def test_init_overwrites_nothing_and_check_says_what_is_missing(tmp_path):
     make_root(tmp_path, 'satellite = "GOES16"\nchannels = ["IR112", "WV062"]', None)
     SMALL.write_scan(tmp_path / "import/Sat_data", 0)
     said = nwcd("check", "--root", tmp_path).stdout
-    assert re.search("lacks.*WV062", said)
+    assert "channel WV062 (in" in said
     assert "NWP_data" in said

@@ -30,12 +30,14 @@ def test_verify_finds_the_rmse_that_numpy_finds(demo, tmp_path):
     said = nwcd(
         "verify", "--root", demo, "--json", "--field", "IR112", "--plot", tmp_path / "a.png"
     )
-    row = json.loads(said.stdout)[0]
+    row = json.loads(said.stdout)["scores"][0]
     images = [read(path)["brightness_temperature"] for path in exported(demo, "EXIM", "EXIM-IR112")]
     step = row["lead"] // 10
     errors = [made[1] - seen[0] for made, seen in zip(images, images[step:], strict=False)]
-    assert row["rmse"] == pytest.approx(np.sqrt(np.nanmean(np.square(errors))), rel=0.01)
-    assert row["rmse"] < row["persistence_rmse"]
+    assert row["forecast"]["rmse"] == pytest.approx(
+        np.sqrt(np.nanmean(np.square(errors))), rel=0.01
+    )
+    assert row["forecast"]["rmse"] < row["persistence"]["rmse"]
     assert "CT" in nwcd("verify", "--root", demo).stdout
     assert_is_a_picture(tmp_path / "a.png")
 

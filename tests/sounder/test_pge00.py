@@ -14,7 +14,7 @@ CONFIG = LIGHT + "[sounder.pge00]\nenabled = true\nbox = [5, 4]\n"
 
 
 def pge00(root, grib, time):
-    weather = replace(SMALL.weather, centre=(35, -40), epoch=time)
+    weather = replace(SMALL.weather, centre=(37, -24), epoch=time)
     make_root(root, CONFIG, None)
     replace(SMALL, weather=weather).write_scan(root / "import/Sat_data", 0)
     shutil.copy(grib, root / "import/NWP_data")
