@@ -25,7 +25,7 @@ def run() -> list[Figure]:
 
 
 def _with_metpy(pressure: Array, kelvin: Array, humidity: Array) -> list[float]:
-    p, t = pressure * units.Pa, kelvin * units.K
+    p, t = pressure / 100 * units.hPa, (kelvin - 273.15) * units.degC
     dew = metpy.dewpoint_from_specific_humidity(p, humidity * units("kg/kg"))
     parcel = metpy.parcel_profile(p, *metpy.mixed_parcel(p, t, dew)[1:])
     found = (

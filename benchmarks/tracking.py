@@ -1,4 +1,7 @@
-"""Exhaustive tracking of 24 x 24 tracers over 47 x 47 shifts, beside OpenCV, on one core."""
+"""Exhaustive tracking of 24 x 24 tracers over 47 x 47 shifts, beside OpenCV, on one core.
+
+Both get the same real images, as the 11-bit counts that nwcd tracks.
+"""
 
 from __future__ import annotations
 
@@ -9,13 +12,15 @@ from benchmarks.common import Figure, agree, timed
 from benchmarks.peers import read_north
 from nwcd._threads import use_threads
 from nwcd.hrw import track
+from nwcd.hrw._tracking import to_counts
 
 SIZE, REACH, SPACING = 24, 23, 8
 
 
 def run() -> list[Figure]:
     use_threads(1)
-    first, second = read_north("1200"), read_north("1215")
+    images = np.array([read_north("1200"), read_north("1215")])
+    first, second = to_counts(images, images.min(), images.max()).astype(np.float32)
     rows, columns = (axis.ravel() for axis in np.mgrid[30:960:SPACING, 30:2140:SPACING])
 
     def with_opencv() -> list[tuple[int, int]]:
@@ -26,7 +31,7 @@ def run() -> list[Figure]:
             peaks.append(cv2.minMaxLoc(cv2.matchTemplate(area, tracer, cv2.TM_CCOEFF_NORMED))[3])
         return peaks
 
-    initial, later = first - 250, second - 250  # or OpenCV's float32 sums lose the contrast
+    initial, later = first - first.mean(), second - first.mean()  # or OpenCV's sums lose digits
     theirs, peaks = timed(with_opencv, 2)
     ours, matches = timed(lambda: track(first, second, rows, columns, subpixel=False))
     refined, _ = timed(lambda: track(first, second, rows, columns))
