@@ -55,7 +55,7 @@ class Scene:
         )
         (layout.root / "nwcd.toml").write_text(
             f'satellite = "{feed.satellite}"\n{self.settings}\n[[regions]]\nid = "r"\n{region}\n'
-            f"[daemon]\nworkers = {workers}\nthreads = {workers}\n"
+            f"[daemon]\nworkers = {workers}\nthreads = {workers}\nslot_timeout_seconds = 60\n"
         )
         with running(layout.root) as daemon:
             for number in range(self.slots):
@@ -71,4 +71,4 @@ class Scene:
 
 def msg_scene(size: tuple[int, int]) -> Scene:
     feed = Feed(NOON, (), size, "MSG3", "seviri_hrit", "full_disk", 15)
-    return Scene(feed, 3, 'exim.channels = ["IR108", "WV062", "VIS08"]')
+    return Scene(feed, 3, 'exim.channels = ["IR108", "WV062", "VIS06"]')
