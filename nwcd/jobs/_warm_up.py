@@ -22,6 +22,7 @@ from nwcd.hrw._frame import Inputs
 from nwcd.hrw._terrain import Terrain
 from nwcd.hrw._winds import find_winds
 from nwcd.inputs.nwp._model import standard_atmosphere
+from nwcd.jobs._pge00 import model_fields
 from nwcd.jobs._table import slot_jobs
 from nwcd.verify._scores import Criterion, tally
 
@@ -90,6 +91,11 @@ def load_forecasts(config: Config) -> None:
     values, _ = next(forecast_image(image, motion.steps, motion.status, ground, surface > 0))
     smooth(image, 1)
     tally(values, image, image, Criterion(0, 250))
+
+
+def load_soundings(config: Config) -> None:
+    scene = _scene(config, 0)
+    model_fields(_nwp(scene), scene.grid, np.arange(2), config.sounder)
 
 
 def _scene(config: Config, number: int) -> Scene:

@@ -46,6 +46,7 @@ def warm_ups(config: Config) -> tuple[str, ...]:
         "winds": config.hrw.AMV_BANDS,
         "forecasts": config.exim.channels or config.exim.products,
         "clouds": config.clouds.source == "builtin",
+        "soundings": config.sounder.pge00.enabled,
         "libraries": True,
     }
     return tuple(f"nwcd.jobs._warm_up:load_{name}" for name, used in wanted.items() if used)
