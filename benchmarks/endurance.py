@@ -32,7 +32,7 @@ retention = {products_hours = 0.003, inputs_hours = 0.003, journal_days = 0.0002
 
 def run() -> list[Figure]:
     with tempfile.TemporaryDirectory() as folder:
-        layout, samples = Layout(Path(folder)), []
+        layout, samples, spent = Layout(Path(folder)), [], 0.0
         layout.make_folders()
         (layout.root / "nwcd.toml").write_text(CONFIG)
         FEED.write_nwp(layout.nwp_input, range(0, 19, 3))
@@ -44,11 +44,10 @@ def run() -> list[Figure]:
                 if number % 5 == 0:
                     memory = sum(member.memory_info().rss for member in family) / 1e6
                     files = sum(member.num_fds() for member in family)
-                    samples.append(
-                        (memory, files, _disk_mb(layout.root), summary["latency_seconds"])
-                    )
+                    before, spent = spent, sum(sum(member.cpu_times()[:4]) for member in family)
+                    samples.append((memory, files, _disk_mb(layout.root), (spent - before) / 5))
     _, early, _, late = (np.median(part, 0) for part in np.array_split(samples, 4))
-    names = ("Memory, MB", "Open files", "Disk use, MB", "Seconds a slot")
+    names = ("Memory, MB", "Open files", "Disk use, MB", "CPU seconds a slot")
     return [
         Figure(name, b / a, "x, last quarter over second", None, 1.15, f"{a:.4g}, then {b:.4g}")
         for name, a, b in zip(names, early, late, strict=True)
