@@ -88,4 +88,5 @@ class Layout:
     def make_folders(self) -> None:
         inputs = (self.satellite_input, self.nwp_input, self.sounder_input)
         for folder in (*inputs, self.hrw_state, *map(self.export, EXPORT_FOLDERS)):
-            folder.mkdir(parents=True, exist_ok=True)
+            if not (folder in inputs and folder.is_symlink()):  # its target may come later
+                folder.mkdir(parents=True, exist_ok=True)

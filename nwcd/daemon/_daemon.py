@@ -62,7 +62,10 @@ class Daemon:
         settle = 0 if mode.once else config.daemon.settle_seconds
         self._inbox = Inbox(self._journal, self.log, _purpose(config), settle)
         self._outbox = Outbox(
-            config.daemon.dissemination, self._journal, self.log, patient=not mode.once
+            config.daemon.dissemination,
+            self._journal,
+            self.log,
+            patient=not mode.once or bool(mode.span),
         )
         exits.callback(self._outbox.close)
         self._retention = Retention(layout, self._inbox, self._ledger, self._journal, self.log)
@@ -95,7 +98,7 @@ class Daemon:
                 pid=os.getpid(),
             )
         )
-        clear_partial(self.layout, 3600)
+        clear_partial(self.layout, alone=not (self.mode.span or config.daemon.scheduler))
         self.dispatcher.dispatch()
         self._intake.poll(config.daemon.rescan_seconds)
         if not self._intake.trouble:
@@ -112,6 +115,8 @@ class Daemon:
                 )
                 while True:
                     self._bell.get_nowait()
+        if self.mode.span:  # its journal is not kept, so no later start sends these
+            self.dispatcher.failures += len(self._journal.read("SELECT path FROM outbox"))
         self._notifier.send("STOPPING=1")
         self._monitor.publish(self.config, "stopped", self._load())
         self.log(events.DAEMON_STOPPED(reason=self.stop_reason))
@@ -145,6 +150,10 @@ class Daemon:
             self.dispatcher.failures += 1
             self.stop_reason = "the disk is full; run again when there is room"
 
+    @property
+    def _inputs_known(self) -> bool:
+        return not (self._intake.trouble or any(self._inbox.unknown.values()))
+
     def _become_ready(self) -> None:
         self.ready = True
         self._lock.pulse(self._monitor.state(self.config, True))
@@ -175,6 +184,9 @@ class Daemon:
         ]:
             if key.row[2] <= self._finished_before.get(key.region, ""):
                 self._ledger.mark(key, "ok", "", {})
+        if self._inputs_known:
+            self._ledger.write_again()
+            self._journal.damaged = False
 
     def _take_result(self, run: Run, result: Result) -> None:
         if run.layout == self.layout:
@@ -245,14 +257,18 @@ class Daemon:
         due, settings = self._clockwork.take, self.config.daemon
         if jump := self._clockwork.jump():
             self.log(events.CLOCK_JUMPED(seconds=jump))
-            self._retention.clock_gain += jump
+            self._retention.note_jump(jump)
             self._inbox.reconsider_future()
         if not self.mode.once and due("rescan"):
             self._intake.refresh(settings.file_events)
+            self._inbox.reconsider_unreadable()
         if not self.mode.once and self.ready and due("sweep"):
             try:
                 self._retention.sweep(
-                    self.config, self._planner, {run.key for run in self.dispatcher.runs}
+                    self.config,
+                    self._planner,
+                    {run.key for run in self.dispatcher.runs},
+                    inputs_known=self._inputs_known,
                 )
             except OSError as error:
                 self.log(events.HOUSEKEEPING_FAILED(task="retention", reason=str(error)))

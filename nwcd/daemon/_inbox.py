@@ -20,6 +20,7 @@ from nwcd.daemon._journal import Journal
 from nwcd.daemon._log import Log
 
 _FUTURE, _FUTURE_REASON = timedelta(hours=1), "wrongly dated: it is from the future"
+_UNREADABLE = "cannot be read"  # the fault of its permissions or its disk, which may pass
 _NWP_SETTLING, _PATIENCE = 4, 20  # multiples of the settling time
 
 
@@ -78,7 +79,11 @@ class Inbox:
         age = max(time.time() - status.st_ctime, 0) if old is None else 0
         entry = self.entries[path] = Entry(path, kind, signature, round(now, 1), now - age)
         stored = self._stored.pop(path, None)
-        if stored and stored[:3] == (kind, *signature) and not stored[4].startswith(_FUTURE_REASON):
+        if (
+            stored
+            and stored[:3] == (kind, *signature)
+            and not stored[4].startswith((_FUTURE_REASON, _UNREADABLE))
+        ):
             entry.reason = stored[4]
             if stored[3]:
                 entry.arrival = _from_json(path, kind, stored[3])
@@ -136,7 +141,7 @@ class Inbox:
                 f"{_FUTURE_REASON}, {iso(verdict.start)}; or is this machine's clock wrong?",
             )
         else:
-            entry.arrival = verdict
+            entry.arrival, entry.reason = verdict, ""
             self._store(entry)
             self.on_change(entry, True)
 
@@ -158,7 +163,19 @@ class Inbox:
         for entry in self.entries.values():
             if entry.reason.startswith(_FUTURE_REASON):
                 entry.reason = ""
-                self.put_back(entry)
+                self._inspect_again(entry)
+
+    def reconsider_unreadable(self) -> None:
+        """Look again, without a second event, at the files that the system would not give."""
+        for entry in self.entries.values():
+            if entry.reason.startswith(_UNREADABLE) and os.access(entry.path, os.R_OK):
+                self._inspect_again(entry)
+
+    def _inspect_again(self, entry: Entry) -> None:
+        if not entry.pending:
+            entry.pending, entry.seen = True, round(time.monotonic(), 1)
+            self.unknown[entry.kind][entry.seen] += 1
+            self.put_back(entry)
 
     @property
     def busy(self) -> bool:

@@ -47,6 +47,8 @@ def read_pulse(folder: Path) -> tuple[int, float, str] | None:
         file = (folder / NAME).open("rb")
     except (FileNotFoundError, NotADirectoryError):
         return None
+    except OSError as error:
+        raise ConfigError(f"{folder / NAME}: {error.strerror}; ask as the daemon's user") from None
     with file:
         with suppress(BlockingIOError):
             fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)

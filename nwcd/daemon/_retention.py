@@ -11,6 +11,8 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+import psutil
+
 from nwcd._atomic import PARTIAL_GLOB
 from nwcd._events._daemon import FILES_DELETED
 from nwcd._layout import EXPORT_FOLDERS, Layout
@@ -24,6 +26,7 @@ from nwcd.daemon._slots import Key, Ledger
 _STATE = re.compile(r"S_NWC_HRW-\w+?_[^_]+_[^_]+_(?P<region>[^_]+)_(?P<slot>\d{8}T\d{6}Z)")
 _CACHE_SECONDS = 6 * 3600
 _ABANDONED_SECONDS = 3600
+_DEGRADED_SECONDS = 86400  # the inputs of a degraded slot wait this long for `reprocess`
 _SPARED_SECONDS = 3600  # the newest products are not deleted even for space
 
 
@@ -47,8 +50,11 @@ def clear_work(layout: Layout, config: Config, region: str, needed_by: Iterable[
             path.unlink(missing_ok=True)
 
 
-def clear_partial(layout: Layout, age_seconds: float) -> None:
-    """Delete what a killed writer left under its hidden name."""
+def clear_partial(layout: Layout, *, alone: bool = False) -> None:
+    """Delete what a killed writer left under its hidden name.
+
+    Unless ``alone``, a writer may be on another machine or hidden from us, so only age tells.
+    """
     for folder in (
         layout.hrw_state,
         layout.cache,
@@ -58,9 +64,8 @@ def clear_partial(layout: Layout, age_seconds: float) -> None:
         for path in folder.glob(PARTIAL_GLOB):
             with suppress(OSError):
                 writer = int(path.suffixes[-2][1:].partition("-")[0])
-                if (
-                    time.time() - path.stat().st_mtime > age_seconds
-                    or not Path(f"/proc/{writer}").exists()
+                if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS or (
+                    alone and not psutil.pid_exists(writer)
                 ):
                     path.unlink()
 
@@ -76,11 +81,22 @@ class Retention:
             journal,
             log,
         )
-        self.clock_gain = 0.0  # a jump forward must not age every file at once
+        self._jumps: list[tuple[float, float]] = []  # the middle and length of each jump forward
 
-    def sweep(self, config: Config, planner: Planner, active: set[Key]) -> None:
-        settings, now = config.daemon.retention, time.time() - max(self.clock_gain, 0)
-        clear_partial(self._layout, _ABANDONED_SECONDS)
+    def note_jump(self, seconds: float) -> None:
+        """A jump of the clock must not age every file at once."""
+        self._jumps = [*self._jumps, (time.time() - seconds / 2, seconds)] if seconds > 0 else []
+
+    def _on_present_clock(self, moment: float) -> float:
+        for middle, seconds in self._jumps:
+            moment += seconds * (moment < middle)
+        return moment
+
+    def sweep(
+        self, config: Config, planner: Planner, active: set[Key], *, inputs_known: bool
+    ) -> None:
+        settings, now = config.daemon.retention, time.time()
+        clear_partial(self._layout)
         unsent = (
             {path for (path,) in self._journal.read("SELECT path FROM outbox")}
             if config.daemon.dissemination.command
@@ -94,16 +110,26 @@ class Retention:
             (path for written, path in products if written < expired and path not in unsent),
         )
         self._delete("products", "space", self._while_short(products, now, settings.min_free_gb))
+        self._sweep_scratch(now, max(3600 * settings.products_hours, _CACHE_SECONDS), bool(active))
+        if not inputs_known:  # a slot whose files merely seem gone must stay in the journal
+            return
         if settings.inputs_hours is not None:
             before = time.monotonic() - 3600 * settings.inputs_hours
             unfinished = active | set(planner.waiting)
+            unfinished |= {  # or a window would be made again from the granules that remain
+                key
+                for key, own in planner.by_window.items()
+                if any(e.changed >= before for e in own)
+            }
             old = [e for e in self._inbox.entries.values() if e.changed < before]
             self._delete(
                 "inputs", "age", [e.path for e in old if self._used(e, config, planner, unfinished)]
             )
-        self._sweep_scratch(now, max(3600 * settings.products_hours, _CACHE_SECONDS), bool(active))
         for key, record in list(self._ledger.records.items()):
-            if record.changed < now - 86400 * settings.journal_days and key not in active:
+            if (
+                self._on_present_clock(record.changed) < now - 86400 * settings.journal_days
+                and key not in active
+            ):
                 has_files = (
                     key in planner.by_window
                     if key.stream == "sounder"
@@ -116,7 +142,7 @@ class Retention:
             with suppress(OSError), os.scandir(folder) as entries:
                 for entry in entries:
                     if entry.name.startswith("S_NWC_") and entry.is_file(follow_symlinks=False):
-                        yield entry.stat().st_mtime, entry.path
+                        yield self._on_present_clock(entry.stat().st_mtime), entry.path
 
     def _while_short(
         self, products: list[tuple[float, str]], now: float, least_gb: float
@@ -137,8 +163,11 @@ class Retention:
         ):
             return False
         if entry.kind != "nwp":
+            enough = ("ok", "degraded")[
+                : 1 + (time.monotonic() - entry.changed > _DEGRADED_SECONDS)
+            ]
             return all(
-                key in ended and key not in unfinished and ended[key].state != "failed"
+                key in ended and key not in unfinished and ended[key].state in enough
                 for key in planner.keys_of(entry)
             )
         steps = entry.arrival.detail["steps"]
@@ -171,7 +200,7 @@ class Retention:
         for pattern, seconds in kept.items():
             for path in () if busy and "slots" in pattern else tmp.glob(pattern):
                 with suppress(OSError):
-                    if path.lstat().st_mtime < now - seconds:
+                    if self._on_present_clock(path.lstat().st_mtime) < now - seconds:
                         shutil.rmtree(path) if path.is_dir() else path.unlink()
 
     def _delete(self, kind: str, reason: str, paths: Iterable[str]) -> None:

@@ -171,6 +171,12 @@ class Ledger:
         self.records[key] = record = Record(state, fingerprint, time.time())
         self._journal.put("slots", *key.row, *record, json.dumps(summary))
 
+    def write_again(self) -> None:
+        """Fill a new journal with what is remembered of the damaged one."""
+        for key, record in self.records.items():
+            statement = "INSERT OR IGNORE INTO slots VALUES (?, ?, ?, ?, ?, ?, '{}')"
+            self._journal.write(statement, *key.row, *record)
+
     def recent(self, count: int) -> list[dict[str, Any]]:
         query = (
             "SELECT stream, region, slot, summary FROM slots WHERE summary != '{}' ORDER BY"

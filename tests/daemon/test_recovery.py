@@ -152,6 +152,7 @@ def test_a_damaged_journal_or_state_is_set_aside(tmp_path):
         assert daemon.deliver(3)["winds"] > 10
     for event in ("journal_damaged", "state_damaged"):
         assert b"damage" in Path(daemon.wait(event)["file"]).read_bytes()
+    assert not named(run_once(tmp_path), "slot_started")
     assert {path: path.stat().st_mtime_ns for path in before} == before
 
 
