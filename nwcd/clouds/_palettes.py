@@ -50,4 +50,6 @@ def palette(name: str) -> Variable | None:
         "colormodel": "RGB",
         "comment": f"The colours of {name}",
     }
+    if name in _CLASSES:  # or readers would stretch the rows over the valid range
+        about["palette_meanings"] = " ".join(map(str, range(256)))
     return Variable(colours, about | {"valid_range": np.array([0, 255], "u1")})

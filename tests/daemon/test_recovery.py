@@ -150,8 +150,9 @@ def test_a_damaged_journal_or_state_is_set_aside(tmp_path):
     with Daemon(tmp_path) as daemon:
         daemon.deliver(2)
         assert daemon.deliver(3)["winds"] > 10
-    for event in ("journal_damaged", "state_damaged"):
-        assert b"damage" in Path(daemon.wait(event)["file"]).read_bytes()
+    assert b"damage" in Path(daemon.wait("journal_damaged")["file"]).read_bytes()
+    state = Path(daemon.wait("state_damaged")["file"])
+    assert b"damage" in state.with_name(f"{state.name}.damaged").read_bytes()
     assert not named(run_once(tmp_path), "slot_started")
     assert {path: path.stat().st_mtime_ns for path in before} == before
 

@@ -71,7 +71,8 @@ def test_both_scales_mixed_scanning_and_a_missing_slot(tmp_path, keywords, slots
     assert np.median(winds["wind_speed"]) == pytest.approx(13, abs=0.3)
     metres = 111_000 * winds["latitude_increment"]
     assert np.median(metres) == pytest.approx(5 * seconds, rel=0.05)
-    assert len(set(winds["segment_x_pix"])) == 1 + ("CDET" in keywords)
+    sizes = {size for path in exported(tmp_path, "HRW") for size in read(path)["segment_x_pix"]}
+    assert sizes == ({12, 24} if "CDET" in keywords else {24})
     assert [e["slot"] for e in named(log, "slot_missing")] == [slot_name(1)] * (slots == (0, 2))
 
 

@@ -22,7 +22,7 @@ def test_two_slots_give_the_true_wind_and_a_forecast(tmp_path, case):
         regions = [{{id = "r", centre = {list(feed.weather.centre)}, size = {list(feed.size)}}}]
         clouds.source = "none"
         hrw.OUTPUT_FORMAT = "NCF"
-        hrw.SLOT_GAP = {1 + (feed.sector == "rapid_scan")}
+        hrw.SLOT_GAP = {1 + (case == "fci_hrfi_rapid")}
         daemon.workers = 1
     """
     make_root(tmp_path, config, feed, (0, 2) if feed.sector == "rapid_scan" else (0, 1), **options)

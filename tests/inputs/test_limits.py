@@ -16,8 +16,8 @@ from tests.inputs.feeds import FEEDS
 UNDER_A_CAP = """
 import json, resource, sys
 import psutil
-import nwcd.inputs._product, nwcd.inputs.nwp._inspect, nwcd.inputs.satellite._seviri_hrit,
-nwcd.inputs.satellite._inspect
+import nwcd.inputs._product, nwcd.inputs.nwp._inspect
+import nwcd.inputs.satellite._seviri_hrit, nwcd.inputs.satellite._inspect
 from nwcd.config._load import make_config
 from nwcd.daemon._worker import inspect_files
 cap = psutil.Process().memory_info().vms + (300 << 20)

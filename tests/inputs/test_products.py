@@ -74,6 +74,14 @@ def test_satpy_draws_the_standard_pictures(made):
     for name in names:
         pixels = np.array(get_enhanced_image(scene[name]).pil_image().convert("RGBA"))
         assert len(np.unique(pixels.reshape(-1, 4), axis=0)) > 1, name
+    for name, product, key in (
+        ("cloudtype", "CT", "ct"),
+        ("cloud_top_phase", "CMIC", "cmic_phase"),
+    ):
+        own, drawn = read(exported(made, product)[0]), get_enhanced_image(scene[name]).pil_image()
+        expected = own[f"{key}_pal"][own[key].astype(int)]
+        cloudy = read(exported(made, "CMA")[0])["cma"] == 1
+        np.testing.assert_allclose(np.array(drawn.convert("RGB"))[cloudy], expected[cloudy], atol=1)
 
 
 @pytest.mark.parametrize("pattern", ["CMA_MSG4_MSG-N*", "CT_MSG4*", "CMA_MSG4_AvTbed*083000Z.nc"])

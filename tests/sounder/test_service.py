@@ -93,7 +93,7 @@ def test_the_real_nucaps_granule_gives_a_product_and_a_picture(shared, tmp_path)
 @pytest.mark.parametrize(("satellite", "west"), [("GOES16", -71), ("GOES18", 174)])
 def test_dwells_rebuild_a_smooth_field_in_any_order_of_arrival(tmp_path, satellite, west):
     config = LIGHT.replace("GOES16", satellite) + REGION.format(
-        30, (west + 186) % 360 - 180, 360, 300
+        30, (west + 186) % 360 - 180, 560, 400
     )
     config = config.replace("[sounder]", "[sounder]\nextrapolate_below_ground = true")
     dwells = [
