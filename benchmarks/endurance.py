@@ -25,8 +25,9 @@ hrw.SLOT_GAP = 1
 exim.leads = [2]
 [daemon]
 settle_seconds = 0.01
-rescan_seconds = 1
-retention = {products_hours = 0.003, inputs_hours = 0.003, journal_days = 0.0002}
+rescan_seconds = 0.1
+# Short, so that the space in use does not depend on how fast this machine makes slots.
+retention = {products_hours = 0.0001, inputs_hours = 0.0001, journal_days = 0.0002}
 """
 
 

@@ -1,7 +1,7 @@
 """Finds what changes in the input folders. Polling is the truth; file events only hasten it.
 
-A folder is listed when its own time changes, files that changed lately are looked at on every
-tick, and all the others in turn, a few at a time. So a huge folder costs little while idle.
+A folder is listed when its own time changes, files that changed lately are looked at
+often, and all the others in turn, a few at a time. So a huge folder costs little while idle.
 """
 
 # Paths are strings here: with 100,000 files, Path objects cost too much.
@@ -15,6 +15,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -33,8 +34,9 @@ _IN_PROGRESS = (
     ".lock",
     "~",
 )
-_STATS_PER_SECOND = 1000
-_LIVELY_FILES, _LIVELY_SECONDS = 500, 120
+_STATS_PER_SECOND = 300
+_LIVELY_FILES, _LIVELY_SECONDS = 300, 120
+_LIVELIEST_FILES = 50  # looked at on every tick; the other lively ones once a second
 _DEEPEST = 8
 _CHANGES = [
     events.FileCreatedEvent, events.FileModifiedEvent, events.FileMovedEvent,
@@ -63,7 +65,7 @@ class Scanner(events.FileSystemEventHandler):
         self._lively: dict[str, float] = {}
         self._turn: list[str] = []
         self._reported: deque[str] = deque(maxlen=10_000)
-        self._last_poll = self._next_folders = time.monotonic()
+        self._last_poll = self._next_folders = self._next_lively = time.monotonic()
         self._credit = 0.0
         self._observer: Any = None
         self._watched = 0
@@ -84,8 +86,12 @@ class Scanner(events.FileSystemEventHandler):
         self._turn = self._turn or list(self._files)
         due = {self._turn.pop() for _ in range(min(count, len(self._turn)))}
         due |= {self._reported.popleft() for _ in range(len(self._reported))}
-        self._lively = {path: until for path, until in self._lively.items() if until > now}
-        for path in due | self._lively.keys():
+        due.update(islice(reversed(self._lively), _LIVELIEST_FILES))
+        if now >= self._next_lively:
+            self._lively = {path: until for path, until in self._lively.items() if until > now}
+            self._next_lively = now + 1
+            due.update(self._lively)
+        for path in due:
             if path in self._files:
                 yield from self._look(path, 0)
 
