@@ -36,7 +36,8 @@ def verify_forecasts(request: Request) -> Result:
                     continue
                 forecast, persistence = file.at(lead).values(), file.at(0).values()
         except InputError as error:
-            lacks.append(f"an earlier forecast cannot be verified: {error}")
+            if path.exists():  # else retention has just taken it
+                lacks.append(f"an earlier forecast cannot be verified: {error}")
             continue
         criterion = Criterion.usual(config.satellite, name, file.main)
         pixels, own, plain = scores(tally(forecast, persistence, observed, criterion), criterion)
