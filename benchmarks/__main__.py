@@ -18,7 +18,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from benchmarks.common import Disagreement, Figure, Unavailable
-from nwcd._threads import cores
+from nwcd.runtime.threads import cores
 
 
 def _topics() -> dict[str, bool]:

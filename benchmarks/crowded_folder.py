@@ -8,9 +8,9 @@ from pathlib import Path
 
 from benchmarks.common import Figure
 from benchmarks.daemon import running
-from nwcd._layout import Layout
-from nwcd.simulate._feed import Feed
-from nwcd.simulate._weather import Weather
+from nwcd.simulate.feed import Feed
+from nwcd.simulate.weather import Weather
+from nwcd.store.layout import Layout
 
 LONG = True
 FILES, IDLE_SECONDS = 100_000, 30

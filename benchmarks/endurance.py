@@ -10,9 +10,9 @@ import numpy as np
 
 from benchmarks.common import Figure, agree
 from benchmarks.daemon import running
-from nwcd._layout import Layout
-from nwcd.simulate._feed import Feed
-from nwcd.simulate._weather import Weather
+from nwcd.simulate.feed import Feed
+from nwcd.simulate.weather import Weather
+from nwcd.store.layout import Layout
 
 LONG = True
 SLOTS = 1000

@@ -7,9 +7,9 @@ from scipy.spatial import cKDTree
 
 from benchmarks.common import Figure, agree, timed
 from benchmarks.peers import pysteps_forecast, read_north
-from nwcd._threads import use_threads
 from nwcd.exim import estimate_motion, extrapolate
-from nwcd.exim._gridding import Vectors, grid_vectors
+from nwcd.exim.gridding import Vectors, grid_vectors
+from nwcd.runtime.threads import use_threads
 
 SHAPE, WINDS = (1019, 2200), 50_000
 

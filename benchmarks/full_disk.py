@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from benchmarks.common import Figure
 from benchmarks.scenes import NOON, Scene
-from nwcd.simulate._feed import Feed
+from nwcd.simulate.feed import Feed
 
 LONG = True
 

@@ -12,7 +12,7 @@ import numpy as np
 from satpy import Scene
 
 from benchmarks.common import shared
-from nwcd._arrays import Array
+from nwcd.model.arrays import Array
 
 with contextlib.redirect_stdout(io.StringIO()):
     from pysteps import extrapolation, motion

@@ -11,10 +11,10 @@ from pathlib import Path
 
 from benchmarks.common import agree
 from benchmarks.daemon import listed, running, stages
-from nwcd._layout import Layout
-from nwcd.config._load import make_config
-from nwcd.simulate._feed import Feed
-from nwcd.simulate._weather import Weather
+from nwcd.config.load import make_config
+from nwcd.simulate.feed import Feed
+from nwcd.simulate.weather import Weather
+from nwcd.store.layout import Layout
 
 NOON = Weather(centre=(20, 0), epoch=Weather.epoch.replace(hour=11))
 

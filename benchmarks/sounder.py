@@ -8,13 +8,13 @@ from metpy.units import units
 from pyresample import SwathDefinition, kd_tree
 
 from benchmarks.common import Figure, agree, timed
-from nwcd._arrays import Array
-from nwcd._instruments import SATELLITES
-from nwcd._threads import use_threads
-from nwcd.geo._grid import Grid
-from nwcd.simulate._weather import Air
+from nwcd.geo.grid import Grid
+from nwcd.model.arrays import Array
+from nwcd.model.instruments import SATELLITES
+from nwcd.runtime.threads import use_threads
+from nwcd.simulate.weather import Air
 from nwcd.sounder import indices
-from nwcd.sounder._remap import Swath, onto_grid
+from nwcd.sounder.remap import Swath, onto_grid
 
 PROFILES, PEER_PROFILES, FIELDS = 20_000, 20, 50
 

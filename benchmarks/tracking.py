@@ -10,9 +10,9 @@ import numpy as np
 
 from benchmarks.common import Figure, agree, timed
 from benchmarks.peers import read_north
-from nwcd._threads import use_threads
 from nwcd.hrw import track
-from nwcd.hrw._tracking import to_counts
+from nwcd.hrw.tracking import to_counts
+from nwcd.runtime.threads import use_threads
 
 SIZE, REACH, SPACING = 24, 23, 8
 

@@ -1,6 +1,6 @@
 """Lets ``python -m nwcd`` stand for the ``nwcd`` command."""
 
-from nwcd.cli._main import main
+from nwcd.cli.main import main
 
 if __name__ == "__main__":
     main()

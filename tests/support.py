@@ -14,16 +14,16 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
-from nwcd._layout import Layout, slot_of
-from nwcd.config._load import load_config
-from nwcd.inputs._product import inspect_product
-from nwcd.inputs.nwp._inspect import inspect_nwp
-from nwcd.inputs.satellite._completeness import choose_scan
-from nwcd.inputs.satellite._inspect import inspect_satellite
-from nwcd.jobs._contract import Request
-from nwcd.jobs._table import slot_jobs
-from nwcd.simulate._feed import Feed
-from nwcd.simulate._weather import Layer, Weather
+from nwcd.config.load import load_config
+from nwcd.io.netcdf.product_reader import inspect_product
+from nwcd.io.nwp.inspect import inspect_nwp
+from nwcd.io.satellite.completeness import choose_scan
+from nwcd.io.satellite.inspect import inspect_satellite
+from nwcd.products.contract import Request
+from nwcd.products.registry import slot_jobs
+from nwcd.simulate.feed import Feed
+from nwcd.simulate.weather import Layer, Weather
+from nwcd.store.layout import Layout, slot_of
 
 COMMAND = [sys.executable, "-m", "nwcd"]
 PATIENCE_SECONDS = float(os.environ.get("NWCD_TEST_PATIENCE", 240))  # kernels may have to compile

@@ -1,5 +1,5 @@
 """Extrapolation of imagery and products."""
 
-from nwcd.exim._library import estimate_motion, extrapolate, grid_motion
+from nwcd.exim.library import estimate_motion, extrapolate, grid_motion
 
 __all__ = ["estimate_motion", "extrapolate", "grid_motion"]

@@ -1,5 +1,5 @@
 """High resolution winds: the motion of clouds and vapour between two images."""
 
-from nwcd.hrw._tracking import Matches, track
+from nwcd.hrw.tracking import Matches, track
 
 __all__ = ["Matches", "track"]

@@ -1,5 +1,5 @@
 """Sounder profiles: water and stability indices, pressure levels and remapping."""
 
-from nwcd.sounder._indices import indices
+from nwcd.sounder.stability import indices
 
 __all__ = ["indices"]

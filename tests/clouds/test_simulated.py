@@ -7,12 +7,12 @@ from functools import cache
 import numpy as np
 import pytest
 
-from nwcd._products import CLOUD_PRODUCTS
-from nwcd.clouds._chain import make
-from nwcd.simulate._feed import Feed
-from nwcd.simulate._memory import nwp_of, scene_of
-from nwcd.simulate._observe import sky_of
-from nwcd.simulate._weather import Layer, Weather
+from nwcd.clouds.retrieval import make
+from nwcd.model.product import CLOUD_PRODUCTS
+from nwcd.simulate.feed import Feed
+from nwcd.simulate.memory import nwp_of, scene_of
+from nwcd.simulate.observe import sky_of
+from nwcd.simulate.weather import Layer, Weather
 
 CHANNELS = ("VIS06", "NIR16", "IR039", "WV062", "WV073", "IR087", "IR108", "IR120")
 SCENES = [(hour, error) for hour in (11, 23) for error in (-3, 3)]

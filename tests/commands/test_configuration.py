@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from nwcd._errors import ConfigError
-from nwcd._instruments import SATELLITES
-from nwcd.config._load import load_config
-from nwcd.config._templates import template
+from nwcd.config.load import load_config
+from nwcd.config.templates import template
+from nwcd.model.errors import ConfigError
+from nwcd.model.instruments import SATELLITES
 from tests.support import SMALL, make_root, nwcd
 
 SAMPLES = sorted((Path(__file__).parents[2] / "etc").glob("*.toml"))

@@ -11,10 +11,10 @@ import sys
 import time
 from pathlib import Path
 
-from nwcd.daemon import _worker
+from nwcd.daemon import worker
 
 COMMAND = [sys.executable, __file__]
-_resolve, _time = _worker._resolve, time.time
+_resolve, _time = worker._resolve, time.time
 
 
 def _fail(fault):
@@ -47,9 +47,9 @@ def _jump(number, frame):
 
 
 if __name__ in ("__main__", "__mp_main__"):
-    _worker._resolve = _with_faults
+    worker._resolve = _with_faults
 if __name__ == "__main__":
-    from nwcd.cli._main import main
+    from nwcd.cli.main import main
 
     signal.signal(signal.SIGUSR1, _jump)
     main()

@@ -14,7 +14,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from nwcd.daemon._page import render_page
+from nwcd.daemon.page import render_page
 from tests.support import COMMAND, LIGHT, SMALL, Daemon, eventually, make_root, nwcd, slot_name
 
 UNITS = Path(__file__).parents[2] / "systemd"
@@ -135,16 +135,16 @@ def test_the_alarm_for_few_winds_comes_once_and_clears(tmp_path):
 
 
 def test_silence_raises_an_alarm_until_a_scan_comes(monkeypatch):
-    from nwcd.config._load import make_config
-    from nwcd.daemon import _alarms
+    from nwcd.config.load import make_config
+    from nwcd.daemon import alarms
 
     log, config, now = [], make_config({"satellite": "GOES16"}), [0]
-    monkeypatch.setattr(_alarms, "time", type("Clock", (), {"monotonic": lambda: now[0]}))
+    monkeypatch.setattr(alarms, "time", type("Clock", (), {"monotonic": lambda: now[0]}))
 
     def write(note, **context):
         log.append((note.event.name, note.fields.get("alarm") or note.fields["slot"]))
 
-    absences = _alarms.Absences(_alarms.Alarms(write), write, SMALL.slot(0))
+    absences = alarms.Absences(alarms.Alarms(write), write, SMALL.slot(0))
     for now[0] in (900, 1400, 1500, 2000):
         absences.check(config, ())
     absences.arrived(SMALL.slot(3))

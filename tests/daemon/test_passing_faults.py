@@ -6,14 +6,14 @@ from types import SimpleNamespace
 
 import pytest
 
-from nwcd._layout import Layout
-from nwcd.config._load import make_config
-from nwcd.daemon._inbox import Inbox
-from nwcd.daemon._journal import Journal
-from nwcd.daemon._planner import Mode, Planner
-from nwcd.daemon._retention import Retention
-from nwcd.daemon._slots import Key, Ledger
-from nwcd.inputs.satellite._inspect import inspect_satellite
+from nwcd.config.load import make_config
+from nwcd.daemon.inbox import Inbox
+from nwcd.daemon.journal import Journal
+from nwcd.daemon.planner import Mode, Planner
+from nwcd.daemon.retention import Retention
+from nwcd.daemon.slots import Key, Ledger
+from nwcd.io.satellite.inspect import inspect_satellite
+from nwcd.store.layout import Layout
 from tests.support import SMALL, Daemon, make_root
 
 KEY, WEEK = Key("imager", "all", SMALL.slot(0)), 7 * 86400

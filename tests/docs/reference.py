@@ -6,17 +6,17 @@ import json
 from itertools import pairwise
 from pathlib import Path
 
-from nwcd._events import _daemon, _jobs
-from nwcd._events._event import Event
-from nwcd.config._config import Config, Region
-from nwcd.config._load import make_config
-from nwcd.config._section import Section
-from nwcd.config._sounder import FileMap
+from nwcd.config.configuration import Config, Region
+from nwcd.config.load import make_config
+from nwcd.config.section import Section
+from nwcd.config.sounder import FileMap
+from nwcd.model.events import daemon, jobs
+from nwcd.model.events.event import Event
 
 DOCS = Path(__file__).parents[2] / "docs"
 MARK = "<!-- The rest is written from the code by `python -m tests.docs.reference`. -->\n"
 SERIES = {"MSG": "MSG3", "MTG": "MTI1", "GOES": "GOES16", "Himawari": "HIMA09"}
-EVENTS = [e for area in (_daemon, _jobs) for e in vars(area).values() if isinstance(e, Event)]
+EVENTS = [e for area in (daemon, jobs) for e in vars(area).values() if isinstance(e, Event)]
 
 
 def table(heads, rows):
@@ -72,7 +72,7 @@ def events():
         [f"`{e.name}`", e.level, ", ".join(f"`{name}`" for name in e.fields), e.meaning, e.action]
         for e in EVENTS
     ]
-    alarms = [[f"`{name}`", text] for name, text in _daemon.ALARMS.items()]
+    alarms = [[f"`{name}`", text] for name, text in daemon.ALARMS.items()]
     return (
         f"\n## Events\n\n{table(['Event', 'Level', 'Fields', 'Meaning', 'What to do'], rows)}"
         f"\n## Alarms\n\n{table(['Alarm', 'Meaning, and what to do'], alarms)}"

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from nwcd.exim import grid_motion
-from nwcd.exim._amv import trajectories
-from nwcd.exim._raster import by_rows, halve, smooth, warp
-from nwcd.exim._scatter_kernels import fill_classes, fill_values, scatter_origins, splat
+from nwcd.exim._kernels.scatter import fill_classes, fill_values, scatter_origins, splat
+from nwcd.exim.amv import trajectories
+from nwcd.exim.raster import by_rows, halve, smooth, warp
 
 SEEDS = st.integers(0, 9999)
 SHAPE = (23, 31)

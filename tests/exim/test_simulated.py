@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from satpy import Scene
 
-from nwcd.exim._imagery import Ground, forecast_image
-from nwcd.exim._step import Step
-from nwcd.simulate._feed import Feed
-from nwcd.simulate._observe import observe, sky_of
-from nwcd.simulate._weather import Layer, Weather
+from nwcd.exim.imagery import Ground, forecast_image
+from nwcd.exim.step import Step
+from nwcd.simulate.feed import Feed
+from nwcd.simulate.observe import observe, sky_of
+from nwcd.simulate.weather import Layer, Weather
 from tests.hrw.scenes import CROSSING
 from tests.support import LIGHT, SMALL, cf_errors, exported, make_root, read, run_jobs
 

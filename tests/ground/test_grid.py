@@ -4,8 +4,8 @@ import numpy as np
 import pyproj
 import pytest
 
-from nwcd._instruments import SATELLITES
-from nwcd.geo._grid import Grid
+from nwcd.geo.grid import Grid
+from nwcd.model.instruments import SATELLITES
 
 
 @pytest.mark.parametrize("satellite", ["MSG4", "MTI1", "GOES18", "HIMA09"])

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from nwcd._atomic import atomic
-from nwcd._bundle import load_bundle, save_bundle
-from nwcd._errors import InputError
+from nwcd.model.errors import InputError
+from nwcd.runtime.atomic import atomic
+from nwcd.store.bundle import load_bundle, save_bundle
 
 ARRAYS = {
     "image": np.arange(35, dtype="f4").reshape(5, 7).T,

@@ -2,15 +2,15 @@
 
 from functools import cache
 
-from nwcd._products import CLOUD_PRODUCTS, CloudFields
-from nwcd.clouds._chain import make
-from nwcd.config._load import make_config
-from nwcd.hrw._frame import Inputs
-from nwcd.hrw._terrain import Terrain
-from nwcd.hrw._winds import find_winds
-from nwcd.simulate._feed import Feed
-from nwcd.simulate._memory import nwp_of, scene_of
-from nwcd.simulate._weather import Layer, Vapour, Weather
+from nwcd.clouds.retrieval import make
+from nwcd.config.load import make_config
+from nwcd.hrw.chain import find_winds
+from nwcd.hrw.frame import Inputs
+from nwcd.hrw.terrain import Terrain
+from nwcd.model.product import CLOUD_PRODUCTS, CloudFields
+from nwcd.simulate.feed import Feed
+from nwcd.simulate.memory import nwp_of, scene_of
+from nwcd.simulate.weather import Layer, Vapour, Weather
 
 CHANNELS = ("VIS08", "IR039", "WV062", "WV074", "IR085", "IR112", "IR123")
 LOW = Layer(85000, -6.0, 7.0, cover=0.55, optical_thickness=20)

@@ -6,18 +6,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nwcd._instruments import SATELLITES
-from nwcd._products import CloudFields
-from nwcd._winds import Winds
-from nwcd.geo._grid import Grid
-from nwcd.hrw import _quality as quality
-from nwcd.hrw._contributions import ICE, LIQUID, contributions
-from nwcd.hrw._frame import Frame
-from nwcd.hrw._microphysics import correction_pa
-from nwcd.hrw._neighbours import Neighbourhood
-from nwcd.hrw._state import NO_ID
-from nwcd.hrw._trajectories import IDS_PER_BLOCK, number_new
-from nwcd.hrw._validation import _best_fit
+from nwcd.geo.grid import Grid
+from nwcd.hrw import quality
+from nwcd.hrw.contributions import ICE, LIQUID, contributions
+from nwcd.hrw.frame import Frame
+from nwcd.hrw.microphysics import correction_pa
+from nwcd.hrw.neighbours import Neighbourhood
+from nwcd.hrw.state import NO_ID
+from nwcd.hrw.trajectories import IDS_PER_BLOCK, number_new
+from nwcd.hrw.validation import _best_fit
+from nwcd.model.instruments import SATELLITES
+from nwcd.model.product import CloudFields
+from nwcd.model.winds import Winds
 
 MSG = SATELLITES["MSG3"]
 

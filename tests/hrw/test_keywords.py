@@ -8,11 +8,11 @@ import netCDF4
 import numpy as np
 import pytest
 
-from nwcd._errors import NwcdError
-from nwcd.config._hrw import HrwSettings
-from nwcd.config._load import make_config
-from nwcd.simulate._feed import Feed
-from nwcd.simulate._weather import Layer, Weather
+from nwcd.config.hrw import HrwSettings
+from nwcd.config.load import make_config
+from nwcd.model.errors import NwcdError
+from nwcd.simulate.feed import Feed
+from nwcd.simulate.weather import Layer, Weather
 from tests.hrw.scenes import CHANNELS, CROSSING, winds_of
 from tests.support import LIGHT, MID_LEVEL, SMALL, exported, make_root, read, run_jobs
 

@@ -7,10 +7,10 @@ import numpy as np
 import pyproj
 import pytest
 
-from nwcd.hrw._terrain import Terrain
-from nwcd.outputs.winds._bulletin import run_lengths
-from nwcd.simulate._feed import Feed
-from nwcd.simulate._weather import Layer, Weather
+from nwcd.hrw.terrain import Terrain
+from nwcd.io.bulletin import run_lengths
+from nwcd.simulate.feed import Feed
+from nwcd.simulate.weather import Layer, Weather
 from tests.hrw.scenes import CHANNELS, CROSSING, HIGH, LOW, winds_of
 
 GEOD = pyproj.Geod(ellps="GRS80")

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from nwcd._threads import use_threads
 from nwcd.hrw import track
-from nwcd.hrw._tracer_kernels import extremes
-from nwcd.hrw._tracking import Search, find_matches, to_counts
+from nwcd.hrw._kernels.tracers import extremes
+from nwcd.hrw.tracking import Search, find_matches, to_counts
+from nwcd.runtime.threads import use_threads
 
 
 def texture(seed, side=160, sigma=2):

@@ -8,8 +8,8 @@ from datetime import UTC, datetime, timedelta
 import h5py
 import netCDF4
 
-from nwcd.simulate._counts import xrit
-from nwcd.simulate._grib import message
+from nwcd.simulate.counts import xrit
+from nwcd.simulate.grib import message
 from tests.support import SMALL
 
 HRIT_NAME = "H-000-MSG3__-MSG3________-IR_108___-000006___-202406011200-__"

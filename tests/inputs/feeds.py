@@ -5,8 +5,8 @@ import numpy as np
 import pyproj
 from satpy import Scene
 
-from nwcd.simulate._feed import Feed
-from nwcd.simulate._weather import Layer, Weather
+from nwcd.simulate.feed import Feed
+from nwcd.simulate.weather import Layer, Weather
 
 WIND = Layer(55000, 14.0, -6.0, cover=0.5, optical_thickness=8, scale=1.5)
 

@@ -8,18 +8,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nwcd._errors import InputError
-from nwcd.inputs.satellite._inspect import inspect_satellite
+from nwcd.io.satellite.inspect import inspect_satellite
+from nwcd.model.errors import InputError
 from tests.inputs import bad
 from tests.inputs.feeds import FEEDS
 
 UNDER_A_CAP = """
 import json, resource, sys
 import psutil
-import nwcd.inputs._product, nwcd.inputs.nwp._inspect
-import nwcd.inputs.satellite._seviri_hrit, nwcd.inputs.satellite._inspect
-from nwcd.config._load import make_config
-from nwcd.daemon._worker import inspect_files
+import nwcd.io.netcdf.product_reader, nwcd.io.nwp.inspect
+import nwcd.io.satellite.seviri_hrit, nwcd.io.satellite.inspect
+from nwcd.config.load import make_config
+from nwcd.daemon.worker import inspect_files
 cap = psutil.Process().memory_info().vms + (300 << 20)
 resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
 print(json.dumps(inspect_files(json.loads(sys.argv[1]), make_config({"satellite": "GOES16"}))))

@@ -6,19 +6,19 @@ import eccodes
 import numpy as np
 import pytest
 
-from nwcd._instruments import SATELLITES
-from nwcd._scene import Geometry
-from nwcd.config._load import make_config
-from nwcd.geo._grid import Grid
-from nwcd.geo._profiles import Profiles
-from nwcd.inputs.nwp._choice import brackets, choose_nwp
-from nwcd.inputs.nwp._inspect import inspect_nwp
-from nwcd.inputs.nwp._messages import fields
-from nwcd.inputs.nwp._model import model_at
-from nwcd.inputs.nwp._regrid import regridding
-from nwcd.inputs.nwp._steps import steps_of
-from nwcd.simulate._grib import message
-from nwcd.simulate._weather import Air
+from nwcd.config.load import make_config
+from nwcd.geo.grid import Grid
+from nwcd.geo.profiles import Profiles
+from nwcd.io.nwp.choice import brackets, choose_nwp
+from nwcd.io.nwp.inspect import inspect_nwp
+from nwcd.io.nwp.messages import fields
+from nwcd.io.nwp.model import model_at
+from nwcd.io.nwp.regrid import regridding
+from nwcd.io.nwp.steps import steps_of
+from nwcd.model.instruments import SATELLITES
+from nwcd.model.scene import Geometry
+from nwcd.simulate.grib import message
+from nwcd.simulate.weather import Air
 from tests.support import LIGHT, SMALL, make_root, run_jobs
 
 AIR, CONFIG, RUN = Air(), make_config({"satellite": "MSG3"}), datetime(2024, 6, 1, tzinfo=UTC)

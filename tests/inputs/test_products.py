@@ -9,8 +9,8 @@ import pyproj
 import pytest
 from satpy import Scene
 
-from nwcd._products import CLOUD_PRODUCTS
-from nwcd.inputs._product import read_product
+from nwcd.io.netcdf.product_reader import read_product
+from nwcd.model.product import CLOUD_PRODUCTS
 from tests.support import (
     LIGHT,
     SMALL,
@@ -165,7 +165,7 @@ def test_rain_products_work_with_any_clouds_and_a_bad_one_harms_no_other(shared,
         .replace("[exim]", '[exim]\nproducts = ["CRR", "CRR-Ph", "PC"]')
     )
     with pytest.MonkeyPatch.context() as patch:
-        from nwcd._instruments import SATELLITES
+        from nwcd.model.instruments import SATELLITES
 
         patch.setitem(SATELLITES, "MSG4", replace(SATELLITES["MSG4"], longitude_deg=0.0))
         make_root(tmp_path, config + INNER.replace("30, -65", "48, 8"), feed, (0, 1))

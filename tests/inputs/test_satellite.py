@@ -6,14 +6,14 @@ import netCDF4
 import numpy as np
 import pytest
 
-from nwcd._instruments import SATELLITES
-from nwcd.config._config import Region
-from nwcd.config._input import InputSettings
-from nwcd.config._load import make_config
-from nwcd.inputs.satellite._assemble import assemble
-from nwcd.inputs.satellite._completeness import choose_scan, cover, missing, sector_grid
-from nwcd.inputs.satellite._inspect import inspect_satellite
-from nwcd.simulate._observe import observe
+from nwcd.config.configuration import Region
+from nwcd.config.input import InputSettings
+from nwcd.config.load import make_config
+from nwcd.io.satellite.assemble import assemble
+from nwcd.io.satellite.completeness import choose_scan, cover, missing, sector_grid
+from nwcd.io.satellite.inspect import inspect_satellite
+from nwcd.model.instruments import SATELLITES
+from nwcd.simulate.observe import observe
 from tests.inputs.feeds import FEEDS, assert_agrees_with_satpy
 from tests.support import SMALL
 

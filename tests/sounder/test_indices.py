@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from metpy.units import units
 
-from nwcd.simulate._weather import Air
+from nwcd.simulate.weather import Air
 from nwcd.sounder import indices
 
 SOUNDINGS = [

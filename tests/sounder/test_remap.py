@@ -4,7 +4,7 @@ import netCDF4
 import numpy as np
 from pyresample import SwathDefinition, kd_tree
 
-from nwcd.inputs._gridded import open_gridded
+from nwcd.io.netcdf.gridded_reader import open_gridded
 from tests.support import cf_errors, nwcd, read
 
 NAME = "methane_mixing_ratio"

@@ -1,0 +1,52 @@
+"""`nwcd check`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nwcd.cli.options import (
+    DEFAULT_ROOT,
+    ConfigOption,
+    RootOption,
+    config_path,
+    open_root,
+    optional_config,
+)
+
+
+def check(
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]...", show_default=False)
+    ] = None,
+    root: RootOption = DEFAULT_ROOT,
+    config: ConfigOption = None,
+) -> None:
+    """Check the configuration and say what the next slot lacks; or decode and describe FILEs."""
+    from nwcd.daemon.check import check_files, check_root
+
+    if files:
+        findings = check_files(files, optional_config(root, config))
+    else:
+        layout, settings = open_root(root, config)
+        print(f"{config_path(root, config)}: valid")
+        print(
+            f"  {settings.satellite} every {settings.cadence_minutes:g} minutes; channels"
+            f" {', '.join(settings.channels)}"
+        )
+        print(
+            f"  clouds: {settings.clouds.source}; winds:"
+            f" {', '.join(settings.hrw.AMV_BANDS) or 'none'}"
+        )
+        print(
+            f"  forecasts:"
+            f" {', '.join((*settings.exim.channels, *settings.exim.products)) or 'none'}"
+        )
+        findings = check_root(layout, settings)
+    faults = 0
+    for well, text in findings:
+        print("".join(c if c.isprintable() or c == "\n" else "?" for c in text))
+        faults += not well
+    raise typer.Exit(int(faults > 0))

@@ -1,0 +1,64 @@
+"""The usual names of satellites and channels, in any letter case and with any separators."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from functools import cache
+
+from nwcd.model.instruments import SATELLITES, Channel, Satellite
+
+_OTHER_SATELLITE_NAMES = {
+    "MTI1": ("MTG-I1", "MTG1"),
+    "GOES16": ("GOES-R",),
+    "GOES17": ("GOES-S",),
+    "GOES18": ("GOES-T",),
+    "GOES19": ("GOES-U",),
+}
+_SHORT_FORMS = {"Meteosat": ("Met", "M"), "GOES": ("G",), "Himawari": ("H", "Him")}
+# Himawari's HRIT files keep the names of the older satellites' channels.
+_OLDER_AHI_NAMES = {"VIS": "VIS06", "IR1": "IR104", "IR2": "IR124", "IR3": "WV062", "IR4": "IR039"}
+
+
+def satellite_id(name: str) -> str:
+    """Return the id of a name such as ``Meteosat-11``; an unknown name comes back stripped."""
+    return _satellites().get(plain(name), name.strip())
+
+
+def channel_name(name: str, satellite: Satellite) -> str:
+    """Return nwcd's name for ``IR_108``, ``c13`` and the like; an unknown one as it is."""
+    return _channels(satellite).get(plain(name), name.strip())
+
+
+def channel_names(names: Iterable[str], satellite: Satellite) -> tuple[str, ...]:
+    """Return nwcd's names for channels, in order and without repeats."""
+    return tuple(dict.fromkeys(channel_name(name, satellite) for name in names))
+
+
+def plain(name: str) -> str:
+    """Reduce a name to what tells it apart: no case, separators or leading zeros."""
+    return re.sub(r"(?<!\d)0+(?=\d)", "", re.sub(r"[\s_.\-]", "", name.upper()))
+
+
+@cache
+def _satellites() -> dict[str, str]:
+    known: dict[str, str] = {}
+    for satellite in SATELLITES.values():
+        family, _, number = satellite.platform.partition("-")
+        names = [satellite.id, satellite.platform, *_OTHER_SATELLITE_NAMES.get(satellite.id, ())]
+        names += [short + number for short in _SHORT_FORMS.get(family, ())]
+        known |= {plain(name): satellite.id for name in names}
+    return known
+
+
+@cache
+def _channels(satellite: Satellite) -> dict[str, str]:
+    known = dict(_OLDER_AHI_NAMES) if satellite.series == "HIMAWARI" else {}
+    for channel in satellite.channels:
+        known |= {plain(name): channel.name for name in _spellings(channel)}
+    return known | {plain(name): name for name in satellite.channel_names}
+
+
+def _spellings(channel: Channel) -> list[str]:
+    numbered = [f"{word}{channel.number}" for word in ("C", "B", "ch", "band", "channel")]
+    return [channel.band, *numbered]

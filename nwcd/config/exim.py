@@ -1,0 +1,147 @@
+"""The `[exim]` table."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator
+
+from nwcd.config.aliases import channel_names
+from nwcd.config.section import Names, Section, check_channels, split_commas
+from nwcd.model.instruments import Satellite
+from nwcd.model.product import CLOUD_PRODUCTS, RAIN_PRODUCTS
+
+LONGEST_LEAD_MINUTES = 360
+_PRODUCTS = {name.replace("-", "").upper(): name for name in (*CLOUD_PRODUCTS, *RAIN_PRODUCTS)}
+_AMV_KEYS = ("visible_layers", "infrared_layers", "ctth_check")
+
+Layers = tuple[tuple[float, float], ...]
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, int | float) else split_commas(value)
+
+
+def _nested(value: Any) -> Any:
+    """Take a single layer without the outer brackets."""
+    flat = isinstance(value, list | tuple) and value and isinstance(value[0], int | float)
+    return [value] if flat else value
+
+
+def _apart(layers: Layers) -> Layers:
+    if len(layers) > 2:
+        raise ValueError("give one layer, or two for the two-layer scheme")
+    for top, bottom in layers:
+        if not 0 <= top < bottom <= 1100:
+            raise ValueError(
+                f"[{top:g}, {bottom:g}] is no layer; give hPa, the smaller first, as in [100, 400]"
+            )
+    ordered = tuple(sorted(layers))
+    if len(ordered) == 2 and ordered[0][1] > ordered[1][0]:
+        raise ValueError("the two layers overlap; end the upper one where the lower one starts")
+    return ordered
+
+
+_Layers = Annotated[Layers, BeforeValidator(_nested), AfterValidator(_apart)]
+_Lead = Annotated[int, Field(ge=0, le=LONGEST_LEAD_MINUTES)]
+
+
+class EximSettings(Section):
+    channels: Names = ()
+    """The channels to extrapolate. Default: the infrared window and the 6.2 um channel."""
+    products: Names = ()
+    """The products to extrapolate: any of CMA, CT, CTTH, CMIC, PC, PC-Ph, CRR and CRR-Ph. The last
+    four are read from `clouds.directory`. Default: the first four, where there are clouds."""
+    leads: Annotated[tuple[_Lead, ...], BeforeValidator(_listed)] = (15, 30, 45, 60)
+    """Lead times in minutes, up to 360. Only multiples of the cadence can be verified.
+    Default: 15, 30, 45 and 60; with a 10-minute cadence 10, 20, 30 and 60."""
+    motion: Literal["dense", "amv"] = "dense"
+    """`dense` refines the winds on the images; `amv` is NWC/GEO's method, from the winds alone."""
+    clear_sky: Literal["mask", "fill"] = "mask"
+    """`mask` leaves cloud-free pixels out of forecast imagery; `fill` shows the ground, at rest."""
+    visible_layers: _Layers = ()
+    """With `amv`: the layers, in hPa, whose winds move the solar channels, CMA, CT and CMIC. Two,
+    as in `[[100, 400], [700, 1100]]`, select the two-layer scheme. Default: all winds."""
+    infrared_layers: _Layers = ()
+    """Likewise for the infrared channels, CTTH and the rain products."""
+    ctth_check: bool = False
+    """With `amv`: move only pixels whose cloud top lies in a chosen layer, and fill no gaps."""
+    high_resolution: Names = ()
+    """Those of `channels` to extrapolate at their own, finer resolution. Default: HRVIS."""
+    radiance: bool = False
+    """Add radiances to the forecast imagery."""
+    differences: bool = True
+    """Write forecast minus observation for each channel and lead, as observations arrive."""
+    per_lead_files: bool = False
+    """Also write each lead to a file of its own, which satpy's `nwcd_exim` reader opens."""
+
+    @field_validator("products")
+    @classmethod
+    def _known_products(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        keys = [name.replace("-", "").replace("_", "").upper() for name in names]
+        for name, key in zip(names, keys, strict=True):
+            if key not in _PRODUCTS:
+                raise ValueError(
+                    f"no product {name!r}; choose from {', '.join(_PRODUCTS.values())}"
+                )
+        return tuple(dict.fromkeys(_PRODUCTS[key] for key in keys))
+
+    @field_validator("leads")
+    @classmethod
+    def _rising_leads(cls, leads: tuple[int, ...]) -> tuple[int, ...]:
+        # Lead 0, the analysis, is always written.
+        if not any(leads):
+            raise ValueError("name a lead; for no forecasts, empty `channels` and `products`")
+        return tuple(sorted(set(leads) - {0}))
+
+    def resolved(
+        self, satellite: Satellite, received: tuple[str, ...] | None, cadence: float, clouds: str
+    ) -> Self:
+        """Return the settings with the defaults that depend on the rest of the configuration."""
+        given = self.model_fields_set
+        channels = channel_names(self.channels, satellite)
+        if "channels" not in given:
+            channels = _default_channels(satellite, received)
+        fine = channel_names(self.high_resolution, satellite)
+        if "high_resolution" not in given and "HRVIS" in channels:
+            fine = ("HRVIS",)
+        update: dict[str, Any] = {"channels": channels, "high_resolution": fine}
+        if "products" not in given and clouds != "none":
+            update["products"] = CLOUD_PRODUCTS
+        if "leads" not in given and cadence == 10:
+            update["leads"] = (10, 20, 30, 60)
+        settings = self.model_copy(update=update)
+        check_channels("exim.channels", settings.channels, satellite, received)
+        settings._check(satellite, clouds)
+        return settings
+
+    def _check(self, satellite: Satellite, clouds: str) -> None:
+        for name in self.high_resolution:
+            if name not in self.channels:
+                raise ValueError(f"exim.high_resolution: add {name} to exim.channels too")
+            if satellite.channel(name).fineness == 1:
+                raise ValueError(f"exim.high_resolution: {name} has no finer resolution; remove it")
+        for key in _AMV_KEYS:
+            if self.motion != "amv" and getattr(self, key):
+                raise ValueError(
+                    f'exim.{key}: works only with motion = "amv"; set that or remove it'
+                )
+        if clouds != "none":
+            return
+        if wanted := [name for name in self.products if name in CLOUD_PRODUCTS]:
+            raise ValueError(f'exim.products: clouds.source is "none"; remove {", ".join(wanted)}')
+        if self.ctth_check:
+            raise ValueError('exim.ctth_check: needs CTTH, but clouds.source is "none"; remove it')
+
+    def channels_used(self, satellite: Satellite) -> tuple[str, ...]:
+        """Return the channels to extrapolate, and the window on which `dense` follows clouds."""
+        window = satellite.by_role("window")
+        followed = self.motion == "dense" and set(self.products) & set(CLOUD_PRODUCTS)
+        extra = (window.name,) if window and followed else ()
+        return tuple(dict.fromkeys((*self.channels, *extra)))
+
+
+def _default_channels(satellite: Satellite, received: tuple[str, ...] | None) -> tuple[str, ...]:
+    there = [c for c in satellite.channels if received is None or c.name in received]
+    usual = [c for role in ("window", "wv62") for c in there if c.role == role]
+    return tuple(channel.name for channel in usual or there[:1])

@@ -1,0 +1,25 @@
+"""The commented configurations of `etc/`, which a wheel carries inside the package."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from nwcd.config.aliases import satellite_id
+from nwcd.model.errors import ConfigError
+from nwcd.model.instruments import SATELLITES
+
+
+def template(name: str) -> str:
+    """Return the series' configuration, with its region moved along to this satellite."""
+    if (satellite := SATELLITES.get(satellite_id(name))) is None:
+        raise ConfigError(
+            f"--satellite: {name!r} is not known; choose from {', '.join(SATELLITES)}", "E-158"
+        )
+    package = Path(__file__).parents[1]
+    folder = package / "_etc" if (package / "_etc").exists() else package.parent / "etc"
+    text = (folder / f"{satellite.series.lower()}.toml").read_text("utf-8")
+    text = re.sub(r'(?m)^satellite = "\w+"', f'satellite = "{satellite.id}"', text)
+    if satellite.id in ("GOES17", "GOES18"):
+        text = re.sub(r"(?m)^centre = \[.*?\]", "centre = [38.0, -125.0]", text)
+    return text

@@ -1,0 +1,176 @@
+"""What `nwcd check` does. Files are decoded in workers, so that none can crash or hang it."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+import threading
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from nwcd.config.configuration import Config
+from nwcd.config.daemon import DaemonSettings
+from nwcd.daemon.health import last_report
+from nwcd.daemon.pool import Pool
+from nwcd.daemon.scanner import Scanner
+from nwcd.daemon.worker import Outcome, Task
+from nwcd.io.nwp.choice import choose_nwp, why_absent
+from nwcd.io.nwp.steps import steps_of
+from nwcd.io.satellite.completeness import choose_scan, missing, region_grid, sector_grid
+from nwcd.model.arrival import Arrival, Kind
+from nwcd.products.clouds.declaration import external_products
+from nwcd.store.layout import Layout, iso, slot_of
+
+_NEWEST_FILES = 1000
+_FILE_SECONDS = 120
+_REJECTIONS_SHOWN = 10
+Finding = tuple[bool, str]  # whether all is well, and the text
+
+
+class _Worker:
+    def __init__(self, folder: str) -> None:
+        self._done, self._trace = threading.Event(), Path(folder) / "trace"
+        self.pool = Pool(DaemonSettings(workers=1), self._done.set)
+
+    def call(self, function: str, *arguments: Any, seconds: float = _FILE_SECONDS) -> Outcome:
+        outcomes: list[Outcome] = []
+        self.pool.start(
+            self.pool.lanes[0], Task(function, arguments, self._trace, seconds), outcomes.append
+        )
+        while not outcomes:
+            self._done.wait(0.1)
+            self._done.clear()
+            self.pool.collect()
+        return outcomes[0]
+
+
+@contextmanager
+def _worker() -> Iterator[_Worker]:
+    with tempfile.TemporaryDirectory(prefix="nwcd-check-") as folder:
+        worker = _Worker(folder)
+        try:
+            yield worker
+        finally:
+            worker.pool.close()
+
+
+def check_files(paths: Sequence[Path], config: Config | None) -> Iterator[Finding]:
+    scans: dict[tuple[object, ...], list[Arrival]] = defaultdict(list)
+    with _worker() as worker:
+        for path in paths:
+            outcome = worker.call("nwcd.verify.input_files:identify", path, config)
+            if outcome.reason:
+                yield False, _refusal(path, outcome)
+            elif isinstance(found := outcome.value, Arrival):
+                scans[found.satellite, found.format, found.sector, found.start].append(found)
+            else:
+                yield True, "\n  ".join([f"{path}:", *found])
+        for scan in scans.values():
+            outcome = worker.call(
+                "nwcd.verify.input_files:describe_scan",
+                scan,
+                config,
+                seconds=_FILE_SECONDS + 5 * len(scan),
+            )
+            if outcome.reason:
+                yield False, _refusal(scan[0].path, outcome)
+                continue
+            lines, rejected = outcome.value
+            yield True, "\n  ".join([",\n".join(str(file.path) for file in scan) + ":", *lines])
+            yield from (
+                (False, f"{error.file}: cannot be decoded: {error.reason}") for error in rejected
+            )
+
+
+def check_root(layout: Layout, config: Config) -> Iterator[Finding]:
+    """Only what stops the daemon is a fault. Input that has yet to come is merely reported."""
+    folders = layout.inputs(config.clouds.directory)
+    for folder, access, verb in (
+        *((f, os.R_OK, "read") for f in folders.values()),
+        (layout.root, os.W_OK, "written"),
+    ):
+        if folder.exists() and not (folder.is_dir() and os.access(folder, access | os.X_OK)):
+            yield False, f"{folder} cannot be {verb} by this user; mend its owner or mode"
+    kinds: list[Kind] = [
+        "satellite",
+        "nwp",
+        "sounder",
+        *(["product"] * bool(external_products(config))),  # type: ignore[list-item]
+    ]
+    arrivals: list[Arrival] = []
+    with _worker() as worker:
+        for kind in kinds:
+            found = [
+                (status.st_mtime, path)
+                for path, status in Scanner(folders[kind], lambda: None).poll(1)
+                if status and Path(path).is_file()
+            ]
+            refused = []
+            for _, path in sorted(found)[-_NEWEST_FILES:]:
+                outcome = worker.call("nwcd.daemon.worker:inspect_files", [(path, kind)], config)
+                if isinstance(verdict := outcome.reason or outcome.value[0], Arrival):
+                    arrivals.append(verdict)
+                else:
+                    refused.append(f"\n  unusable: {Path(path).name}: {verdict}")
+            yield (
+                True,
+                f"{folders[kind]}: {len(found)} files" + "".join(refused[:_REJECTIONS_SHOWN]),
+            )
+    yield from _next_slot(layout, config, arrivals)
+
+
+def _next_slot(layout: Layout, config: Config, arrivals: list[Arrival]) -> Iterator[Finding]:
+    by_slot = defaultdict(list)
+    for arrival in (arrival for arrival in arrivals if arrival.kind in ("satellite", "product")):
+        by_slot[slot_of(arrival.start, config.cadence_minutes)].append(arrival)
+    sectors, newest = (
+        {arrival.sector for arrival in arrivals},
+        last_report(layout).get("newest", {}),
+    )
+    for region in config.regions:
+        done = datetime.fromisoformat(newest[region.id]) if region.id in newest else None
+        slot = min(
+            (s for s in by_slot if done is None or s > done), default=done and done + config.cadence
+        )
+        scan = choose_scan(by_slot.get(slot, ()), config, sectors) if slot else ()
+        if sector := sector_grid(scan):
+            region_grid(sector, region)
+        lacks = (
+            missing(scan, config, region)
+            if scan
+            else [f"{config.satellite} files of {', '.join(config.channels)}"]
+        )
+        lacks = [f"{lack} (in {layout.satellite_input})" for lack in lacks]
+        present = (
+            {name for file in by_slot.get(slot, ()) for name in file.contents} if slot else set()
+        )
+        lacks += [
+            f"external {name} (in {layout.root / config.clouds.directory})"
+            for name in external_products(config)
+            if name not in present
+        ]
+        if slot and (choice := choose_nwp(arrivals, slot, config)).absent:
+            lacks.append(
+                f"NWP (in {layout.nwp_input}): {why_absent(steps_of(arrivals), slot, config)}"
+            )
+        elif slot and choice.stale:
+            lacks.append(f"newer NWP (in {layout.nwp_input}): {choice.stale}")
+        elif not slot and not any(
+            step.vertical(config.hrw.MIN_NWP_FOR_CALCULATION) for step in steps_of(arrivals)
+        ):
+            lacks.append(f"NWP (in {layout.nwp_input}): GRIB with temperature and wind on levels")
+        state = (
+            "is missing:" + "".join(f"\n  {lack}" for lack in lacks)
+            if lacks
+            else "has all that it needs"
+        )
+        yield True, f"region {region.id}: the next slot{f', {iso(slot)},' if slot else ''} {state}"
+
+
+def _refusal(path: Path, outcome: Outcome) -> str:
+    culprit, reason = outcome.culprits[0] if outcome.culprits else (path, outcome.reason)
+    return f"{culprit}: cannot be decoded: {reason}"

@@ -1,0 +1,55 @@
+"""Keeps the inbox in step with the input folders."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from nwcd.config.configuration import Config
+from nwcd.daemon.inbox import Inbox
+from nwcd.daemon.log import Log
+from nwcd.daemon.scanner import Scanner
+from nwcd.model.arrival import Kind
+from nwcd.model.events.daemon import FILE_EVENTS_FAILED
+from nwcd.products.clouds.declaration import external_products
+from nwcd.store.layout import Layout
+
+
+class Intake:
+    def __init__(
+        self, config: Config, layout: Layout, inbox: Inbox, log: Log, wake: Callable[[], None]
+    ) -> None:
+        self._inbox, self._log = inbox, log
+        self._unwatched: set[Kind] = set()
+        folders = layout.inputs(config.clouds.directory)
+        if config.clouds.source == "external" or external_products(config):
+            with suppress(OSError):  # the alarm will say so
+                folders["product"].mkdir(parents=True, exist_ok=True)
+        else:
+            del folders["product"]
+        self._scanners = {kind: Scanner(folder, wake) for kind, folder in folders.items()}
+
+    @property
+    def trouble(self) -> str:
+        return "; ".join(scanner.trouble for scanner in self._scanners.values() if scanner.trouble)
+
+    def poll(self, rescan_seconds: float) -> None:
+        for kind, scanner in self._scanners.items():
+            for path, status in scanner.poll(rescan_seconds):
+                self._inbox.notice(path, kind, status)
+
+    def refresh(self, file_events: bool) -> None:
+        """List the folders afresh, and renew the watches, which end with a remount."""
+        for kind, scanner in self._scanners.items():
+            scanner.relist()
+            try:
+                scanner.watch() if file_events and not scanner.trouble else scanner.close()
+                self._unwatched.discard(kind)
+            except OSError as error:
+                if kind not in self._unwatched:
+                    self._log(FILE_EVENTS_FAILED(folder=str(scanner.root), reason=str(error)))
+                self._unwatched.add(kind)
+
+    def close(self) -> None:
+        for scanner in self._scanners.values():
+            scanner.close()

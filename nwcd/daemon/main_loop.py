@@ -1,0 +1,370 @@
+"""The main loop. One thread owns all state; other threads and signals only wake it."""
+
+from __future__ import annotations
+
+import os
+import queue
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from datetime import datetime
+from pathlib import Path
+
+from nwcd import __version__
+from nwcd.config.configuration import Config
+from nwcd.config.load import load_config
+from nwcd.daemon.alarms import Absences, Alarms
+from nwcd.daemon.cluster import Cluster
+from nwcd.daemon.dispatcher import Dispatcher
+from nwcd.daemon.dissemination import Outbox
+from nwcd.daemon.inbox import Inbox
+from nwcd.daemon.intake import Intake
+from nwcd.daemon.journal import Journal
+from nwcd.daemon.lock import RootLock
+from nwcd.daemon.log import Log
+from nwcd.daemon.monitor import Monitor
+from nwcd.daemon.notify import Notifier
+from nwcd.daemon.planner import Mode, Planner
+from nwcd.daemon.pool import Pool
+from nwcd.daemon.retention import Retention, clear_partial, clear_work
+from nwcd.daemon.scheduler import Clockwork
+from nwcd.daemon.slots import Key, Ledger, Run
+from nwcd.model.errors import ConfigError
+from nwcd.model.events import daemon as events
+from nwcd.products.clouds.declaration import external_products
+from nwcd.products.contract import Result
+from nwcd.store.layout import Layout
+
+_TICK_SECONDS, _SENDING_TICK_SECONDS = 0.25, 0.02
+_REPORT_SECONDS, _SWEEP_SECONDS = 15, 60
+
+
+class Daemon:
+    def __init__(
+        self, layout: Layout, config: Config, config_file: Path, mode: Mode, exits: ExitStack
+    ) -> None:
+        """``exits`` is given what must be closed."""
+        self.layout, self.config, self.mode, self._config_file = layout, config, mode, config_file
+        self.stop_reason, self.reload_asked, self.ready, self.finished = "", False, False, 0
+        self._bell: queue.SimpleQueue[None] = queue.SimpleQueue()
+        self._started = time.monotonic()
+        home = layout.tmp if mode.span else layout.root  # reprocessing keeps apart from the daemon
+        self._lock = RootLock(home)
+        exits.callback(self._lock.release)
+        self._lock.pulse("starting")
+        self.log, self._notifier = Log(config.daemon.log_level), Notifier()
+        self._journal = Journal(home / "journal.sqlite", self.log)
+        exits.callback(self._journal.close)
+        self._ledger, self._alarms = Ledger(self._journal), Alarms(self.log)
+        self._monitor = Monitor(layout, self._ledger, self._alarms, self.log)
+        self.log.listener = self._monitor.observe
+        exits.callback(self._monitor.close)
+        settle = 0 if mode.once else config.daemon.settle_seconds
+        self._inbox = Inbox(self._journal, self.log, _purpose(config), settle)
+        self._outbox = Outbox(
+            config.daemon.dissemination,
+            self._journal,
+            self.log,
+            patient=not mode.once or bool(mode.span),
+        )
+        exits.callback(self._outbox.close)
+        self._retention = Retention(layout, self._inbox, self._ledger, self._journal, self.log)
+        self._pool = self._make_pool()
+        exits.callback(lambda: self._pool.close())
+        self.dispatcher = Dispatcher(
+            config, layout, self._pool, self._inbox, self._ledger, self._journal, self.log
+        )
+        self.dispatcher.on_result = self._take_result
+        self._clockwork = Clockwork(self.wake)
+        exits.callback(self._clockwork.close)
+        self._intake = Intake(config, layout, self._inbox, self.log, self.wake)
+        exits.callback(lambda: self._intake.close())
+        slots = [key.slot for key in self._ledger.records if key.stream == "imager"]
+        self._absences = Absences(self._alarms, self.log, max(slots, default=None))
+        self._pool_settings = _pool_settings(config)
+        self._adopt(config)
+
+    def wake(self) -> None:
+        self._bell.put(None)
+
+    def run(self, show_progress: Callable[[int, int], None]) -> None:
+        config = self.config
+        self.log(
+            events.DAEMON_STARTING(
+                version=__version__,
+                root=str(self.layout.root),
+                satellite=config.satellite,
+                workers=self._pool.size,
+                pid=os.getpid(),
+            )
+        )
+        clear_partial(self.layout, alone=not (self.mode.span or config.daemon.scheduler))
+        self.dispatcher.dispatch()
+        self._intake.poll(config.daemon.rescan_seconds)
+        if not self._intake.trouble:
+            self._inbox.forget_absent()
+        while not self.stop_reason:
+            self._tick()
+            show_progress(
+                self.finished,
+                self.finished + len(self.dispatcher.runs) + len(self._planner.waiting),
+            )
+            with suppress(queue.Empty):
+                self._bell.get(
+                    timeout=_SENDING_TICK_SECONDS if self._outbox.sending else _TICK_SECONDS
+                )
+                while True:
+                    self._bell.get_nowait()
+        if self.mode.span:  # its journal is not kept, so no later start sends these
+            self.dispatcher.failures += len(self._journal.read("SELECT path FROM outbox"))
+        self._notifier.send("STOPPING=1")
+        self._monitor.publish(self.config, "stopped", self._load())
+        self.log(events.DAEMON_STOPPED(reason=self.stop_reason))
+
+    def _tick(self) -> None:
+        self._notifier.feed_watchdog()
+        if self.reload_asked:
+            self._reload()
+        if not self.mode.once:
+            self._intake.poll(self.config.daemon.rescan_seconds)
+        self._pool.collect()
+        self._inbox.tick()
+        self._finish_runs()
+        if not self.ready and all(lane.warm for lane in self._pool.lanes):
+            self._become_ready()
+        if self.ready:
+            self._start_runs()
+        if self._pool_settings == _pool_settings(self.config):
+            self.dispatcher.dispatch()
+        elif self._pool.idle:
+            self._renew_pool()
+        self._outbox.tick()
+        self._watch_over(journal_written=self._journal.commit())
+        self._keep_house()
+        working = (
+            self._inbox.busy or self._planner.waiting or self.dispatcher.runs or len(self._outbox)
+        )
+        if self.mode.once and self.ready and not working:
+            self.stop_reason = "every slot present has been run"
+        elif self.mode.once and self.dispatcher.disk_full:
+            self.dispatcher.failures += 1
+            self.stop_reason = "the disk is full; run again when there is room"
+
+    @property
+    def _inputs_known(self) -> bool:
+        return not (self._intake.trouble or any(self._inbox.unknown.values()))
+
+    def _become_ready(self) -> None:
+        self.ready = True
+        self._lock.pulse(self._monitor.state(self.config, True))
+        self.log(events.DAEMON_READY(seconds=time.monotonic() - self._started))
+        self._notifier.send("READY=1")
+
+    def _start_runs(self) -> None:
+        if self._journal.damaged:
+            self._spare_finished_slots()
+        for run, fingerprint in self._planner.starts(self.dispatcher.runs):
+            resumed = self._ledger.begin(run, fingerprint)
+            run.skip_orphans()
+            self.dispatcher.runs.append(run)
+            if run.key.stream == "imager":
+                self._absences.arrived(run.key.slot)
+                self._absences.started(run.key.slot, self.config, self._planner.by_slot)
+                self.log(
+                    events.SLOT_STARTED(missing=list(run.missing) or None, resumed=resumed or None),
+                    **run.key.context,
+                )
+
+    def _spare_finished_slots(self) -> None:
+        """After the journal's loss, the last status report still tells how far the daemon came."""
+        for key in [
+            key
+            for key in self._planner.waiting
+            if key.stream == "imager" and key not in self._ledger.records
+        ]:
+            if key.row[2] <= self._finished_before.get(key.region, ""):
+                self._ledger.mark(key, "ok", "", {})
+        if self._inputs_known:
+            self._ledger.write_again()
+            self._journal.damaged = False
+
+    def _take_result(self, run: Run, result: Result) -> None:
+        if run.layout == self.layout:
+            self._outbox.add(result.outputs)
+        for alarm, reason in result.conditions.items():
+            if not run.catching_up:
+                self._alarms.set(alarm, reason, run.key.region)
+        if "stale_nwp" in result.conditions:
+            self._planner.nwp_expected = not result.conditions["stale_nwp"]
+
+    def _finish_runs(self) -> None:
+        for run in sorted(
+            (run for run in self.dispatcher.runs if run.finished), key=lambda run: run.key
+        ):
+            key, summary = run.key, run.summary()
+            self.dispatcher.runs.remove(run)
+            self.finished += 1
+            self._ledger.mark(
+                key, summary["status"], self._ledger.records[key].fingerprint, summary
+            )
+            self._journal.commit()
+            event = events.SLOT_FAILED if summary["status"] == "failed" else events.SLOT_DONE
+            if run.layout == self.layout:
+                self.log(
+                    (events.SOUNDER_DONE if key.stream == "sounder" else event)(**summary),
+                    **key.context,
+                )
+            self._monitor.slot_ended(key, summary)
+            if key.stream == "imager":
+                self.dispatcher.failures += summary["status"] == "failed"
+                self._judge_winds(key, summary["winds_by_channel"])
+                self._clear_work(key)
+
+    def _judge_winds(self, key: Key, by_channel: dict[str, int] | None) -> None:
+        if by_channel is not None:  # a cold start has none, and rightly
+            count, least = sum(by_channel.values()), self.config.daemon.alarms.min_winds
+            self._alarms.set(
+                "few_winds",
+                f"{count} winds at {key.row[2]}, fewer than {least}" * (count < least),
+                key.region,
+            )
+
+    def _clear_work(self, key: Key) -> None:
+        unfinished = (*self._planner.waiting, *(run.key for run in self.dispatcher.runs))
+        needed = [other.slot for other in unfinished if other[:2] == key[:2]]
+        needed += [key.slot, datetime.fromisoformat(self._monitor.newest[key.region])]
+        with suppress(OSError):
+            clear_work(self.layout, self.config, key.region, needed)
+
+    def _watch_over(self, *, journal_written: bool) -> None:
+        limits, alarms = self.config.daemon.alarms, self._alarms
+        alarms.set(
+            "disk_full",
+            self.dispatcher.disk_full or "the journal cannot be written" * (not journal_written),
+        )
+        alarms.set("input_folder", self._intake.trouble)
+        if self.mode.once:
+            return
+        for key in self._planner.waiting:
+            if key.stream == "imager":
+                self._absences.arrived(key.slot)
+        self._absences.check(self.config, self._planner.by_slot)
+        for region, count in self._planner.ready.items():
+            if count > limits.backlog_slots or not count:
+                alarms.set("backlog", f"{count} slots wait for a worker" * bool(count), region)
+
+    def _keep_house(self) -> None:
+        due, settings = self._clockwork.take, self.config.daemon
+        if jump := self._clockwork.jump():
+            self.log(events.CLOCK_JUMPED(seconds=jump))
+            self._retention.note_jump(jump)
+            self._inbox.reconsider_future()
+        if not self.mode.once and due("rescan"):
+            self._intake.refresh(settings.file_events)
+            self._inbox.reconsider_unreadable()
+        if not self.mode.once and self.ready and due("sweep"):
+            try:
+                self._retention.sweep(
+                    self.config,
+                    self._planner,
+                    {run.key for run in self.dispatcher.runs},
+                    inputs_known=self._inputs_known,
+                )
+            except OSError as error:
+                self.log(events.HOUSEKEEPING_FAILED(task="retention", reason=str(error)))
+        beat = self.ready and not self.mode.once and due("heartbeat")
+        if beat or due("report") or self._monitor.changed:
+            free = self._monitor.free_gb()
+            self._alarms.set(
+                "low_disk", f"{free:.2f} GB free" * (free < settings.alarms.min_free_gb)
+            )
+            report = self._monitor.publish(
+                self.config, self._monitor.state(self.config, self.ready), self._load()
+            )
+            self._notifier.send(
+                f"STATUS={report['state']}; newest slot"
+                f" {max(report['newest'].values(), default='none yet')}"
+            )
+            if beat:
+                shown = {name: report[name] for name in events.HEARTBEAT.fields}
+                self.log(
+                    events.HEARTBEAT(
+                        **shown | {"alarms": [raised["alarm"] for raised in report["alarms"]]}
+                    )
+                )
+        self._lock.pulse(self._monitor.state(self.config, self.ready))
+
+    def _load(self) -> dict[str, int]:
+        return {
+            "waiting": len(self._planner.waiting),
+            "running": len(self.dispatcher.runs),
+            "unsent": len(self._outbox),
+        }
+
+    def _adopt(self, config: Config) -> None:
+        self.config = self.dispatcher.config = config
+        self.log.level, settings = config.daemon.log_level, config.daemon
+        self._inbox.settle_seconds = 0 if self.mode.once else settings.settle_seconds
+        self._planner = Planner(config, self.layout, self.mode, self._inbox, self._ledger, self.log)
+        self._finished_before = dict(self._monitor.newest)
+        self._alarms.keep_regions({region.id for region in config.regions})
+        sweep = min(_SWEEP_SECONDS, settings.rescan_seconds * 2)
+        self._clockwork.set(
+            {
+                "rescan": settings.rescan_seconds,
+                "heartbeat": settings.heartbeat_seconds,
+                "sweep": sweep,
+                "report": _REPORT_SECONDS,
+            }
+        )
+
+    def _reload(self) -> None:
+        self.reload_asked = False
+        self._notifier.reloading()
+        try:
+            config = load_config(self._config_file)
+            if (config.satellite, config.daemon.scheduler) != (
+                self.config.satellite,
+                self.config.daemon.scheduler,
+            ):
+                raise ConfigError("`satellite` and `scheduler` change only with a restart", "E-163")
+        except ConfigError as error:
+            self.log(
+                events.CONFIG_REJECTED(
+                    file=str(self._config_file), reason=str(error), code=error.code
+                )
+            )
+        else:
+            if _purpose(config) != _purpose(self.config):
+                self._intake.close()
+                self._inbox.start_afresh(_purpose(config))
+                self._intake = Intake(config, self.layout, self._inbox, self.log, self.wake)
+            self._adopt(config)
+            self._outbox.configure(config.daemon.dissemination)
+            self.log(events.CONFIG_RELOADED(file=str(self._config_file)))
+        if self.ready:
+            self._notifier.send("READY=1")
+
+    def _make_pool(self) -> Pool:
+        return (Cluster if self.config.daemon.scheduler else Pool)(self.config.daemon, self.wake)
+
+    def _renew_pool(self) -> None:
+        self._pool.close()
+        self._pool = self.dispatcher.pool = self._make_pool()
+        self._pool_settings = _pool_settings(self.config)
+
+
+def _pool_settings(config: Config) -> tuple[int | None, int | None]:
+    return config.daemon.workers, config.daemon.threads
+
+
+def _purpose(config: Config) -> str:
+    """Return all that the verdict on an input file depends on, besides the file."""
+    external = config.clouds.source == "external" or bool(external_products(config))
+    return repr(
+        (
+            config.satellite,
+            external and str(config.clouds.directory),
+            config.sounder.model_dump_json(include={"maps"}),
+        )
+    )

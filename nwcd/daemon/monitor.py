@@ -1,0 +1,123 @@
+"""Keeps the figures that describe the daemon, and writes them to the folder `status`."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import time
+from collections import Counter, deque
+from datetime import UTC, datetime
+from typing import Any
+
+import psutil
+
+from nwcd import __version__
+from nwcd.config.configuration import Config
+from nwcd.daemon import health
+from nwcd.daemon.alarms import Alarms
+from nwcd.daemon.log import Log
+from nwcd.daemon.metrics import Metrics
+from nwcd.daemon.page import render_page
+from nwcd.daemon.slots import Key, Ledger
+from nwcd.model.events.daemon import HOUSEKEEPING_FAILED
+from nwcd.model.events.event import Note
+from nwcd.runtime.atomic import write_text
+from nwcd.store.layout import Layout, iso
+
+_RECENT_SLOTS, _RECENT_REJECTIONS = 48, 10
+
+
+class Monitor:
+    def __init__(self, layout: Layout, ledger: Ledger, alarms: Alarms, log: Log) -> None:
+        self._layout, self._alarms, self._log = layout, alarms, log
+        self._recent = deque(ledger.recent(_RECENT_SLOTS), _RECENT_SLOTS)
+        self._rejected: deque[dict[str, str]] = deque(maxlen=_RECENT_REJECTIONS)
+        self._skill: dict[tuple[str, str, int], dict[str, Any]] = {}
+        self._last: dict[str, dict[str, Any]] = {}  # by region: the last slot since the start
+        self.newest: dict[str, str] = dict(health.last_report(layout).get("newest", {}))
+        self._events: Counter[str] = Counter()
+        self._metrics, self._trouble = Metrics(), ""
+        self.changed = True
+
+    def observe(self, note: Note, context: dict[str, Any]) -> None:
+        """Learn from a line of the log."""
+        name, fields = note.event.name, {**context, **note.fields}
+        self._events[name] += 1
+        self.changed |= name.startswith("alarm_") or name == "daemon_ready"
+        if name == "input_rejected":
+            self._rejected.append({"file": fields["file"], "reason": fields["reason"]})
+        elif name == "forecast_verified":
+            self._skill[fields["region"], fields["field"], fields["lead"]] = fields
+
+    def slot_ended(self, key: Key, summary: dict[str, Any]) -> None:
+        entry = {"stream": key.stream, **key.context, **summary, "ended": time.time()}
+        self._recent.append(entry)
+        if key.stream == "imager":
+            self._last[key.region] = entry
+            self.newest[key.region] = max(self.newest.get(key.region, ""), iso(key.slot))
+        self.changed = True
+
+    def state(self, config: Config, ready: bool) -> str:
+        last = (self._last.get(region.id, {}).get("status", "ok") for region in config.regions)
+        well = not self._alarms.active and set(last) == {"ok"}
+        return "starting" if not ready else "healthy" if well else "degraded"
+
+    def free_gb(self) -> float:
+        folders = (
+            folder for folder in (self._layout.tmp, self._layout.export("EXIM")) if folder.exists()
+        )
+        return min((shutil.disk_usage(folder).free for folder in folders), default=0) / 1e9
+
+    def publish(self, config: Config, state: str, load: dict[str, int]) -> dict[str, Any]:
+        """Write and return the report."""
+        self.changed = False
+        report = {
+            "format_version": health.VERSION,
+            "version": __version__,
+            "state": state,
+            "pid": os.getpid(),
+            "updated": iso(datetime.now(UTC)),
+            "satellite": config.satellite,
+            **load,
+            "free_gb": round(self.free_gb(), 2),
+            "memory_mb": _memory_mb(),
+            "alarms": [
+                {"alarm": a, "region": r, "reason": why}
+                for (a, r), why in self._alarms.active.items()
+            ],
+            "newest": self.newest,
+            "recent": list(self._recent),
+            "skill": [self._skill[key] for key in sorted(self._skill)],
+            "rejected": list(self._rejected),
+            "events": dict(self._events),
+        }
+        folder, trouble = self._layout.status, ""
+        try:
+            write_text(folder / health.FILE, json.dumps(report, indent=1))
+            write_text(folder / "metrics.prom", self._metrics.update(report))
+            write_text(
+                folder / "index.html",
+                render_page(report, sorted(path.name for path in folder.glob("*.png"))),
+            )
+            self._metrics.serve(config.daemon.metrics_address, config.daemon.metrics_port)
+        except OSError as error:
+            trouble = error.strerror or str(error)
+            if trouble != self._trouble:
+                self._log(HOUSEKEEPING_FAILED(task="status and metrics", reason=str(error)))
+        self._trouble = trouble
+        return report
+
+    def close(self) -> None:
+        self._metrics.serve("", None)
+
+
+def _memory_mb() -> int:
+    """Return the resident memory of the daemon and its workers."""
+    total, daemon = 0, psutil.Process()
+    for process in (daemon, *daemon.children()):
+        try:
+            total += process.memory_info().rss
+        except psutil.Error:
+            continue
+    return total >> 20

@@ -1,0 +1,147 @@
+"""The workers. Each is a Pebble pool of one process, so that its death can harm no other."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pebble
+
+from nwcd.config.daemon import DaemonSettings
+from nwcd.daemon.worker import Outcome, Task, perform, prepare
+from nwcd.runtime.decoding import take_suspects
+from nwcd.runtime.threads import cores
+
+_TASKS_PER_LIFE, _GROWTH_MB = 5000, 1500
+_GRACE_SECONDS = 30  # for a worker to start, and for Pebble to notice a time-out
+_SPAWN = multiprocessing.get_context("spawn")
+
+
+@dataclass(eq=False)
+class Lane:
+    """A place for one task at a time. The sounder has its own, so it can delay nothing else."""
+
+    number: int
+    sounder: bool = False
+    warm: bool = False
+    task: Task | None = None
+    then: Callable[[Outcome], None] | None = None
+    future: Any = None
+    started: float = 0.0
+    tasks: int = 0
+    processes: Any = None
+
+
+class Pool:
+    def __init__(self, settings: DaemonSettings, wake: Callable[[], None]) -> None:
+        self._wake, self._threads = wake, settings.threads or cores()
+        self._busy = _SPAWN.RawValue("i", 0)
+        count = settings.workers or self._default_size()
+        self.lanes = [
+            *(Lane(number) for number in range(count)),
+            Lane(count, sounder=True, warm=True),
+        ]
+        # NumPy's own threads would fight the kernels' for the cores.
+        for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+            os.environ.setdefault(name, "1")
+
+    @property
+    def size(self) -> int:
+        return len(self.lanes) - 1
+
+    @property
+    def idle(self) -> bool:
+        return not any(lane.task for lane in self.lanes)
+
+    def start(self, lane: Lane, task: Task, then: Callable[[Outcome], None]) -> None:
+        lane.task, lane.then, lane.started, lane.tasks = (
+            task,
+            then,
+            time.monotonic(),
+            lane.tasks + 1,
+        )
+        self._count()
+        try:
+            lane.future = self._submit(lane, task)
+        except (OSError, RuntimeError) as error:  # no process can be made
+            lane.future = Future()
+            lane.future.set_exception(error)
+        lane.future.add_done_callback(lambda _: self._wake())
+
+    def collect(self) -> None:
+        """Hand each finished task's outcome to its callback."""
+        for lane in self.lanes:
+            task, then, seconds = lane.task, lane.then, time.monotonic() - lane.started
+            if task and then and (lane.future.done() or seconds > self._deadline(task)):
+                try:
+                    outcome = lane.future.result(
+                        _GRACE_SECONDS * lane.future.done()
+                    )  # Dask fetches it
+                    spent = (
+                        lane.tasks > _TASKS_PER_LIFE
+                        or outcome.resident_mb > _GROWTH_MB
+                        or outcome.code == "E-152"
+                    )
+                except Exception as error:
+                    outcome, spent = replace(self._death(task, error), seconds=seconds), True
+                if spent:
+                    self._retire(lane)
+                lane.task = lane.then = lane.future = None
+                self._count()
+                then(outcome)
+
+    def close(self) -> None:
+        for closing in [self._retire(lane) for lane in self.lanes]:
+            if closing:
+                closing.join(5)
+
+    def _default_size(self) -> int:
+        return min(cores(), 4)
+
+    def _deadline(self, task: Task) -> float:
+        return task.timeout_seconds + _GRACE_SECONDS
+
+    def _count(self) -> None:
+        self._busy.value = sum(bool(lane.task) and not lane.sounder for lane in self.lanes)
+
+    def _submit(self, lane: Lane, task: Task) -> Any:
+        if lane.processes is None or not lane.processes.active:
+            setup = os.getpid(), 1 if lane.sounder else self._threads, self._busy, 10 * lane.sounder
+            lane.processes = pebble.ProcessPool(
+                1, initializer=prepare, initargs=setup, context=_SPAWN
+            )
+        return lane.processes.schedule(perform, [task], timeout=task.timeout_seconds)
+
+    def _retire(self, lane: Lane) -> threading.Thread | None:
+        processes, lane.processes, lane.tasks, lane.warm = lane.processes, None, 0, lane.sounder
+        if processes is None:
+            return None
+
+        def close() -> None:
+            with suppress(Exception):
+                processes.stop()
+                processes.join()
+
+        closing = threading.Thread(target=close, daemon=True)
+        closing.start()
+        return closing
+
+    def _death(self, task: Task, error: Exception) -> Outcome:
+        number = -getattr(error, "exitcode", 0)
+        if isinstance(error, TimeoutError):
+            what = f"hung, and was stopped after {task.timeout_seconds:g} s"
+        elif number == signal.SIGKILL:
+            what = "was killed, perhaps for want of memory"
+        else:
+            what = f"crashed ({signal.strsignal(number) if number > 0 else error})"
+        culprits = tuple((str(path), f"the decoder {what}") for path in take_suspects(task.trace))
+        killed = number in (signal.SIGKILL, signal.SIGTERM, -signal.SIGTERM)
+        return Outcome(reason=f"the worker {what}", killed=killed, culprits=culprits)

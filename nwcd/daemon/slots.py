@@ -1,0 +1,195 @@
+"""A slot while its jobs run, and the journal's record of every slot."""
+
+from __future__ import annotations
+
+import json
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, Literal, NamedTuple
+
+from nwcd.config.configuration import Config, Region
+from nwcd.daemon.journal import Journal
+from nwcd.model.arrival import Arrival
+from nwcd.products.contract import Job, Request
+from nwcd.store.layout import Layout, iso
+
+Stream = Literal["imager", "sounder"]
+_WHERE = "WHERE stream = ? AND region = ? AND slot = ?"
+
+
+class Key(NamedTuple):
+    stream: Stream
+    region: str
+    slot: datetime
+
+    @property
+    def row(self) -> tuple[str, str, str]:
+        return self.stream, self.region, iso(self.slot)
+
+    @property
+    def context(self) -> dict[str, str]:
+        """The fields that place a line of the log."""
+        return {"slot": iso(self.slot), "region": self.region}
+
+
+@dataclass
+class Progress:
+    state: Literal["waiting", "running", "done", "skipped", "failed"] = "waiting"
+    attempts: int = 0  # that failed
+    seconds: float = 0.0
+    report: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def ended(self) -> bool:
+        return self.state not in ("waiting", "running")
+
+
+@dataclass(eq=False)
+class Run:
+    key: Key
+    config: Config
+    layout: Layout
+    region: Region
+    files: tuple[Arrival, ...]
+    jobs: Sequence[Job]
+    last_arrival: float
+    completeness: float = 1.0
+    missing: Sequence[str] = ()
+    catching_up: bool = False
+    progress: dict[str, Progress] = field(default_factory=dict)
+    started: float = field(default_factory=time.monotonic)
+
+    def __post_init__(self) -> None:
+        self.progress = {job.name: Progress() for job in self.jobs}
+
+    def ended(self, name: str) -> bool:
+        return name not in self.progress or self.progress[name].ended
+
+    @property
+    def finished(self) -> bool:
+        return all(progress.ended for progress in self.progress.values())
+
+    def skip_orphans(self) -> None:
+        """Skip the jobs that require one which gave nothing. The table is in order of need."""
+        for job in self.jobs:
+            needs = (self.progress.get(name, Progress("skipped")).state for name in job.requires)
+            if self.progress[job.name].state == "waiting" and {"skipped", "failed"} & set(needs):
+                self.progress[job.name].state = "skipped"
+
+    def runnable(self, earlier: Sequence[Run]) -> Iterator[Job]:
+        for job in self.jobs:
+            if (
+                self.progress[job.name].state == "waiting"
+                and all(map(self.ended, (*job.requires, *job.awaits)))
+                and all(run.ended(name) for run in earlier for name in job.follows)
+            ):
+                yield job
+
+    def request(self, job: Job) -> Request:
+        files = tuple(file for file in self.files if file.kind in job.inputs)
+        return Request(self.config, self.layout, self.region, self.key.slot, job.item, files)
+
+    def summary(self) -> dict[str, Any]:
+        reports = [progress.report for progress in self.progress.values()]
+        figures = {
+            name: value for report in reports for name, value in report.get("figures", {}).items()
+        }
+        failed = [name for name, progress in self.progress.items() if progress.state == "failed"]
+        lacks = [
+            *(f"missing {lack}" for lack in self.missing),
+            *(lack for r in reports for lack in r.get("degraded", ())),
+        ]
+        files = sum(len(report.get("outputs", ())) for report in reports)
+        seen = any(
+            p.state == "done"
+            for name, p in self.progress.items()
+            if name.startswith(("SAT-", "sSHAI"))
+        )
+        useless = not seen and (failed or self.key.stream == "imager")
+        lost = [share for name, share in figures.items() if name.startswith("lost_")]
+        channels = {
+            name.removeprefix("winds_"): n
+            for name, n in figures.items()
+            if name.startswith("winds_")
+        }
+        return {
+            "status": "failed" if useless else "degraded" if failed or lacks else "ok",
+            "lacks": list(dict.fromkeys(lacks)) or None,
+            "failed_jobs": failed or None,
+            "seconds": time.monotonic() - self.started,
+            "latency_seconds": max(time.monotonic() - self.last_arrival, 0.0),
+            "completeness": max(self.completeness - sum(lost) / max(len(lost), 1), 0.0),
+            "winds": figures.get("winds"),
+            "winds_by_channel": channels or None,
+            "peak_memory_mb": max(report.get("peak_mb", 0) for report in reports),
+            "files": files,
+        }
+
+
+class Record(NamedTuple):
+    state: str  # running, ok, degraded or failed
+    fingerprint: str  # of what it was run with
+    changed: float  # seconds since 1970
+
+
+class Ledger:
+    """Which slots have been run."""
+
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+        self.records = {
+            Key(stream, region, datetime.fromisoformat(slot)): Record(*rest)
+            for stream, region, slot, *rest in journal.read(
+                "SELECT stream, region, slot, state, fingerprint, changed FROM slots"
+            )
+        }
+
+    def begin(self, run: Run, fingerprint: str) -> bool:
+        """Record a start. Return True if it takes up an interrupted run with the same inputs."""
+        key, before = run.key, self.records.get(run.key)
+        intact = (run.layout.work(key.region, key.slot) / "setup").exists()
+        resumed = bool(before and before[:2] == ("running", fingerprint) and intact)
+        if resumed:
+            query = f"SELECT name, state, attempts, seconds, report FROM jobs {_WHERE}"
+            for name, state, attempts, seconds, report in self._journal.read(query, *key.row):
+                if name in run.progress:
+                    run.progress[name] = Progress(state, attempts, seconds, json.loads(report))
+        else:
+            self._journal.write(f"DELETE FROM jobs {_WHERE}", *key.row)
+        self.mark(key, "running", fingerprint, {})
+        return resumed
+
+    def note_job(self, run: Run, name: str) -> None:
+        job = run.progress[name]
+        self._journal.put(
+            "jobs", *run.key.row, name, job.state, job.attempts, job.seconds, json.dumps(job.report)
+        )
+
+    def mark(self, key: Key, state: str, fingerprint: str, summary: dict[str, Any]) -> None:
+        self.records[key] = record = Record(state, fingerprint, time.time())
+        self._journal.put("slots", *key.row, *record, json.dumps(summary))
+
+    def write_again(self) -> None:
+        """Fill a new journal with what is remembered of the damaged one."""
+        for key, record in self.records.items():
+            statement = "INSERT OR IGNORE INTO slots VALUES (?, ?, ?, ?, ?, ?, '{}')"
+            self._journal.write(statement, *key.row, *record)
+
+    def recent(self, count: int) -> list[dict[str, Any]]:
+        query = (
+            "SELECT stream, region, slot, summary FROM slots WHERE summary != '{}' ORDER BY"
+            " changed DESC LIMIT ?"
+        )
+        rows = self._journal.read(query, count)
+        return [
+            {"stream": s, "region": r, "slot": t, **json.loads(text)}
+            for s, r, t, text in reversed(rows)
+        ]
+
+    def forget(self, key: Key, *, jobs_only: bool) -> None:
+        self._journal.write(f"DELETE FROM jobs {_WHERE}", *key.row)
+        if not jobs_only:
+            self._journal.write(f"DELETE FROM slots {_WHERE}", *key.row)
+            del self.records[key]

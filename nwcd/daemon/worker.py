@@ -1,0 +1,152 @@
+"""What runs inside a worker process."""
+
+from __future__ import annotations
+
+import ctypes
+import errno
+import fcntl
+import importlib
+import os
+import re
+import resource
+import shutil
+import signal
+import sys
+import time
+import traceback
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from nwcd.config.configuration import Config
+from nwcd.model.arrival import Arrival, Kind
+from nwcd.model.errors import InputError, NwcdError
+from nwcd.products.registry import INSPECTORS
+from nwcd.runtime.decoding import decoding, tracing
+from nwcd.runtime.threads import share_threads
+
+_NEARLY_FULL_BYTES = 4 << 20
+_PR_SET_PDEATHSIG, _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = 1, -1, -3
+
+
+@dataclass(frozen=True)
+class Task:
+    function: str  # "module:function"
+    arguments: tuple[Any, ...]
+    trace: Path
+    timeout_seconds: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    value: Any = None
+    reason: str = ""  # why it failed
+    code: str | None = None
+    traceback: str | None = None
+    final: bool = False  # whether trying again would fail likewise
+    disk_full: bool = False
+    killed: bool = False  # from outside, as by the kernel for want of memory
+    culprits: tuple[tuple[str, str], ...] = ()  # input files, each with what is wrong with it
+    seconds: float = 0.0
+    peak_mb: float = 0.0
+    resident_mb: float = 0.0
+
+
+def prepare(parent: int, threads: int, busy: Any, niceness: int) -> None:
+    """Start a worker: it dies with the daemon, and leaves standard output to the log."""
+    os.dup2(2, 1)
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    if sys.platform == "linux":
+        libc = ctypes.CDLL(None)
+        libc.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        with suppress(AttributeError):  # reusing freed arrays is far quicker than mapping new ones
+            libc.mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+            libc.mallopt(_M_TRIM_THRESHOLD, 256 << 20)
+    if os.getppid() != parent:
+        os._exit(1)
+    os.nice(niceness)
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    share_threads(lambda: threads // max(busy.value, 1))
+
+
+def perform(task: Task) -> Outcome:
+    with suppress(OSError):
+        Path("/proc/self/clear_refs").write_text("5")  # restarts the count of peak memory
+    start, found = time.perf_counter(), {}
+    try:
+        with tracing(task.trace), warnings.catch_warnings(action="ignore"):
+            found["value"] = _resolve(task.function)(*task.arguments)
+    except Exception as error:
+        found = _explain(error, task.trace.parent)
+    seconds = time.perf_counter() - start
+    return Outcome(
+        **found, seconds=seconds, peak_mb=_memory_mb("VmHWM"), resident_mb=_memory_mb("VmRSS")
+    )
+
+
+def inspect_files(files: Sequence[tuple[str, Kind]], config: Config) -> list[Arrival | str]:
+    """Return each file's description, or why it has none."""
+    verdicts: list[Arrival | str] = []
+    for path, kind in files:
+        inspect = _resolve(INSPECTORS[kind])
+        try:
+            with decoding(path):
+                verdicts.append(inspect(Path(path), config))
+        except InputError as error:
+            verdicts.append(error.reason)
+    return verdicts
+
+
+def warm_up(functions: Sequence[str], config: Config, locks: Path) -> None:
+    """Load the kernels. Workers that start together each compile a different part."""
+    waiting = list(functions)
+    for attempt, name in enumerate(waiting):
+        with (locks / f"{name.rpartition(':')[2]}.lock").open("a") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB * (attempt < len(functions)))
+            except BlockingIOError:
+                waiting.append(name)
+                continue
+            _resolve(name)(config)
+
+
+def _resolve(name: str) -> Any:
+    module, _, function = name.partition(":")
+    return getattr(importlib.import_module(module), function)
+
+
+def _explain(error: Exception, folder: Path) -> dict[str, Any]:
+    causes = list(_causes(error))
+    # The netCDF library hides the system's error, so any failed write on a full disk counts.
+    no_room = any(
+        isinstance(c, OSError) and c.errno in (errno.ENOSPC, errno.EDQUOT) for c in causes
+    )
+    with suppress(OSError):
+        failed_write = any(isinstance(cause, OSError | RuntimeError) for cause in causes)
+        no_room |= failed_write and shutil.disk_usage(folder).free < _NEARLY_FULL_BYTES
+    if no_room:
+        return {"reason": f"no room on the disk: {error}", "disk_full": True}
+    if isinstance(error, MemoryError):
+        return {"reason": "out of memory", "code": "E-152"}
+    if isinstance(error, NwcdError):
+        culprits = ((error.file, error.reason),) if isinstance(error, InputError) else ()
+        return {"reason": str(error), "code": error.code, "final": True, "culprits": culprits}
+    if isinstance(error, OSError) and error.strerror:
+        return {"reason": f"{error.filename or 'a file'}: {error.strerror}"}
+    return {"reason": f"{type(error).__name__}: {error}", "traceback": traceback.format_exc(-6)}
+
+
+def _causes(error: BaseException | None) -> Iterator[BaseException]:
+    while error:
+        yield error
+        error = error.__cause__ or error.__context__
+
+
+def _memory_mb(key: str) -> float:
+    with suppress(OSError):
+        if found := re.search(rf"{key}:\s*(\d+)", Path("/proc/self/status").read_text()):
+            return round(int(found[1]) / 1024)
+    return 0.0

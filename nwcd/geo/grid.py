@@ -1,0 +1,147 @@
+"""A north-up piece of a geostationary projection, and its navigation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nwcd.model.arrays import Array
+from nwcd.model.instruments import Satellite
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Row 0 is north and column 0 is west. Whole row and column numbers are pixel centres."""
+
+    longitude_deg: float
+    height_m: float  # of the satellite above the equator
+    a_m: float
+    b_m: float
+    sweep: str
+    x0_m: float  # centre of column 0
+    y0_m: float  # centre of row 0
+    dx_m: float
+    dy_m: float  # positive, though y falls with the row
+    rows: int
+    columns: int
+
+    @classmethod
+    def full_disk(cls, satellite: Satellite, longitude_deg: float | None = None) -> Grid:
+        """Return the satellite's nominal full disk at infrared resolution."""
+        size, step = satellite.disk_pixels, satellite.pixel_m
+        # SEVIRI has a pixel centre at nadir; the others have a pixel corner there.
+        edge = step * (size / 2 if satellite.series == "MSG" else (size - 1) / 2)
+        longitude = satellite.longitude_deg if longitude_deg is None else longitude_deg
+        ellipsoid = satellite.height_m, satellite.a_m, satellite.b_m, satellite.sweep
+        return cls(longitude, *ellipsoid, -edge, edge, step, step, size, size)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows, self.columns
+
+    @property
+    def x_m(self) -> Array:
+        return self.x0_m + self.dx_m * np.arange(self.columns)
+
+    @property
+    def y_m(self) -> Array:
+        return self.y0_m - self.dy_m * np.arange(self.rows)
+
+    @property
+    def proj(self) -> str:
+        """The PROJ string, in the form that satpy's NWC SAF reader can parse."""
+        return (
+            f"+proj=geos +a={self.a_m:.6f} +b={self.b_m:.6f} +lon_0={self.longitude_deg:.6f}"
+            f" +h={self.height_m:.6f} +sweep={self.sweep}"
+        )
+
+    def matches(self, other: Grid) -> bool:
+        """Say whether the two have the same pixels, but for rounding."""
+        corners = [(g.x0_m, g.y0_m, g.x_m[-1], g.y_m[-1]) for g in (self, other)]
+        alike = self.shape == other.shape and abs(self.longitude_deg - other.longitude_deg) < 1e-3
+        return alike and np.allclose(corners[0], corners[1], rtol=0, atol=self.dx_m / 50)
+
+    def window(self, row: int, column: int, rows: int, columns: int) -> Grid:
+        """Return the part that starts at a pixel. It may reach beyond this grid."""
+        x0, y0 = self.x0_m + column * self.dx_m, self.y0_m - row * self.dy_m
+        return replace(self, x0_m=x0, y0_m=y0, rows=rows, columns=columns)
+
+    def around(self, lat_deg: float, lon_deg: float, rows: int, columns: int) -> Grid:
+        """Return a window centred on a place. Raises ValueError if the place is out of sight."""
+        row, column = self.pixel(lat_deg, lon_deg)
+        if not np.isfinite(row):
+            raise ValueError(
+                f"latitude {lat_deg}, longitude {lon_deg} is out of sight of a satellite"
+                f" at longitude {self.longitude_deg:g}"
+            )
+        first_row, first_column = round(float(row)) - rows // 2, round(float(column)) - columns // 2
+        return self.window(first_row, first_column, rows, columns)
+
+    def refined(self, factor: int) -> Grid:
+        """Return the same area with ``factor`` pixels along each pixel's side."""
+        inset = (1 - 1 / factor) / 2
+        return replace(
+            self,
+            x0_m=self.x0_m - inset * self.dx_m,
+            y0_m=self.y0_m + inset * self.dy_m,
+            dx_m=self.dx_m / factor,
+            dy_m=self.dy_m / factor,
+            rows=self.rows * factor,
+            columns=self.columns * factor,
+        )
+
+    def latlon(
+        self, row: ArrayLike, column: ArrayLike, height_m: Array | float = 0.0
+    ) -> tuple[Array, Array]:
+        """Return latitude and longitude in degrees; NaN in space. The arguments broadcast.
+
+        With ``height_m``, the place is that beneath a cloud so high: it is free of parallax.
+        """
+        x = (self.x0_m + self.dx_m * np.asarray(column, float)) / self.height_m
+        y = (self.y0_m - self.dy_m * np.asarray(row, float)) / self.height_m
+        # The line of sight as a unit vector: towards the Earth's centre, east and north.
+        down = np.cos(x) * np.cos(y)
+        east = np.sin(x) * (1.0 if self.sweep == "x" else np.cos(y))
+        north = np.sin(y) * (np.cos(x) if self.sweep == "x" else 1.0)
+        a_m = self.a_m + height_m
+        orbit, squash = self.height_m + self.a_m, (a_m / (self.b_m + height_m)) ** 2
+        quadratic = 1 + (squash - 1) * north**2
+        with np.errstate(invalid="ignore"):
+            root = np.sqrt((orbit * down) ** 2 - quadratic * (orbit**2 - a_m**2))
+        reach = (orbit * down - root) / quadratic
+        out, side = orbit - reach * down, reach * east
+        lat = np.degrees(np.arctan(squash * reach * north / np.sqrt(out**2 + side**2)))
+        lon = np.degrees(np.arctan2(side, out)) + self.longitude_deg
+        return lat, lon - 360 * np.floor((lon + 180) / 360)
+
+    def pixel(
+        self, lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: Array | float = 0.0
+    ) -> tuple[Array, Array]:
+        """Return the fractional row and column at which places are seen; NaN out of sight."""
+        lat = np.radians(np.asarray(lat_deg, float))
+        lon = np.radians(np.asarray(lon_deg, float) - self.longitude_deg)
+        orbit, flat = self.height_m + self.a_m, (self.b_m / self.a_m) ** 2
+        normal = self.a_m / np.sqrt(1 - (1 - flat) * np.sin(lat) ** 2)
+        across = (normal + height_m) * np.cos(lat)
+        out, east = across * np.cos(lon), across * np.sin(lon)
+        north = (normal * flat + height_m) * np.sin(lat)
+        down = np.where(out * orbit > self.a_m**2, orbit - out, np.nan)
+        if self.sweep == "x":
+            x, y = np.arctan(east / np.hypot(down, north)), np.arctan(north / down)
+        else:
+            x, y = np.arctan(east / down), np.arctan(north / np.hypot(down, east))
+        row = (self.y0_m - y * self.height_m) / self.dy_m
+        return row, (x * self.height_m - self.x0_m) / self.dx_m
+
+    def metres(
+        self, lat_deg: Array, lon_deg: Array, end_lat_deg: Array, end_lon_deg: Array
+    ) -> tuple[Array, Array]:
+        """Return how far east and north short steps lead on the ellipsoid, at their middles."""
+        lat, flat = np.radians((lat_deg + end_lat_deg) / 2), (self.b_m / self.a_m) ** 2
+        shrink = 1 - (1 - flat) * np.sin(lat) ** 2
+        normal = self.a_m / np.sqrt(shrink)
+        east = np.radians(end_lon_deg - lon_deg)
+        east = (east - 2 * np.pi * np.rint(east / (2 * np.pi))) * normal * np.cos(lat)
+        return east, np.radians(end_lat_deg - lat_deg) * normal * flat / shrink

@@ -1,0 +1,91 @@
+"""Preprocessing (HRW spec 2.2.2.2): one channel of one slot, ready for tracers and tracking."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nwcd.config.hrw import HrwSettings
+from nwcd.geo.grid import Grid
+from nwcd.hrw._kernels.tracking import TOP_COUNT
+from nwcd.hrw.terrain import Terrain
+from nwcd.hrw.tracking import to_counts
+from nwcd.model.arrays import Array
+from nwcd.model.instruments import Channel
+from nwcd.model.nwp import Nwp
+from nwcd.model.product import CloudFields
+from nwcd.model.scene import Image, Scene
+from nwcd.runtime.threads import in_blocks
+
+# The values at the ends of the 0-255 scale on which tracers are chosen: % or K.
+_BRIGHTNESS = {"solar": (0, 70), "wv62": (205, 260), "wv69": (205, 268), "wv73": (205, 275)}
+_BRIGHTNESS_OF_WINDOWS = (200, 310)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """All that one slot offers the winds."""
+
+    scene: Scene
+    nwp: Nwp
+    clouds: CloudFields
+    terrain: Terrain
+    reference: Nwp | None  # what the winds are validated against
+
+
+@dataclass(frozen=True)
+class Frame:
+    channel: Channel
+    grid: Grid  # the channel's own, which may be finer than the region's
+    counts: Array  # int16 from 0 to TOP_COUNT; -1 where missing, or badly seen or lit
+    line_time_s: Array
+
+    def time_at(self, row: Array) -> Array:
+        return np.asarray(np.interp(row, np.arange(self.grid.rows), self.line_time_s))
+
+    def brightness(self) -> Array:
+        """Return the 0-255 scale, as int16 with -1 where missing."""
+        role = "solar" if self.channel.solar else self.channel.role
+        dark, bright = _BRIGHTNESS.get(role, _BRIGHTNESS_OF_WINDOWS)
+        values = np.linspace(*count_range(self.channel), TOP_COUNT + 1)
+        table = np.clip(np.rint((values - dark) / (bright - dark) * 255), 0, 255)
+        return np.append(table, -1).astype(np.int16).take(self.counts)
+
+
+def count_range(channel: Channel) -> tuple[float, float]:
+    """Return the values of the least and greatest count."""
+    return (0, 160) if channel.solar else (175, 295) if channel.vapour else (170, 340)
+
+
+def make_frame(scene: Scene, image: Image, settings: HrwSettings) -> Frame:
+    """Reflectances are divided by the cosine of the sun's zenith, so that slots compare."""
+    fineness, counts = image.grid.rows // scene.grid.rows, np.empty(image.grid.shape, np.int16)
+
+    def fill(start: int, stop: int) -> None:
+        seen = scene.geometry.satellite_zenith_deg[start:stop] < settings.SAT_ZEN_THRES
+        gain = np.where(seen, np.float32(1), np.float32(np.nan))
+        if image.channel.solar:
+            sun = scene.sun_zenith_deg[start:stop]
+            gain /= np.where(sun < settings.SUN_ZEN_THRES, np.cos(np.radians(sun)), np.nan)
+        if fineness > 1:
+            gain = gain.repeat(fineness, 0).repeat(fineness, 1)
+        rows = slice(start * fineness, stop * fineness)
+        counts[rows] = to_counts(image.values[rows] * gain, *count_range(image.channel))
+
+    in_blocks(fill, scene.grid.rows, 32)
+    return Frame(image.channel, image.grid, counts, image.line_time_s)
+
+
+def sunlit_percent(scene: Scene, settings: HrwSettings) -> float:
+    sun = scene.sun_zenith_deg[::4, ::4]
+    return float(100 * (sun < settings.SUN_ZEN_THRES).sum() / max(np.isfinite(sun).sum(), 1))
+
+
+def tracer_shape(frame: Frame, settings: HrwSettings) -> tuple[int, int]:
+    """Return the size of basic tracers and the distance between them, by the pixel's size."""
+    if frame.grid.dx_m < 750:
+        return settings.TRACERSIZE_VERYHIGH, settings.TRACERDISTANCE_VERYHIGH
+    if frame.grid.dx_m < 1500:
+        return settings.TRACERSIZE_HIGH, settings.TRACERDISTANCE_HIGH
+    return settings.TRACERSIZE_LOW, settings.TRACERDISTANCE_LOW

@@ -1,0 +1,42 @@
+"""The correction from a cloud's top to the level that it moves with (HRW spec 2.2.2.7)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from nwcd.hrw.contributions import ICE, LIQUID
+from nwcd.model.arrays import Array
+from nwcd.model.instruments import Channel, Series
+
+# Tables 7 and 8, in hPa: without a water path; at no path; for each kg m-2; the most.
+# fmt: off
+_MSG = {
+    "visible":  {ICE: (51, -14, 48, 51),  LIQUID: (16, -42, 226, 38)},
+    "infrared": {ICE: (10, -16, 37, 108), LIQUID: (9, -36, 251, 21)},
+    "vapour":   {ICE: (-7, -29, 34, 86),  LIQUID: (-56, -109, 202, -5)},
+}
+_OTHERS = {
+    "visible":  {ICE: (11, -33, 66, 11),  LIQUID: (88, 12, 480, 88)},
+    "infrared": {ICE: (45, -2, 38, 79),   LIQUID: (78, 0, 465, 78)},
+    "vapour":   {ICE: (20, -11, 29, 63),  LIQUID: (50, -8, 161, 50)},
+}
+# fmt: on
+_RELOCATION = (0.00004295, -0.02105417, 2.53726626, 7.33016013)
+
+
+def correction_pa(
+    series: Series, channel: Channel, pressure_pa: Array, phase: Array, path_kg_m2: Array
+) -> Array:
+    """Return what to add to the pressure; NaN unless the cloud is liquid or ice."""
+    kind = "visible" if channel.solar else "vapour" if channel.vapour else "infrared"
+    hpa = np.full(len(phase), np.nan)
+    for state, (without, start, slope, most) in (_MSG if series == "MSG" else _OTHERS)[
+        kind
+    ].items():
+        fitted = np.where(
+            np.isnan(path_kg_m2), without, np.minimum(start + slope * path_kg_m2, most)
+        )
+        hpa = np.where(phase == state, fitted, hpa)
+    level = pressure_pa / 100 + hpa
+    hpa += np.where(level < 88, 97, np.where(level < 230, np.polyval(_RELOCATION, level), 0))
+    return 100 * hpa

@@ -1,0 +1,70 @@
+"""What one slot's winds hand on to a later slot."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+
+from nwcd.hrw.frame import Frame
+from nwcd.model.arrays import Array
+from nwcd.model.table import Table, column
+from nwcd.model.winds import Scale, Sectors
+
+NO_ID = 2**32 - 1
+
+
+@dataclass(frozen=True)
+class Tracers(Table):
+    """Pixels are those of the channel's own grid."""
+
+    top: Array = column("i4")
+    left: Array = column("i4")
+    row: Array = column("f8")  # the point that is followed; NaN until its first wind places it
+    col: Array = column("f8")
+    anchor_row: Array = column("f4")  # where in the tracer that point was first put
+    anchor_col: Array = column("f4")
+    tracer_type: Array = column("u1")
+    predecessor: Array = column("i4", -1)  # the row of its last wind among the predecessors
+    # From the brightness temperature method, which runs before tracking.
+    pressure_pa: Array = column("f4")
+    temperature_k: Array = column("f4")
+    cloud_type: Array = column("u1")
+    height_method: Array = column("u1")
+
+
+@dataclass(frozen=True)
+class Predecessors(Table):
+    """Each tracer's best wind, kept or not, at its end and without parallax correction."""
+
+    lat_deg: Array = column("f4")
+    lon_deg: Array = column("f4")
+    u_ms: Array = column("f4")
+    v_ms: Array = column("f4")
+    pressure_pa: Array = column("f4")
+    orographic_index: Array = column("u1")
+    wind_id: Array = column("u4")  # missing if it was not kept
+    trajectory_id: Array = column("u4")
+
+
+@dataclass(frozen=True)
+class Legs(Sectors):
+    """The sectors of living trajectories: by trajectory, then by time."""
+
+    row: Array = column("f4")  # where each starts on the region's grid
+    col: Array = column("f4")
+
+
+@dataclass(frozen=True)
+class ScaleState:
+    tracers: Tracers
+    predecessors: Predecessors
+    legs: Legs
+    next_trajectory: int = 0
+
+
+@dataclass(frozen=True)
+class State:
+    slot: datetime
+    frame: Frame
+    scales: Mapping[Scale, ScaleState]

@@ -1,0 +1,156 @@
+"""Refines a match to a fraction of a pixel on the images themselves, by Gauss-Newton steps.
+
+A fit to the correlation surface is drawn towards whole pixels; this is not. Patches are flat
+float32 arrays, with a margin around the tracer.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from nwcd.model.arrays import Array
+from nwcd.runtime.jit import fast_kernel
+
+_MARGIN = 3
+_ZERO, _HALF = np.float32(0), np.float32(0.5)
+_STRIDE = 0.9  # central differences fall short of the gradient, so full steps overshoot
+
+
+@fast_kernel
+def _smoothed_patch(
+    image: Array, row: int, col: int, width: int, spare: Array, patch: Array
+) -> bool:
+    """Copy a square, filtered by 1, 2, 1 against aliasing at edges. False if incomplete."""
+    if min(row, col) < 0 or row + width > image.shape[0] or col + width > image.shape[1]:
+        return False
+    for i in range(width):
+        source, target = image[row + i, col : col + width], patch[i * width :]
+        for j in range(width):
+            target[j] = source[j]
+    missing, inner = 0, width * (width - 2)
+    for n in range(width * width):
+        missing += patch[n] < 0
+    middle, south = patch[width:], patch[2 * width :]
+    for n in range(inner):
+        spare[n] = _HALF * (patch[n] + south[n]) + middle[n]
+    middle, east, out = spare[1:], spare[2:], patch[width + 1 :]
+    for n in range(inner - 2):
+        out[n] = _HALF * (spare[n] + east[n]) + middle[n]
+    return missing == 0
+
+
+@fast_kernel
+def _resample(patch: Array, width: int, dy: float, dx: float, line: Array, out: Array) -> None:
+    """Return the tracer's part of a patch, shifted by up to a pixel with cubic convolution."""
+    for source, target, step, shift in ((patch, line, width, dy), (line, out, 1, dx)):
+        first, t = _MARGIN - (2 if shift < 0 else 1), shift + (shift < 0)
+        k0, k3 = np.float32(-0.5 * t * (1 - t) ** 2), np.float32(-0.5 * t * t * (1 - t))
+        k2 = np.float32(t * (0.5 + t * (2 - 1.5 * t)))
+        k1 = np.float32(1) - k0 - k2 - k3
+        a, b = source[first * step :], source[(first + 1) * step :]
+        c, d = source[(first + 2) * step :], source[(first + 3) * step :]
+        for n in range(len(target)):
+            target[n] = k0 * a[n] + k1 * b[n] + k2 * c[n] + k3 * d[n]
+
+
+@fast_kernel
+def _prepare(patch: Array, width: int, inside: Array, own: Array, gy: Array, gx: Array) -> float:
+    """Fill in the tracer and its gradients, each less its mean. Return the tracer's mean."""
+    at = _MARGIN * width + _MARGIN
+    centre, north, south = patch[at:], patch[at - width :], patch[at + width :]
+    west, east = patch[at - 1 :], patch[at + 1 :]
+    mean = mean_y = mean_x = pixels = _ZERO
+    for k in range(len(own)):
+        own[k] = centre[k] * inside[k]
+        gy[k] = _HALF * (south[k] - north[k]) * inside[k]
+        gx[k] = _HALF * (east[k] - west[k]) * inside[k]
+        mean, mean_y, mean_x = mean + own[k], mean_y + gy[k], mean_x + gx[k]
+        pixels += inside[k]
+    mean, mean_y, mean_x = mean / pixels, mean_y / pixels, mean_x / pixels
+    for k in range(len(own)):
+        own[k] -= mean * inside[k]
+        gy[k] -= mean_y * inside[k]
+        gx[k] -= mean_x * inside[k]
+    return mean  # type: ignore[return-value]
+
+
+@fast_kernel
+def _dot(a: Array, b: Array) -> float:
+    total = _ZERO
+    for k in range(len(a)):
+        total += a[k] * b[k]
+    return float(total)
+
+
+@fast_kernel
+def refine(
+    initial: Array,
+    later: Array,
+    areas: Array,
+    size: int,
+    whole: Array,
+    scores: Array,
+    fraction: Array,
+    footing: Array,
+) -> None:
+    """Improve each best centre's ``fraction``.
+
+    A row of ``footing`` gets the row and column in the tracer around which its gradients lie, and
+    so where the shift holds best, and the doubt in pixels along its worst direction.
+    """
+    width = size + 2 * _MARGIN
+    count = size * width
+    patch, spare = np.zeros((width + 1) * width, np.float32), np.zeros(width * width, np.float32)
+    line, work = np.zeros(count + 2 * _MARGIN, np.float32), np.zeros((7, count), np.float32)
+    own, gy, gx, moved, inside, down, across = (
+        work[0],
+        work[1],
+        work[2],
+        work[3],
+        work[4],
+        work[5],
+        work[6],
+    )
+    for k in range(count):
+        inside[k], down[k], across[k] = k % width < size, k // width, k % width
+    for n in range(len(areas)):
+        row, col = areas[n, 0] - _MARGIN, areas[n, 1] - _MARGIN
+        if np.isnan(scores[n, 0]) or not _smoothed_patch(initial, row, col, width, spare, patch):
+            continue
+        mean = np.float32(_prepare(patch, width, inside, own, gy, gx))
+        if not _smoothed_patch(
+            later, row + whole[n, 0, 0], col + whole[n, 0, 1], width, spare, patch
+        ):
+            continue
+        tt, ty, tx = _dot(own, own), _dot(own, gy), _dot(own, gx)
+        # Changes of brightness and contrast are taken out of the gradients.
+        a, b, c = (
+            _dot(gy, gy) - ty * ty / tt,
+            _dot(gy, gx) - ty * tx / tt,
+            _dot(gx, gx) - tx * tx / tt,
+        )
+        dy, dx = float(fraction[n, 0, 0]), float(fraction[n, 0, 1])
+        for _ in range(4):
+            _resample(patch, width, dy, dx, line, moved)
+            for k in range(count):
+                moved[k] = (moved[k] - mean) * inside[k]
+            gain = tt / _dot(moved, own)
+            ry, rx = _dot(moved, gy) * gain - ty, _dot(moved, gx) * gain - tx
+            step_y, step_x = (
+                (c * ry - b * rx) / (a * c - b * b),
+                (a * rx - b * ry) / (a * c - b * b),
+            )
+            dy, dx = dy - _STRIDE * step_y, dx - _STRIDE * step_x
+            if not (abs(dy) <= 1 and abs(dx) <= 1) or abs(step_y) + abs(step_x) < 0.03:
+                break
+        if not (abs(dy) <= 1 and abs(dx) <= 1):
+            footing[n, 2] = np.inf
+            continue
+        fraction[n, 0, 0], fraction[n, 0, 1] = dy, dx
+        misfit = (_dot(moved, moved) - _dot(moved, inside) ** 2 / size**2) * gain**2 - tt
+        for k in range(count):
+            moved[k] = gy[k] * gy[k] + gx[k] * gx[k]
+        energy = _dot(moved, inside)
+        footing[n, 0], footing[n, 1] = _dot(moved, down) / energy, _dot(moved, across) / energy
+        weakest = (a + c) / 2 - np.sqrt((a - c) ** 2 / 4 + b * b)
+        footing[n, 2] = np.sqrt(abs(misfit) / weakest * _dot(moved, moved)) / energy

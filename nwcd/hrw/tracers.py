@@ -1,0 +1,116 @@
+"""The tracer search (HRW spec 2.2.2.3): persistent tracers, then two methods for new ones."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from nwcd.config.hrw import HrwSettings
+from nwcd.hrw._kernels import tracers as kernels
+from nwcd.hrw.frame import Frame, Inputs, tracer_shape
+from nwcd.hrw.state import Tracers
+from nwcd.model.arrays import Array
+
+_HIGH_CLOUD = np.isin(np.arange(256), (8, 9, 11, 12, 13, 14, 15))
+
+
+def find_tracers(
+    frame: Frame, inputs: Inputs, settings: HrwSettings, persistent: Tracers, basic: Tracers | None
+) -> Tracers:
+    """Return the basic tracers or, given those, the detailed ones."""
+    size, distance = tracer_shape(frame, settings)
+    brightness, cloud_type = frame.brightness(), inputs.clouds.cloud_type
+    detailed = basic is not None
+    if basic is None:
+        starts = _lattice(frame, distance)
+        sparsity = settings.HIGHERDENSITY_LOWTRACERS
+    else:
+        inside = kernels.detail_starts(brightness, _centres(basic, size), size)
+        alone = _holes(frame, _centres(basic, size), size // 2)
+        alone[:, 2] = kernels.ALONE
+        starts, size = np.vstack([inside, alone]), size // 2
+        sparsity = settings.HIGHERDENSITY_LOWTRACERS_DET
+    high = (
+        _HIGH_CLOUD[cloud_type]
+        if cloud_type is not None
+        else np.zeros(inputs.scene.grid.shape, bool)
+    )
+    # Spacing high cloud more widely thins it for good; dropping new tracers would not.
+    crowding = high, (distance, round(distance * sparsity**0.5))
+
+    usable, sharp = _candidates(brightness, size, frame.channel.solar, settings)
+    gradient = kernels.gradients(
+        brightness, usable & _working_area(frame, inputs, settings, detailed)
+    )
+    kept = np.empty(len(persistent), bool)
+    kernels.keep_persistent(gradient, *crowding, _centres(persistent, size), kept)
+    tables = [persistent.take(kept)]
+    found = kernels.by_gradient(gradient, sharp, *crowding, size, starts)
+    tables.append(_new(found, starts, size))
+    if detailed:
+        starts = starts[found[:, 0] < 0]
+    else:
+        starts = _holes(frame, _centres(Tracers.join(tables), size), max(2 * distance, size // 3))
+    found = kernels.by_characteristics(brightness, gradient, *crowding, size, starts, _rings(size))
+    return _thinned(Tracers.join([*tables, _new(found, starts, size)]), settings.MAX_TRACERS)
+
+
+def _candidates(
+    brightness: Array, size: int, solar: bool, settings: HrwSettings
+) -> tuple[Array, Array]:
+    """Return where a tracer is complete with some contrast, and where it suits the gradient."""
+    least, most = kernels.extremes(brightness, size, -1), kernels.extremes(brightness, size, 1)
+    sharp = most > settings.BRIGHTNESS_THR_VIS if solar else least < settings.BRIGHTNESS_THR_OTHER
+    most -= least
+    sharp &= (least >= 0) & (most > (settings.GVAL_VIS if solar else settings.GVAL_OTHER))
+    return sharp | ((least >= 0) & (most > kernels.SMALL_CONTRAST)), sharp
+
+
+def _working_area(frame: Frame, inputs: Inputs, settings: HrwSettings, detailed: bool) -> Array:
+    names = ("LAT_MIN", "LAT_MAX", "LON_MIN", "LON_MAX")
+    south, north, west, east = (getattr(settings, name + "_DET" * detailed) for name in names)
+    geometry = inputs.scene.geometry
+    inside: Array = (geometry.lat_deg >= south) & (geometry.lat_deg <= north)
+    if east - west < 360:
+        inside &= (geometry.lon_deg - west) % 360 <= (east - west) % 360
+    fineness = frame.grid.rows // geometry.grid.rows
+    return inside.repeat(fineness, 0).repeat(fineness, 1) if fineness > 1 else inside
+
+
+def _lattice(frame: Frame, spacing: int) -> Array:
+    """Return starts as rows of row, column and tracer type."""
+    rows, columns = (np.arange(spacing // 2, count, spacing) for count in frame.grid.shape)
+    starts = np.zeros((len(rows), len(columns), 3), np.int32)
+    starts[..., 0], starts[..., 1] = rows[:, None], columns
+    return starts.reshape(-1, 3)
+
+
+def _holes(frame: Frame, centres: Array, spacing: int) -> Array:
+    """Return starts at the middle of the cells that hold no tracer."""
+    taken = np.zeros([count // spacing + 1 for count in frame.grid.shape], bool)
+    taken[centres[:, 0] // spacing, centres[:, 1] // spacing] = True
+    starts = _lattice(frame, spacing)
+    return np.asarray(starts[~taken[starts[:, 0] // spacing, starts[:, 1] // spacing]])
+
+
+def _rings(size: int) -> Array:
+    """Return the offsets, every 3 pixels within a box of half the tracer's size, nearest first."""
+    steps = 3 * np.arange(-(size // 12), size // 12 + 1, dtype=np.int32)
+    offsets = np.stack(np.meshgrid(steps, steps, indexing="ij"), -1).reshape(-1, 2)
+    return np.asarray(offsets[np.argsort((offsets**2).sum(1), kind="stable")])
+
+
+def _centres(tracers: Tracers, size: int) -> Array:
+    return np.asarray(np.column_stack([tracers.top, tracers.left]) + size // 2, np.int32)
+
+
+def _new(found: Array, starts: Array, size: int) -> Tracers:
+    made = found[:, 0] >= 0
+    top, left = (found[made] - size // 2).T
+    return Tracers.of(len(top), top=top, left=left, tracer_type=starts[made, 2])
+
+
+def _thinned(tracers: Tracers, most: int) -> Tracers:
+    order = np.lexsort((tracers.left, tracers.top))
+    if len(order) > most:
+        order = order[np.linspace(0, len(order) - 1, most).astype(int)]
+    return tracers.take(order)

@@ -1,0 +1,142 @@
+"""Tracking (HRW spec 2.2.2.4): where each tracer of one image lies in a later one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nwcd.hrw._kernels import tracking as kernels
+from nwcd.hrw._kernels.dot_product import COLUMNS, MOST_ROWS, ROWS
+from nwcd.hrw.subpixel import refine
+from nwcd.model.arrays import Array
+from nwcd.runtime.threads import thread_map
+
+_TILE = 384  # tracers are matched a tile at a time, whose statistics stay in the cache
+
+
+@dataclass(frozen=True)
+class Matches:
+    """Up to three matches for each tracer, the best first. NaN where there is none."""
+
+    shift: Array  # (tracers, 3, 2): in rows and columns
+    score: Array  # (tracers, 3): the correlation, or with `euclidean` minus the squared distance
+    whole: Array  # (tracers, 3, 2), integers: the best positions before sub-pixel refinement
+    # Of the best match, where it could be refined: (tracers, 2), the place within the tracer at
+    # which its shift holds best; and (tracers,), its likely error in pixels.
+    focus: Array
+    doubt: Array
+
+
+def track(
+    initial: ArrayLike,
+    later: ArrayLike,
+    rows: ArrayLike,
+    columns: ArrayLike,
+    *,
+    size: int = 24,
+    reach: int = 23,
+    min_correlation: float = 0.8,
+    subpixel: bool = True,
+) -> Matches:
+    """Find square tracers of one image in a later one, by normalised cross correlation.
+
+    The images are (rows, columns), NaN where missing. ``rows`` and ``columns`` give each tracer's
+    upper left corner. Every shift up to ``reach`` pixels is tried; a best match at that limit is
+    not accepted, as a better one may lie beyond.
+    """
+    first, second = np.asarray(initial, np.float32), np.asarray(later, np.float32)
+    corners = np.column_stack([np.ravel(rows), np.ravel(columns)]).astype(np.int64)
+    if first.ndim != 2 or first.shape != second.shape:
+        raise ValueError(f"the images must be 2-D and alike, not {first.shape} and {second.shape}")
+    if not ROWS <= size <= 96:
+        raise ValueError(f"size must be from {ROWS} to 96, not {size}")
+    if ((corners < 0) | (corners + size > first.shape)).any():
+        raise ValueError("a tracer reaches beyond the image")
+    known = [image[np.isfinite(image)] for image in (first, second)]
+    low = min(float(values.min(initial=np.inf)) for values in known)
+    high = max(float(values.max(initial=-np.inf)) for values in known)
+    counts = [to_counts(image, low, high if high > low else low + 1) for image in (first, second)]
+    search = Search(size, min_correlation, subpixel)
+    return find_matches(
+        counts[0], counts[1], corners, np.zeros_like(corners), np.full_like(corners, reach), search
+    )
+
+
+def to_counts(values: Array, low: float, high: float) -> Array:
+    """Return the int16 counts that the kernels match: -1 where missing."""
+    with np.errstate(invalid="ignore"):
+        scaled = (values - np.float32(low)) * np.float32(kernels.TOP_COUNT / (high - low))
+        np.clip(scaled, 0, kernels.TOP_COUNT, out=scaled)
+        return np.where(np.isfinite(values), scaled + np.float32(0.5), -1).astype(
+            np.int16, order="C"
+        )
+
+
+@dataclass(frozen=True)
+class Search:
+    size: int
+    min_correlation: float = 0.8
+    subpixel: bool = True
+    euclidean: bool = False
+    gap: int = 1
+
+
+def find_matches(
+    initial: Array, later: Array, corners: Array, guess: Array, reach: Array, search: Search
+) -> Matches:
+    """Match tracers within ``reach`` of ``guess``. Those two and ``corners`` are (tracers, 2)."""
+    matches, hindered = _match_tiles(initial, later, corners, guess, reach, search)
+    # Where the edge or a gap hides part of the search, the true match may be hidden with it. The
+    # match that was found then has to lead back to the tracer.
+    doubtful = np.flatnonzero(hindered & np.isfinite(matches.score[:, 0]))
+    shift = matches.whole[doubtful, 0]
+    plain = Search(search.size, search.min_correlation, False, search.euclidean)
+    ends = corners[doubtful] + shift
+    back, _ = _match_tiles(later, initial, ends, -guess[doubtful], reach[doubtful], plain)
+    lost = doubtful[~(np.abs(back.shift[:, 0] + shift).max(1) <= 1)]
+    for values in (matches.shift, matches.score):
+        values[lost], values[doubtful, 1:] = np.nan, np.nan
+    return matches
+
+
+def _match_tiles(
+    initial: Array, later: Array, corners: Array, guess: Array, reach: Array, search: Search
+) -> tuple[Matches, Array]:
+    count, size = len(corners), search.size
+    first = np.maximum(corners + guess - reach, 0)
+    last = np.minimum(corners + guess + reach, np.subtract(later.shape, size))
+    extent = np.maximum(last - first + 1, 0)
+    areas = np.hstack([corners, first, extent])
+    hindered = (extent < 2 * reach + 1).any(1)
+    whole = np.zeros((count, kernels.CENTRES, 2), np.int64)
+    fraction = np.zeros(whole.shape, np.float32)
+    scores = np.full(whole.shape[:2], np.nan, np.float32)
+    footing = np.full((count, 3), np.nan, np.float32)
+
+    def match_tile(members: Array) -> None:
+        own = areas[members]
+        (top, left), (bottom, right) = own[:, 2:4].min(0), (own[:, 2:4] + own[:, 4:]).max(0) + size
+        piece = later[top:bottom, left:right]
+        piece = np.pad(piece, ((0, MOST_ROWS + 1), (0, 2 * COLUMNS)), constant_values=-1)
+        mean, scale = np.empty((2, *piece.shape), np.float32)
+        kernels.window_statistics(piece, size, mean, scale)
+        least = -np.inf if search.euclidean else float(search.min_correlation)
+        method = (size, search.euclidean, least, search.gap)
+        found = whole[members], fraction[members], scores[members], hindered[members]
+        kernels.match(initial, piece, mean, scale, (top, left), own, *method, *found)
+        if search.subpixel:
+            refined = np.full((len(own), 3), np.nan, np.float32)
+            refine(initial, later, own, size, found[0], found[2], found[1], refined)
+            footing[members] = refined
+        whole[members], fraction[members], scores[members], hindered[members] = found
+
+    possible = np.flatnonzero((extent >= 3).all(1))
+    tile = corners[possible, 0] // _TILE * 4096 + corners[possible, 1] // _TILE
+    order = np.argsort(tile, kind="stable")
+    groups = np.split(possible[order], np.flatnonzero(np.diff(tile[order])) + 1)
+    thread_map(match_tile, (group for group in groups if len(group)))
+    shift = whole.astype(np.float32) + (fraction if search.subpixel else 0)
+    shift[np.isnan(scores)] = np.nan
+    return Matches(shift, scores, whole, footing[:, :2], footing[:, 2]), hindered

@@ -1,0 +1,85 @@
+"""Joins a tracer's winds into trajectories, and into the longer winds of mixed scanning."""
+
+from __future__ import annotations
+
+from dataclasses import fields
+from typing import TypeVar
+
+import numpy as np
+
+from nwcd.geo.grid import Grid
+from nwcd.hrw.quality import angle_deg
+from nwcd.hrw.state import NO_ID, Legs, Predecessors
+from nwcd.model.arrays import Array
+from nwcd.model.table import Table
+from nwcd.model.winds import MOST_SECTORS, Sectors, Winds
+
+IDS_PER_BLOCK = 1 << 20  # each channel and scale numbers within a block of its own
+_SPEED_MS, _DIRECTION_DEG, _PRESSURE_PA = 10, 20, 5000
+_FROM_FIRST = ("start_time_s", "lat_deg", "lon_deg", "row", "col")
+_AVERAGED = (
+    "satellite_zenith_deg", "correlation", "temperature_k", "height_m", "pressure_pa",
+    "pressure_error_pa", "pressure_correction_pa",
+)  # fmt: skip
+
+Kind = TypeVar("Kind", bound=Table)
+
+
+def as_table(kind: type[Kind], table: Table) -> Kind:
+    """Return the columns that a smaller kind of table has."""
+    return kind(**{entry.name: getattr(table, entry.name) for entry in fields(kind)})
+
+
+def continued_ids(winds: Winds, before: Predecessors) -> Array:
+    """Return the trajectory that each wind goes on with: none if it is unlike the last wind."""
+    now, last = (winds.u_ms, winds.v_ms), (before.u_ms, before.v_ms)
+    alike = np.abs(np.hypot(*now) - np.hypot(*last)) < _SPEED_MS
+    alike &= angle_deg(now, last) < _DIRECTION_DEG
+    alike &= np.abs(winds.pressure_pa - before.pressure_pa) < _PRESSURE_PA
+    return np.where(alike, before.trajectory_id, np.uint32(NO_ID))
+
+
+def number_new(ids: Array, block: int, counter: int) -> int:
+    """Give ids to the new trajectories, in place, passing over living ones. Return the counter."""
+    new = ids == NO_ID
+    turn = (
+        counter + np.arange(min(len(ids), IDS_PER_BLOCK))
+    ) % IDS_PER_BLOCK + block * IDS_PER_BLOCK
+    ids[new] = given = turn[~np.isin(turn, ids[~new])][: new.sum()]
+    return int(given[-1] + 1) % IDS_PER_BLOCK if len(given) else counter
+
+
+def extend(legs: Legs, winds: Winds, longest: int) -> tuple[Legs, Array]:
+    """Return the winds' trajectories, in their order, and each one's number of legs."""
+    first = np.flatnonzero(np.diff(legs.trajectory_id.astype(np.int64), prepend=-1))
+    order = np.argsort(legs.trajectory_id[first])
+    known = np.append(legs.trajectory_id[first][order], NO_ID)
+    place = np.searchsorted(known, winds.trajectory_id)
+    stop = np.append(np.append(first[1:], len(legs))[: len(first)][order], 0)[place]
+    had = (stop - np.append(first[order], 0)[place]) * (known[place] == winds.trajectory_id)
+    lengths = np.minimum(had, longest - 1) + 1
+    rows = _last_rows(stop + 1, lengths)
+    rows[np.cumsum(lengths) - 1] = len(legs) + np.arange(len(winds))
+    return Legs.join([legs, as_table(Legs, winds)]).take(rows), lengths
+
+
+def over_gap(
+    winds: Winds, legs: Legs, lengths: Array, gap: int, grid: Grid
+) -> tuple[Winds, Sectors, Sectors]:
+    """Return the winds that span ``gap`` legs, trajectories of such winds, and their steps."""
+    ready = lengths >= gap
+    stop, spans = np.cumsum(lengths)[ready], np.minimum(lengths[ready] // gap, MOST_SECTORS)
+    rows = _last_rows(stop, spans * gap).reshape(-1, gap)
+    joined = {name: getattr(legs, name)[rows[:, 0]] for name in _FROM_FIRST}
+    joined |= {name: getattr(legs, name)[rows].mean(1) for name in _AVERAGED}
+    long = legs.take(rows[:, -1]).with_columns(**joined)
+    metres = grid.metres(long.lat_deg, long.lon_deg, long.end_lat_deg, long.end_lon_deg)
+    u, v = metres / (long.end_time_s - long.start_time_s)
+    long, newest = long.with_columns(u_ms=u, v_ms=v), np.cumsum(spans) - 1
+    winds = winds.take(ready).with_columns(**long.take(newest).columns(), sectors=spans)
+    return winds, as_table(Sectors, long), as_table(Sectors, legs.take(rows[newest].ravel()))
+
+
+def _last_rows(stop: Array, counts: Array) -> Array:
+    """Return, one after another, the ``counts`` indices before each ``stop``."""
+    return np.asarray(np.arange(counts.sum()) + np.repeat(stop - np.cumsum(counts), counts))

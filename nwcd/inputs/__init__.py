@@ -1,1 +1,0 @@
-"""Readers of satellite, NWP, product and working files. Internal."""

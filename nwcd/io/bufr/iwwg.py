@@ -1,0 +1,230 @@
+"""Winds in the IWWG's BUFR sequence 3 10 077 (HRW spec 2.3.5.3)."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import eccodes
+import numpy as np
+
+from nwcd import __version__
+from nwcd.io.bufr import common
+from nwcd.io.bulletin import Bulletin, wind_values, wrap_longitude
+from nwcd.model.arrays import Array
+from nwcd.model.winds import CLEAR_AIR_METHODS, ChannelWinds, Sectors
+from nwcd.runtime.atomic import atomic
+
+_SEQUENCE, _WINDS_IN_MESSAGE, _MOST_STEPS = 310077, 100, 4
+_CLASSIFICATIONS = {"MSG": 333, "MTG": 334, "GOES": 241, "HIMAWARI": 273}  # code table 0 02 020
+_CLOUDY_TARGET, _BY_CONTRIBUTIONS = 1 << 16 - 12, 1 << 16 - 14  # flag table 0 02 161
+_WINDOW, _VAPOUR, _COMPOSITE = 1, 2, 14  # code table 0 02 162
+_BEST_FIT_LEVEL = 1 << 12 - 4
+_NONE = np.nan
+Entry = tuple[str, Any]
+
+
+def write_iwwg(path: Path, bulletin: Bulletin) -> None:
+    with atomic(path) as partial, partial.open("wb") as file:
+        for found in (found for found in bulletin.channels if len(found.winds)):
+            count = len(found.winds)
+            each = len(found.steps) // count
+            steps = [found.steps.take(slice(n, None, each)) for n in range(each)][
+                -_MOST_STEPS:
+            ] or [found.winds]
+            ranks: Counter[str] = Counter()
+            values = {}
+            for name, value in _entries(bulletin, found, steps):
+                ranks[name] += 1
+                values[f"#{ranks[name]}#{name}"] = value
+            whole = count - count % _WINDS_IN_MESSAGE
+            for start, stop in ((0, whole), (whole, count)):
+                if start < stop:
+                    file.writelines(_messages(bulletin, values, len(steps), start, stop))
+
+
+def _messages(
+    bulletin: Bulletin, values: dict[str, Any], steps: int, start: int, stop: int
+) -> Iterator[bytes]:
+    """Yield messages of one size. Laying one out is slow, so it is filled again and again."""
+    size, handle = (
+        min(stop - start, _WINDS_IN_MESSAGE),
+        eccodes.codes_bufr_new_from_samples("BUFR4"),
+    )
+    try:
+        for key, number in (
+            common.header_keys(bulletin, 0) | {"numberOfSubsets": size, "compressedData": 1}
+        ).items():
+            eccodes.codes_set(handle, key, number)
+        eccodes.codes_set_array(
+            handle,
+            "inputDelayedDescriptorReplicationFactor",
+            [1, steps + 1, steps, *[1, 1] * steps, 1],
+        )
+        eccodes.codes_set(handle, "unexpandedDescriptors", _SEQUENCE)
+        eccodes.codes_set(handle, "#1#softwareVersionNumber", f"nwcd {__version__}"[:12])
+        columns = {}
+        for key, value in values.items():
+            stored = _within_range(
+                handle,
+                key,
+                np.atleast_1d(value)[slice(start, stop) if np.ndim(value) else slice(1)],
+            )
+            if (stored == stored[0]).all():
+                eccodes.codes_set_double(handle, key, stored[0])
+            else:
+                columns[key] = stored
+        for first in range(0, stop - start, size):
+            for key, column in columns.items():
+                eccodes.codes_set_double_array(handle, key, column[first : first + size])
+            eccodes.codes_set(handle, "pack", 1)
+            yield eccodes.codes_get_message(handle)
+    finally:
+        eccodes.codes_release(handle)
+
+
+def _within_range(handle: Any, key: str, values: Array) -> Array:
+    scale, reference, bits = (
+        eccodes.codes_get_long(handle, f"{key}->{term}") for term in ("scale", "reference", "width")
+    )
+    stored = np.floor(values.astype(float) * 10.0**scale + 0.5)
+    return np.where(
+        (stored >= reference) & (stored - reference < 2**bits - 1),
+        stored / 10.0**scale,
+        eccodes.CODES_MISSING_DOUBLE,
+    )
+
+
+def _entries(bulletin: Bulletin, found: ChannelWinds, steps: list[Sectors]) -> Iterator[Entry]:
+    """Yield the elements in the sequence's order. One that never gets a value may be left out."""
+    config, winds, known = bulletin.config, found.winds, wind_values(bulletin, found)
+    satellite, channel = config.platform, config.platform.channel(found.channel)
+    clear, weighed = np.isin(winds.height_method, CLEAR_AIR_METHODS), winds.height_method >= 4
+    source = (
+        ("satelliteIdentifier", satellite.wmo_id),
+        ("satelliteChannelCentreFrequency", common.frequency_hz(channel)),
+    )
+    reference = np.floor(winds.start_time_s)
+    by_profile = _VAPOUR if channel.vapour else _WINDOW
+
+    def level(sectors: Sectors | None, pressure_pa: Array | None = None) -> Iterator[Entry]:
+        sectors = Sectors.of(1) if sectors is None else sectors
+        method = np.where(
+            sectors.height_method > 15,
+            _NONE,
+            np.where(sectors.height_method > 5, _COMPOSITE, by_profile),
+        )
+        names = "extendedHeightAssignmentMethod", "pressure", "airTemperature", "heightOfTopOfCloud"
+        columns = (
+            method,
+            sectors.pressure_pa if pressure_pa is None else pressure_pa,
+            sectors.temperature_k,
+            sectors.height_m,
+        )
+        yield from zip(
+            names, (np.broadcast_to(column, len(winds)) for column in columns), strict=True
+        )
+
+    yield from (
+        ("centre", config.hrw.BUFR_SUPERCENTRE_OR),
+        ("subCentre", config.hrw.BUFR_CENTRE_OR),
+        *source,
+    )
+    yield "segmentSizeAtNadirInXDirection", known["segment_x"]
+    yield "segmentSizeAtNadirInYDirection", known["segment_y"]
+    yield "windProcessingMethod", _CLOUDY_TARGET * ~clear + _BY_CONTRIBUTIONS * weighed
+    yield "tracerCorrelationMethod", known["tracer_correlation_method"]
+    cloudy_or_clear = np.where(np.isnan(known["cloud_type"]), 7, np.where(clear, 5, 3))
+    yield (
+        "satelliteDerivedWindComputationMethod",
+        cloudy_or_clear if channel.vapour else common.computation_method(channel),
+    )
+    yield from (("latitude", known["lat"]), ("longitude", known["lon"]), *_calendar(reference))
+    yield "timePeriod", winds.end_time_s - winds.start_time_s
+    yield from (
+        *level(winds),
+        ("u", winds.u_ms),
+        ("v", winds.v_ms),
+        ("windSpeed", known["wind_speed"]),
+    )
+    yield "windDirection", common.whole_degrees(known["wind_from_direction"])
+    yield from (
+        ("satelliteZenithAngle", winds.satellite_zenith_deg),
+        ("observationSequenceNumber", 0),
+    )
+    yield from level(winds, winds.uncorrected_pressure_pa)
+    for step in (None, *steps):  # the images
+        yield "timePeriod", (steps[0].start_time_s if step is None else step.end_time_s) - reference
+        yield from (("satelliteClassification", _CLASSIFICATIONS[satellite.series]), *source)
+        yield from (
+            ("satelliteInstruments", satellite.wmo_instrument),
+            ("channelNumber", channel.number),
+        )
+        yield from (
+            ("satelliteZenithAngle", (steps[0] if step is None else step).satellite_zenith_deg),
+            *level(step),
+        )
+    for step in steps:
+        yield from (
+            ("timePeriod", step.start_time_s - reference),
+            ("timePeriod", step.end_time_s - reference),
+        )
+        yield from (("latitude", step.lat_deg), ("longitude", wrap_longitude(step.lon_deg)))
+        yield from (
+            ("u", step.u_ms),
+            ("v", step.v_ms),
+            ("trackingCorrelationOfVector", step.correlation),
+        )
+        yield from (
+            ("firstOrderStatistics", 4),
+            ("u", _NONE),
+            ("v", _NONE),
+            ("firstOrderStatistics", _NONE),
+        )
+    yield from (
+        ("centre", bulletin.nwp_centre),
+        ("timeSignificance", 27),
+        ("timeSignificance", 16 if found.validated_against == "analysis" else 4),
+    )
+    yield "verticalSignificanceForNwp", _BEST_FIT_LEVEL
+    for pressure, name in (
+        (winds.guess_pressure_pa, "guess"),
+        (winds.pressure_pa, "nwp"),
+        (winds.best_fit_pressure_pa, "best_fit"),
+    ):
+        yield from (
+            ("pressure", pressure),
+            ("u", getattr(winds, f"{name}_u_ms")),
+            ("v", getattr(winds, f"{name}_v_ms")),
+        )
+    for application, name in ((4, "iwwg_value"), (5, "without_forecast"), (6, "with_forecast")):
+        yield from (
+            ("standardGeneratingApplication", application),
+            ("percentConfidence", known[f"quality_index_{name}"]),
+        )
+    yield from (("measurementUncertaintyExpression", 0), ("pressure", winds.pressure_error_pa))
+    yield "cloudAmountInSegment", winds.cloud_amount
+    yield (
+        "cloudType",
+        np.where((winds.cloud_type >= 11) & (winds.cloud_type <= 15), 0, _NONE),
+    )  # cirrus
+    yield "cloudPhase", np.where(winds.cloud_phase == 255, _NONE, winds.cloud_phase % 5)
+    yield from (
+        ("firstOrderStatistics", 4),
+        ("iceOrLiquidWaterPath", np.minimum(winds.water_path_kg_m2, 1.02)),
+    )
+    yield "meteorologicalFeature", 12
+
+
+def _calendar(seconds: Array) -> Iterator[Entry]:
+    time = seconds.astype("int64").astype("datetime64[s]")
+    months = time.astype("datetime64[M]")
+    yield from (("year", months.astype(int) // 12 + 1970), ("month", months.astype(int) % 12 + 1))
+    yield "day", (time.astype("datetime64[D]") - months).astype(int) + 1
+    yield from (
+        ("hour", seconds // 3600 % 24),
+        ("minute", seconds // 60 % 60),
+        ("second", seconds % 60),
+    )

@@ -1,0 +1,198 @@
+"""Winds and trajectories in NWC SAF's own BUFR (HRW spec 2.3.5.1 and 2.3.5.2).
+
+These formats replicate each element for each wind, and give each trajectory a message. ecCodes
+builds an object for every such value, which takes longer than finding the winds. So it encodes
+the sections before the data, and the data are packed here, to the same bytes as its own.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import eccodes
+import numpy as np
+
+from nwcd.io.bufr import common
+from nwcd.io.bufr.local import ELEMENTS, LOCAL_VERSION
+from nwcd.io.bulletin import Bulletin, run_lengths, sector_values, wind_values
+from nwcd.model.arrays import Array
+from nwcd.model.winds import ChannelWinds
+from nwcd.runtime.atomic import atomic
+from nwcd.runtime.jit import kernel
+
+_WINDS_IN_MESSAGE = 1000
+_HEAD = (
+    "satellite centre application computation_method first_guess instrument frequency band_width"
+    " year month"
+    " day hour minute period cycle quality_control segment_x_pix segment_y_pix"
+)
+_VECTOR = (
+    "tracer_correlation_method lat lon latitude_increment longitude_increment air_pressure"
+    " wind_from_direction"
+    " wind_speed air_temperature quality_index_with_forecast quality_index_without_forecast"
+    " quality_index_iwwg_value"
+)
+_TAIL = (
+    "orographic_index cloud_type satellite_channel correlation air_pressure_error"
+    " air_pressure_correction"
+)
+_WIND = (
+    f"wind_id wind_prev_id segment_x segment_y {_VECTOR} tracer_type height_assignment_method"
+    f" number_of_winds"
+    f" correlation_test quality_test number_of_nwp_levels number_of_predecessors {_TAIL}"
+    " wind_from_direction_nwp_at_amv_level wind_speed_nwp_at_amv_level"
+    " wind_from_direction_nwp_at_best_fit_level"
+    " wind_speed_nwp_at_best_fit_level air_pressure_nwp_at_best_fit_level"
+    " wind_from_direction_difference_nwp_at_amv_level wind_speed_difference_nwp_at_amv_level"
+    " wind_from_direction_difference_nwp_at_best_fit_level"
+    " wind_speed_difference_nwp_at_best_fit_level"
+    " validation_reference"
+)
+_SECTOR = f"{_VECTOR} height_assignment_method {_TAIL}"
+_GEOSTATIONARY_IMAGER = 1 << 31 - 9
+_MEDIUM_RANGE_MODEL = 2
+
+
+def write_nwc_winds(path: Path, bulletin: Bulletin) -> None:
+    with atomic(path) as partial, partial.open("wb") as file:
+        for found in bulletin.channels:
+            values: dict[str, Any] = {**wind_values(bulletin, found), **_head(bulletin, found)}
+            values["number_of_nwp_levels"] = min(bulletin.nwp_levels, 126)
+            values["number_of_predecessors"] = values["number_of_trajectory_points"] - 2
+            values["validation_reference"] = {"analysis": 0, "forecast": 1}.get(
+                found.validated_against, np.nan
+            )
+            counts = np.diff(
+                np.arange(0, len(found.winds), _WINDS_IN_MESSAGE), append=len(found.winds)
+            )
+            file.writelines(_messages(bulletin, _HEAD.split(), _WIND.split(), values, counts))
+
+
+def write_nwc_trajectories(path: Path, bulletin: Bulletin) -> None:
+    with atomic(path) as partial, partial.open("wb") as file:
+        for found in bulletin.channels:
+            counts = run_lengths(found.trajectories)
+            values: dict[str, Any] = {
+                **sector_values(found.trajectories, bulletin.config),
+                **_head(bulletin, found),
+            }
+            values["trajectory_id"] = found.trajectories.trajectory_id[np.cumsum(counts) - 1]
+            file.writelines(
+                _messages(
+                    bulletin, [*_HEAD.split(), "trajectory_id"], _SECTOR.split(), values, counts
+                )
+            )
+
+
+def _head(bulletin: Bulletin, found: ChannelWinds) -> dict[str, float]:
+    config, slot = bulletin.config, bulletin.slot
+    channel = config.platform.channel(found.channel)
+    return {
+        "satellite": config.platform.wmo_id,
+        "centre": config.hrw.BUFR_SUPERCENTRE_OR,
+        "application": np.nan,
+        "computation_method": common.computation_method(channel),
+        "first_guess": _MEDIUM_RANGE_MODEL,
+        "instrument": _GEOSTATIONARY_IMAGER,
+        "frequency": common.frequency_hz(channel),
+        "band_width": common.band_width_hz(channel),
+        **{unit: getattr(slot, unit) for unit in ("year", "month", "day", "hour", "minute")},
+        "period": (slot - found.initial_slot).total_seconds() / 60,
+        "cycle": bulletin.cycle(slot),
+        "quality_control": 0,
+        "segment_x_pix": found.tracer_pixels,
+        "segment_y_pix": found.tracer_pixels,
+        "satellite_channel": bulletin.channel_code(found),
+    }
+
+
+def _messages(
+    bulletin: Bulletin,
+    head: Sequence[str],
+    body: Sequence[str],
+    values: Mapping[str, Any],
+    counts: Array,
+) -> Iterator[memoryview]:
+    """Yield messages that each hold the head, then ``counts`` repeats of the body."""
+    if not len(counts):
+        return
+    head, values = [*head, "replications"], {**values, "replications": counts}
+    codes = [ELEMENTS[name].code for name in (*head, *body)]
+    codes.insert(len(head) - 1, 100_000 + 1000 * len(body))
+    tables = _coded(head, values, len(counts)), _coded(body, values, int(counts.sum()))
+    yield _pack(
+        np.frombuffer(_sections(bulletin, codes), np.uint8).copy(),
+        *tables[0],
+        *tables[1],
+        counts.astype(np.int64),
+    ).data
+
+
+def _coded(names: Sequence[str], values: Mapping[str, Any], rows: int) -> tuple[Array, Array]:
+    """Return the integers to store, all ones where missing or out of range, and their widths."""
+    table = np.empty((len(names), rows), np.uint32)
+    for column, name in zip(table, names, strict=True):
+        _, _, scale, reference, bits = ELEMENTS[name]
+        value = (
+            common.whole_degrees(values[name])
+            if "direction" in name
+            else np.asarray(values[name], float)
+        )
+        stored = np.floor(value * 10.0**scale + 0.5) - reference
+        column[:] = np.where((stored >= 0) & (stored < 2**bits), stored, 2**bits - 1)
+    return table, np.array([ELEMENTS[name].bits for name in names])
+
+
+def _sections(bulletin: Bulletin, codes: Sequence[int]) -> bytes:
+    """Return sections 0, 1 and 3."""
+    handle = eccodes.codes_bufr_new_from_samples("BUFR4")
+    try:
+        for key, value in common.header_keys(bulletin, LOCAL_VERSION).items():
+            eccodes.codes_set(handle, key, value)
+        start = bytes(eccodes.codes_get_message(handle))[
+            : eccodes.codes_get(handle, "offsetSection3")
+        ]
+    finally:
+        eccodes.codes_release(handle)
+    listed = np.array(
+        [code // 100_000 << 14 | code // 1000 % 100 << 8 | code % 1000 for code in codes], ">u2"
+    ).tobytes()
+    return (
+        start + (7 + len(listed)).to_bytes(3) + b"\0\0\1\x80" + listed
+    )  # one subset, observed, not compressed
+
+
+@kernel
+def _pack(
+    start: Array, heads: Array, head_bits: Array, bodies: Array, body_bits: Array, counts: Array
+) -> Array:
+    data_bytes = 4 + (head_bits.sum() + body_bits.sum() * counts + 7) // 8
+    out, at, row = np.zeros((len(start) + data_bytes + 4).sum(), np.uint8), 0, 0
+    for n in range(len(counts)):
+        for k in range(len(start)):
+            out[at + k] = start[k]
+        for k in range(3):
+            out[at + 6 - k] = (len(start) + data_bytes[n] + 4) >> 8 * k & 255
+            out[at + len(start) + 2 - k] = data_bytes[n] >> 8 * k & 255
+        at, held, waiting = at + len(start) + 4, 0, 0
+        for repeat in range(counts[n] + 1):
+            table, widths, line = (
+                (bodies, body_bits, row + repeat - 1) if repeat else (heads, head_bits, n)
+            )
+            for k in range(len(widths)):
+                held, waiting = (held & 255) << widths[k] | table[k, line], waiting + widths[k]
+                while waiting >= 8:
+                    waiting -= 8
+                    out[at], at = held >> waiting & 255, at + 1
+        if waiting:
+            out[at], at = held << 8 - waiting & 255, at + 1
+        out[at : at + 4] = 55  # "7777"
+        at, row = at + 4, row + counts[n]
+    return out
+
+
+def load_kernel() -> None:
+    table = _coded(["year"], {"year": 0}, 1)
+    _pack(np.zeros(8, np.uint8), *table, *table, np.ones(1, np.int64))

@@ -1,0 +1,171 @@
+"""What every netCDF product shares: atomic creation, provenance and the grid."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+from numpy.typing import DTypeLike
+
+from nwcd import __version__
+from nwcd.config.configuration import Operator
+from nwcd.geo.grid import Grid
+from nwcd.io.netcdf.deflate import LEVEL, ImageWriter, chunk_shape, insert_chunks
+from nwcd.model.arrays import Array
+from nwcd.runtime.atomic import atomic
+from nwcd.store.layout import iso
+
+FORMAT_VERSION = 1
+GRID_MAPPING = "geostationary"
+
+# By open dataset. A Dataset cannot carry these itself: its attributes are the file's.
+_image_writers: dict[int, list[ImageWriter]] = {}
+
+
+@contextmanager
+def create_netcdf(path: Path, operator: Operator) -> Iterator[netCDF4.Dataset]:
+    """Yield a new dataset that says who made it. It appears under its name only once closed."""
+    now = iso(datetime.now(UTC))
+    provenance = {
+        "Conventions": "CF-1.11",  # the first to admit the packed unsigned types of NWC/GEO
+        "id": path.name,
+        # satpy rescales the projection if the last word sorts at or above "v2025": so no "v".
+        "source": f"nwcd {__version__}",
+        "nwcd_format_version": np.int32(FORMAT_VERSION),
+        "history": f"{now} made by nwcd {__version__}",
+        "date_created": now,
+        "project": "nwcd",
+        "processing_level": "Level 2",
+        "institution": operator.institution,
+        "creator_name": operator.institution,
+        "naming_authority": operator.institution,
+        "contact": operator.email,
+        "creator_email": operator.email,
+        "creator_url": operator.url,
+        "license": operator.license,
+    }
+    with atomic(path) as partial:
+        with netCDF4.Dataset(partial, "w") as dataset:
+            set_attributes(dataset, {k: v for k, v in provenance.items() if v != ""})
+            writers = _image_writers[id(dataset)] = []
+            try:
+                yield dataset
+            finally:
+                del _image_writers[id(dataset)]
+        if writers:
+            insert_chunks(partial, writers)
+
+
+def set_attributes(target: Any, attributes: Mapping[str, Any]) -> None:
+    """Set attributes. Text stays classic char even when not ASCII, as satpy's HRW reader needs."""
+    target.setncatts({k: v.encode() if isinstance(v, str) else v for k, v in attributes.items()})
+
+
+def add_images(
+    dataset: netCDF4.Dataset,
+    name: str,
+    dtype: DTypeLike,
+    dimensions: tuple[str, ...],
+    attributes: Mapping[str, Any],
+) -> ImageWriter:
+    """Declare a compressed variable on the grid, to be filled an image at a time with ``put``.
+
+    The dataset is from ``create_netcdf`` and the dimensions are fixed, the last two being ``ny``
+    and ``nx``. Values are stored as given, without scaling. Without ``_FillValue`` among the
+    attributes the variable has no fill value, and every image must be put.
+    """
+    kind = np.dtype(dtype)
+    shape = tuple(len(dataset.dimensions[dimension]) for dimension in dimensions)
+    others = {**attributes, "grid_mapping": GRID_MAPPING}
+    variable = dataset.createVariable(  # type: ignore[call-overload]
+        name,
+        kind,
+        dimensions,
+        compression="zlib",
+        complevel=LEVEL,
+        shuffle=True,
+        chunksizes=chunk_shape(shape, kind),
+        fill_value=others.pop("_FillValue", False),
+    )
+    set_attributes(variable, others)
+    writer = ImageWriter(name, kind, shape)
+    _image_writers[id(dataset)].append(writer)
+    return writer
+
+
+def write_images(
+    dataset: netCDF4.Dataset,
+    name: str,
+    values: Array,
+    dimensions: tuple[str, ...],
+    attributes: Mapping[str, Any],
+) -> None:
+    """Add a whole compressed variable, as ``add_images`` describes."""
+    writer = add_images(dataset, name, values.dtype, dimensions, attributes)
+    for index in np.ndindex(values.shape[:-2]):
+        writer.put(values[index], *index)
+
+
+def slot_attributes(
+    satellite: str, region: str, slot: datetime, coverage_s: tuple[float, float], grid: Grid
+) -> dict[str, Any]:
+    """Return the global attributes that say what was seen, where and when."""
+    start, end = (iso(datetime.fromtimestamp(time, UTC)) for time in coverage_s)
+    return {
+        "satellite_identifier": satellite,
+        "region_id": region,
+        "region_name": region,
+        "nominal_product_time": iso(slot),
+        "time_coverage_start": start,
+        "time_coverage_end": end,
+        "sub-satellite_longitude": np.float32(grid.longitude_deg),
+        "centre_projection_longitude": np.float32(grid.longitude_deg),
+        "spatial_resolution": np.float32(round(grid.dx_m / 1000, 1)),
+    }
+
+
+def write_grid(dataset: netCDF4.Dataset, grid: Grid) -> None:
+    """Add ``ny``, ``nx``, the CF grid mapping, and the attributes that satpy and pysteps read."""
+    for name, axis, values in (("ny", "y", grid.y_m), ("nx", "x", grid.x_m)):
+        dataset.createDimension(name, len(values))
+        coordinate = dataset.createVariable(name, "f8", (name,))
+        coordinate.setncatts(
+            {
+                "standard_name": f"projection_{axis}_coordinate",
+                "long_name": f"{axis} of the pixel centre",
+                "units": "m",
+                "axis": axis.upper(),
+            }
+        )
+        coordinate[:] = values
+    dataset.createVariable(GRID_MAPPING, "i4").setncatts(
+        {
+            "grid_mapping_name": "geostationary",
+            "latitude_of_projection_origin": 0.0,
+            "longitude_of_projection_origin": grid.longitude_deg,
+            "perspective_point_height": grid.height_m,
+            "semi_major_axis": grid.a_m,
+            "semi_minor_axis": grid.b_m,
+            "sweep_angle_axis": grid.sweep,
+            "false_easting": 0.0,
+            "false_northing": 0.0,
+        }
+    )
+    dataset.setncatts(grid_attributes(grid))
+
+
+def grid_attributes(grid: Grid) -> dict[str, Any]:
+    west, north = grid.x0_m - grid.dx_m / 2, grid.y0_m + grid.dy_m / 2
+    return {
+        "gdal_projection": grid.proj,
+        "gdal_geotransform_table": np.array([west, grid.dx_m, 0, north, 0, -grid.dy_m]),
+        "gdal_xgeo_up_left": west,
+        "gdal_ygeo_up_left": north,
+        "gdal_xgeo_low_right": west + grid.columns * grid.dx_m,
+        "gdal_ygeo_low_right": north - grid.rows * grid.dy_m,
+    }

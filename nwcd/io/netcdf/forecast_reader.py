@@ -1,0 +1,82 @@
+"""Reads nwcd's forecast files."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from isal import isal_zlib
+
+from nwcd.io.guards import attribute, member, reading
+from nwcd.io.netcdf.product_grid import grid_of
+from nwcd.model.arrays import Array
+from nwcd.model.instruments import SATELLITES
+from nwcd.model.product import MAIN_VARIABLES, Variable
+
+_IMAGERY = ("brightness_temperature", "reflectance")
+
+
+class Forecast:
+    def __init__(self, file: h5py.File) -> None:
+        self._file, self.attributes = file, _attributes(file)
+        if "field" not in self.attributes or "lead" not in file:
+            raise ValueError("it is not a forecast that nwcd made")
+        self.field, self.satellite, self.region = (
+            str(self.attributes[k]) for k in ("field", "satellite_identifier", "region_id")
+        )
+        self.slot = datetime.fromisoformat(self.attributes["forecast_reference_time"])
+        self.leads: list[int] = np.atleast_1d(member(file, "lead")[()]).tolist()
+        self.main = next(name for name in MAIN_VARIABLES.get(self.field, _IMAGERY) if name in file)
+        self.grid = grid_of(
+            self.attributes, member(file, self.main).shape[-2:], SATELLITES.get(self.satellite)
+        )
+
+    def at(self, lead: int, name: str = "") -> Variable:
+        variable = member(self._file, name or self.main)
+        counts = _image(variable, self.leads.index(lead)) if variable.ndim == 3 else variable[()]
+        return Variable(counts, _attributes(variable))
+
+    def palette(self, name: str = "") -> Array | None:
+        key = f"{name or self.main}_pal"
+        return member(self._file, key)[()] if key in self._file else None
+
+
+@contextmanager
+def open_forecast(path: Path) -> Iterator[Forecast]:
+    """What the file's contents cause, also within the block, is raised as InputError."""
+    with reading(path), h5py.File(path, "r") as file:
+        yield Forecast(file)
+
+
+def _attributes(owner: Any) -> dict[str, Any]:
+    return {
+        name: attribute(owner, name)
+        for name in owner.attrs
+        if name not in ("DIMENSION_LIST", "_NCProperties")
+    }
+
+
+def _image(variable: h5py.Dataset, index: int) -> Array:
+    """Undo nwcd's own compression outside HDF5, which takes several times as long."""
+    _, rows, columns = variable.shape
+    if not (
+        variable.compression == "gzip"
+        and variable.shuffle
+        and not variable.fletcher32
+        and variable.chunks[::2] == (1, columns)
+    ):
+        return np.asarray(variable[index])
+    height, size = variable.chunks[1], variable.dtype.itemsize
+    image = np.empty((-(-rows // height), height * columns, size), np.uint8)
+    for n, piece in enumerate(image):
+        planes = isal_zlib.decompressobj().decompress(
+            variable.id.read_direct_chunk((index, n * height, 0))[1], piece.size
+        )
+        for byte, plane in enumerate(np.frombuffer(planes, np.uint8).reshape(size, len(piece))):
+            piece[:, byte] = plane
+    return image.view(variable.dtype).reshape(-1, columns)[:rows]

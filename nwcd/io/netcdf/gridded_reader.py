@@ -1,0 +1,55 @@
+"""Reads the fields of any netCDF file that lies on a geostationary grid as NWC/GEO's do."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from nwcd.io.guards import check_size, reading
+from nwcd.io.netcdf.product_grid import grid_of
+from nwcd.model.arrays import Array
+from nwcd.model.instruments import SATELLITES
+
+
+class Gridded:
+    def __init__(self, dataset: netCDF4.Dataset) -> None:
+        self._dataset, self.attributes = (
+            dataset,
+            {key: dataset.getncattr(key) for key in dataset.ncattrs()},
+        )
+        self.names = [
+            name
+            for name, v in dataset.variables.items()
+            if v.dimensions[-2:] == ("ny", "nx") and v.ndim <= 3
+        ]
+        if not self.names:
+            raise ValueError("it has no image on the dimensions ny and nx")
+        satellite = SATELLITES.get(str(self.attributes.get("satellite_identifier")))
+        self.grid = grid_of(self.attributes, dataset[self.names[0]].shape[-2:], satellite)
+        self.levels_hpa: list[float] = (
+            dataset["level"][:].tolist() if "level" in dataset.variables else []
+        )
+
+    def read(self, name: str) -> tuple[Array, dict[str, Any]]:
+        """Return float32 values, NaN where missing, and the variable's attributes."""
+        if name not in self.names:
+            raise ValueError(f"it has no variable {name}; choose from {', '.join(self.names)}")
+        variable = self._dataset[name]
+        rows, columns = variable.shape[-2:]
+        check_size(rows, columns, 4 * variable.shape[0] ** (variable.ndim - 2))
+        values = np.ma.filled(np.ma.asarray(variable[...]).astype(np.float32), np.nan)
+        return values[0] if values.shape[:-2] == (1,) else values, {
+            key: variable.getncattr(key) for key in variable.ncattrs()
+        }
+
+
+@contextmanager
+def open_gridded(path: Path) -> Iterator[Gridded]:
+    """What the file's contents cause, also within the block, is raised as InputError."""
+    with reading(path), netCDF4.Dataset(path.absolute()) as dataset:
+        yield Gridded(dataset)

@@ -1,0 +1,135 @@
+"""CF netCDF files of the sounder service, of PGE00 and of `nwcd remap`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nwcd.config.configuration import Operator
+from nwcd.geo.grid import Grid
+from nwcd.io.netcdf.dataset import create_netcdf, set_attributes, write_grid, write_images
+from nwcd.model.arrays import Array
+
+NO_PROFILE, PROFILE, FIRST_GUESS, CLOUDY, SPACE = range(5)
+_WATER = "mass_content_of_water_vapor_in_atmosphere_layer"
+# The long name, the units and the standard name.
+_FIELDS = {
+    "temperature": ("air temperature", "K", "air_temperature"),
+    "specific_humidity": ("specific humidity", "kg kg-1", "specific_humidity"),
+    "relative_humidity": ("relative humidity over water", "%", "relative_humidity"),
+    "dew_point": ("dew point", "K", "dew_point_temperature"),
+    "theta_e": (
+        "equivalent potential temperature",
+        "K",
+        "air_pseudo_equivalent_potential_temperature",
+    ),
+    "ozone": ("ozone mass mixing ratio", "kg kg-1", "mass_fraction_of_ozone_in_air"),
+    "tpw": ("total precipitable water", "kg m-2", "atmosphere_mass_content_of_water_vapor"),
+    "bl": ("precipitable water below 850 hPa", "kg m-2", _WATER),
+    "ml": ("precipitable water from 850 to 500 hPa", "kg m-2", _WATER),
+    "hl": ("precipitable water above 500 hPa", "kg m-2", _WATER),
+    "li": ("lifted index", "K", ""),
+    "ki": ("K index, in degrees Celsius", "1", ""),
+    "shw": ("Showalter index", "K", ""),
+    "toz": ("total ozone", "DU", ""),
+    "surface_pressure": ("surface pressure", "Pa", "surface_air_pressure"),
+    "skin_temperature": ("skin temperature", "K", "surface_temperature"),
+    "orography": ("height of the ground", "m", "surface_altitude"),
+    "infrared": (
+        "the imager's brightness temperature, where there is no clear profile",
+        "K",
+        "toa_brightness_temperature",
+    ),
+    "observation_time": ("time of the observation", "seconds since 1970-01-01 00:00:00", ""),
+    "lat": ("latitude", "degrees_north", "latitude"),
+    "lon": ("longitude", "degrees_east", "longitude"),
+}
+_STATUS = {
+    "long_name": "origin of the pixel's values",
+    "flag_values": np.arange(5, dtype="u1"),
+    "flag_meanings": "no_profile profile first_guess cloudy space",
+}
+Field = tuple[str, Array]
+
+
+def describe(name: str) -> dict[str, Any]:
+    if name == "status_flag":
+        return _STATUS
+    long_name, units, standard = _FIELDS[name.removeprefix("diff_")]
+    if name.startswith("diff_"):
+        long_name, standard = f"sounder minus model: {long_name}", ""
+    return {"long_name": long_name, "units": units} | (
+        {"standard_name": standard} if standard else {}
+    )
+
+
+def write_fields(
+    path: Path,
+    grid: Grid,
+    operator: Operator,
+    attributes: Mapping[str, Any],
+    fields: Iterable[tuple[str, Array, Mapping[str, Any]]],
+    levels_hpa: Sequence[float] = (),
+) -> None:
+    """Write (rows, columns) and (levels, rows, columns) fields, taking them one at a time."""
+    with create_netcdf(path, operator) as dataset:
+        set_attributes(dataset, attributes)
+        write_grid(dataset, grid)
+        if levels_hpa:
+            level = dataset.createVariable(
+                "level", "f8", (dataset.createDimension("level", len(levels_hpa)).name,)
+            )
+            level.setncatts(
+                {
+                    "standard_name": "air_pressure",
+                    "long_name": "pressure",
+                    "units": "hPa",
+                    "positive": "down",
+                    "axis": "Z",
+                }
+            )
+            level[:] = levels_hpa
+        for name, values, about in fields:
+            above = () if values.ndim == 2 else ("level" if levels_hpa else f"level{len(values)}",)
+            if above and above[0] not in dataset.dimensions:
+                dataset.createDimension(above[0], len(values))
+            fill = {"_FillValue": values.dtype.type(np.nan)} if values.dtype.kind == "f" else {}
+            write_images(
+                dataset, name, values, (*above, "ny", "nx"), {"long_name": name, **about, **fill}
+            )
+
+
+def write_swath(
+    path: Path,
+    operator: Operator,
+    title: str,
+    lat_deg: Array,
+    lon_deg: Array,
+    fields: Iterable[tuple[str, Array, Mapping[str, Any]]],
+) -> None:
+    with create_netcdf(path, operator) as dataset:
+        set_attributes(dataset, {"title": title})
+        plane = [
+            dataset.createDimension(name, size).name
+            for name, size in zip(("line", "footprint"), lat_deg.shape, strict=True)
+        ]
+        for name, values, about in (
+            ("lat", lat_deg, describe("lat")),
+            ("lon", lon_deg, describe("lon")),
+            *fields,
+        ):
+            above = [f"level{len(values)}"] * (values.ndim - 2)
+            if above and above[0] not in dataset.dimensions:
+                dataset.createDimension(above[0], len(values))
+            variable = dataset.createVariable(
+                name, "f4", (*above, *plane), compression="zlib", complevel=1, fill_value=np.nan
+            )
+            set_attributes(
+                variable,
+                {"long_name": name, **about}
+                | ({} if name in ("lat", "lon") else {"coordinates": "lat lon"}),
+            )
+            variable[...] = values

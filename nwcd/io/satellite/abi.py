@@ -1,0 +1,107 @@
+"""GOES-R ABI level 1b. It is read directly, as satpy leaves out the quality flag."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from nwcd.geo.grid import Grid
+from nwcd.io.guards import attribute, member, scalar
+from nwcd.io.satellite import strips
+from nwcd.io.satellite.parts import Part
+from nwcd.io.satellite.strips import Order, Strip
+from nwcd.model.arrays import Array
+from nwcd.model.arrival import Arrival
+from nwcd.model.instruments import SATELLITES, Channel
+
+_NAME = re.compile(
+    r"Rad(?P<sector>F|C|M1|M2)-M\dC(?P<band>\d\d)_(?P<platform>G\d\d)_s(?P<start>\d{13})"
+)
+_SECTORS = {"F": "full_disk", "C": "conus", "M1": "mesoscale_1", "M2": "mesoscale_2"}
+_FILL = 65535
+
+
+def inspect(path: Path) -> Arrival:
+    with h5py.File(path, "r") as file:
+        named = match.groupdict() if (match := _NAME.search(path.name)) else {}
+        platform = attribute(file, "platform_ID", named.get("platform"))
+        if (satellite := SATELLITES.get(f"GOES{platform[1:]}")) is None:
+            raise ValueError(f"it is from {platform[:20]!r}, which is not a GOES-R satellite")
+        band = int(scalar(file, "band_id") if "band_id" in file else named["band"])
+        if not 1 <= band <= 16:
+            raise ValueError(f"ABI has no band {band}")
+        channel, (start, end), grid = satellite.channels[band - 1], _coverage(file), _grid(file)
+        if named:
+            strips.check_date(strips.named_time(named["start"], "%Y%j%H%M%S"), start, 1)
+        _table(file, channel)
+        scene = named.get("sector") or attribute(file, "scene_id")[:1].upper().replace("M", "M1")
+    sector = strips.coarsened(grid, max(round(satellite.pixel_m / grid.dx_m), 1))
+    part = Part(grid=sector, rows=(0, sector.rows))
+    what = satellite.id, _SECTORS[scene], (channel.name,), part.detail()
+    return Arrival(path, "satellite", "abi_l1b", start, end, *what)
+
+
+def read(arrival: Arrival, order: Order) -> Iterator[Strip]:
+    with h5py.File(arrival.path, "r") as file:
+        grid = _grid(file)
+        rows, columns = strips.within(grid, order.region)
+        counts = member(file, "Rad")[rows, columns].astype(np.uint16, copy=False)
+        if "DQF" in file:
+            flags = member(file, "DQF")[rows, columns].astype(np.uint8, copy=False)
+            counts[(flags > order.settings.worst_abi_quality) | (flags == 3)] = _FILL
+        # The files give no time for each line, and ABI scans from north to south.
+        times = np.linspace(arrival.start.timestamp(), arrival.end.timestamp(), grid.rows)
+        table = _table(file, order.channel)
+    yield Strip(strips.part_of(grid, rows, columns), counts, table, times[rows])
+
+
+def _coverage(file: h5py.File) -> tuple[datetime, datetime]:
+    texts = (attribute(file, f"time_coverage_{edge}") for edge in ("start", "end"))
+    start, end = (datetime.fromisoformat(text).replace(tzinfo=UTC) for text in texts)
+    if not 0 <= (end - start).total_seconds() <= 3600:
+        raise ValueError("wrongly dated: its scan does not end within an hour of its start")
+    return start, end
+
+
+def _grid(file: h5py.File) -> Grid:
+    image, projection = member(file, "Rad"), member(file, "goes_imager_projection")
+    if image.ndim != 2 or image.dtype.kind not in "iu":
+        raise ValueError("its Rad is not an image of counts")
+    names = (
+        "longitude_of_projection_origin",
+        "perspective_point_height",
+        "semi_major_axis",
+        "semi_minor_axis",
+    )
+    longitude, height, a, b = (float(attribute(projection, name)) for name in names)
+    first, steps = [], []
+    for name in "xy":
+        axis = member(file, name)
+        # The grid is in whole microradians, which the files' float32 cannot hold.
+        scale, offset = (round(attribute(axis, key), 6) for key in ("scale_factor", "add_offset"))
+        ends = axis[:2].astype(float) * scale + offset
+        first.append(float(ends[0]) * height)
+        steps.append(round(float(ends[1] - ends[0]), 6) * height)
+    sweep = "y" if attribute(projection, "sweep_angle_axis", "x") == "y" else "x"
+    return strips.check_grid(
+        Grid(longitude, height, a, b, sweep, first[0], first[1], steps[0], -steps[1], *image.shape)
+    )
+
+
+def _table(file: h5py.File, channel: Channel) -> Array:
+    image = member(file, "Rad")
+    radiance = np.arange(_FILL + 1) * attribute(image, "scale_factor") + attribute(
+        image, "add_offset"
+    )
+    radiance[[int(attribute(image, "_FillValue", _FILL)) % 2**16, _FILL]] = np.nan
+    if channel.solar:
+        sun = scalar(file, "esun") / scalar(file, "earth_sun_distance_anomaly_in_AU") ** 2
+        return strips.plausible(100 * np.pi * radiance / sun, channel)
+    fk1, fk2, bc1, bc2 = (scalar(file, f"planck_{name}") for name in ("fk1", "fk2", "bc1", "bc2"))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return strips.plausible((fk2 / np.log1p(fk1 / radiance) - bc1) / bc2, channel)

@@ -1,0 +1,96 @@
+"""Himawari AHI in JMA's HRIT, whose infrared pixels are 4 km as HimawariCast sends them."""
+
+from __future__ import annotations
+
+import re
+import struct
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from nwcd.config.aliases import channel_name
+from nwcd.geo.grid import Grid
+from nwcd.io.guards import check_size
+from nwcd.io.satellite import strips
+from nwcd.io.satellite.parts import Part
+from nwcd.io.satellite.strips import Order, Strip
+from nwcd.io.satellite.xrit import Xrit
+from nwcd.model.arrays import Array
+from nwcd.model.arrival import Arrival
+from nwcd.model.instruments import SATELLITES, Channel
+
+NAME = re.compile(r"IMG_DK01(?P<band>VIS|IR[1-4]|B\d\d)_(?P<time>\d{12})")
+_CALIBRATION, _SEGMENT, _TIMES = 3, 128, 131
+_HIMAWARI_9_FROM = datetime(2022, 12, 13, 5, tzinfo=UTC)
+_INFRARED_COLUMNS = 2750
+
+
+def inspect(path: Path, expected: str = "") -> Arrival:
+    """The files do not name their satellite: it is the one ``expected``, or that of the date."""
+    file = Xrit.open(path, check=True)
+    named = NAME.search(path.name) or NAME.search(file.name)
+    assert named
+    start = strips.named_time(named["time"])
+    usual = "HIMA09" if start >= _HIMAWARI_9_FROM else "HIMA08"
+    satellite = SATELLITES[expected if expected.startswith("HIMA") else usual]
+    channel = satellite.channel(channel_name(named["band"], satellite))
+    _table(file, channel)
+    strips.check_date(start, strips.as_time(_line_times(file)[0]), 11)
+    (segment, segments), lines, grid = _segment(file), file.structure()[0], _grid(file)
+    # The visible band, and by night band 7, come finer than the rest.
+    fineness = max(grid.columns // _INFRARED_COLUMNS, 1) if named["band"] in ("VIS", "B07") else 1
+    rows = (segment - 1) * lines / fineness, segment * lines / fineness
+    part = Part("image", _grid(file, fineness), rows, segment, (1, segments), family=named["band"])
+    what = satellite.id, "full_disk", (channel.name,), part.detail()
+    return Arrival(path, "satellite", "ahi_hrit", start, start + timedelta(minutes=10), *what)
+
+
+def read(arrival: Arrival, order: Order) -> Iterator[Strip]:
+    file = Xrit.open(arrival.path)
+    counts = file.counts()
+    grid = _grid(file).window((_segment(file)[0] - 1) * len(counts), 0, *counts.shape)
+    yield Strip(grid, counts, _table(file, order.channel), _line_times(file))
+
+
+def _segment(file: Xrit) -> tuple[int, int]:
+    segment, segments = struct.unpack_from(">BB", file.records[_SEGMENT])
+    if segment > segments:
+        raise ValueError(f"its header says segment {segment} of {segments}")
+    return (segment, segments) if segment else (1, 1)
+
+
+def _grid(file: Xrit, coarseness: int = 1) -> Grid:
+    """Return the grid of all the segments together, with the CGMS ellipsoid that MSG has too."""
+    longitude, factor, _, coff, loff = file.navigation()
+    (lines, columns, _, _), earth = file.structure(), SATELLITES["MSG1"]
+    rows, columns = lines * _segment(file)[1] // coarseness, columns // coarseness
+    check_size(rows, columns, 0)
+    step = strips.step_m(round(factor / coarseness), earth.height_m)
+    corner = (1 - coff / coarseness) * step, (rows - loff / coarseness) * step
+    return strips.check_grid(
+        Grid(
+            longitude, earth.height_m, earth.a_m, earth.b_m, "y", *corner, step, step, rows, columns
+        )
+    )
+
+
+def _line_times(file: Xrit) -> Array:
+    text = file.records[_TIMES].decode("ascii", "replace")
+    lines, days = (
+        np.array(re.findall(rf"{key}:=([\d.]+)", text), float) for key in ("LINE", "TIME")
+    )
+    seconds = strips.mjd_seconds(days[[0, -1]])  # those between are swaths' and not monotonic
+    return np.asarray(np.interp(lines[0] + np.arange(file.structure()[0]), lines[[0, -1]], seconds))
+
+
+def _table(file: Xrit, channel: Channel) -> Array:
+    pairs = re.findall(
+        r"(?:^|\r)(\d+):=(-?[\d.]+)", file.records[_CALIBRATION].decode("ascii", "replace")
+    )
+    if not pairs:
+        raise ValueError("it has no calibration table")
+    table = np.interp(np.arange(2**16), *np.array(pairs, float).T)
+    table[-1] = np.nan
+    return strips.plausible(table, channel)

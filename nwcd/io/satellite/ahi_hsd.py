@@ -1,0 +1,145 @@
+"""Himawari Standard Data, plain or bz2. Only the lines that a region needs are kept."""
+
+from __future__ import annotations
+
+import re
+import struct
+from collections.abc import Iterator
+from datetime import timedelta
+from io import BufferedIOBase
+from pathlib import Path
+
+import numpy as np
+
+from nwcd.geo.grid import Grid
+from nwcd.io.guards import check_size
+from nwcd.io.satellite import strips
+from nwcd.io.satellite.parts import Part
+from nwcd.io.satellite.strips import Order, Strip
+from nwcd.model.arrays import Array
+from nwcd.model.arrival import Arrival
+from nwcd.model.instruments import SATELLITES, Channel
+
+MAGIC = b"\x01\x1a\x01"
+_NAME = re.compile(r"HS_H\d\d_(\d{8}_\d{4})_")
+_SECTORS = {"FL": "full_disk", "JP": "japan", "R3": "target"}
+_REPEAT = timedelta(seconds=150)  # of the two small areas
+_LONGEST_HEADER = 1 << 20
+
+
+class _Header:
+    """The first nine blocks, numbered as in JMA's user's guide."""
+
+    def __init__(self, file: BufferedIOBase) -> None:
+        basic = strips.read_exactly(file, 78)
+        order, platform, area, timeline, start, end, self.length = struct.unpack(
+            "<5xB16s16x4s2xHdd8xI4x", basic
+        )
+        if order or not 78 < self.length <= _LONGEST_HEADER:
+            raise ValueError("damaged: its header's byte order or length is wrong")
+        rest, self.blocks = basic + strips.read_exactly(file, self.length - 78), {}
+        for number in range(1, 10):
+            found, size = struct.unpack_from("<BH", rest)
+            if found != number:
+                raise ValueError(f"damaged: header block {number} is missing")
+            self.blocks[number], rest = rest[3:size], rest[size:]
+        name, self.area = platform.strip(b"\0 ").decode(), area.decode()
+        known = {satellite.platform: satellite for satellite in SATELLITES.values()}
+        if name not in known or self.area[:2] not in _SECTORS:
+            raise ValueError(f"nwcd does not read area {self.area!r} of {name!r}")
+        self.satellite = known[name]
+        self.begun, self.end = (
+            strips.as_time(float(strips.mjd_seconds(day))) for day in (start, end)
+        )
+        nominal = self.begun.replace(
+            hour=timeline // 100, minute=timeline % 100, second=0, microsecond=0
+        )
+        self.timeline = nominal + timedelta(days=round((self.begun - nominal) / timedelta(days=1)))
+        self.columns, self.lines, packed = struct.unpack_from("<2xHHB", self.blocks[2])
+        check_size(self.lines, self.columns)
+        if packed:
+            raise ValueError("its data block is compressed, which nwcd does not read")
+        self.segments, self.segment = struct.unpack_from("<BB", self.blocks[7])
+        band = struct.unpack_from("<H", self.blocks[5])[0]
+        if not (1 <= self.segment <= self.segments and 1 <= band <= 16):
+            raise ValueError(
+                f"its header says band {band}, segment {self.segment} of {self.segments}"
+            )
+        self.channel = self.satellite.channels[band - 1]
+        self.first_row = (self.segment - 1) * self.lines
+
+    def grid(self) -> Grid:
+        """Return the grid of all the segments together."""
+        longitude, factor, _, coff, loff, orbit, a, b = struct.unpack_from(
+            "<dIIffddd", self.blocks[3]
+        )
+        height = (orbit - a) * 1000
+        step, shape = strips.step_m(factor, height), (self.lines * self.segments, self.columns)
+        check_size(*shape, 0)
+        corner = (1 - coff) * step, (loff - 1) * step
+        return strips.check_grid(
+            Grid(longitude, height, a * 1000, b * 1000, "y", *corner, step, step, *shape)
+        )
+
+    def line_times(self) -> Array:
+        count = struct.unpack_from("<H", self.blocks[9])[0]
+        pairs = np.frombuffer(self.blocks[9], [("line", "<u2"), ("day", "<f8")], count, 2)
+        if count < 2:
+            return np.linspace(self.begun.timestamp(), self.end.timestamp(), self.lines)
+        first = struct.unpack_from("<2xH", self.blocks[7])[0]
+        return np.asarray(
+            np.interp(
+                first + np.arange(self.lines), pairs["line"], strips.mjd_seconds(pairs["day"])
+            )
+        )
+
+    def table(self, channel: Channel) -> Array:
+        wavelength_um, error, outside, gain, offset, *rest = struct.unpack_from(
+            "<2xd2xHH11d", self.blocks[5]
+        )
+        if channel.solar and (rest[2] or rest[3]):  # JMA's updated calibration
+            gain, offset = rest[2:4]
+        radiance = np.arange(2**16) * gain + offset
+        radiance[[error, outside]] = np.nan
+        if channel.solar:
+            return strips.plausible(np.maximum(100 * rest[0] * radiance, 0), channel)
+        (c, h, k), metres = rest[6:9], wavelength_um * 1e-6
+        with np.errstate(invalid="ignore", divide="ignore"):
+            effective = (
+                h * c / (k * metres) / np.log1p(2 * h * c * c / (radiance * 1e6 * metres**5))
+            )
+        return strips.plausible(np.polyval(rest[2::-1], effective), channel)
+
+
+def inspect(path: Path) -> Arrival:
+    with strips.open_bytes(path) as file:
+        header = _Header(file)
+        strips.check_length(file, header.length + 2 * header.lines * header.columns)
+    if named := _NAME.search(path.name):
+        strips.check_date(strips.named_time(named[1], "%Y%m%d_%H%M"), header.begun, 11)
+    header.table(header.channel)
+    grid, sector = header.grid(), _SECTORS[header.area[:2]]
+    fineness = max(round(header.satellite.pixel_m / grid.dx_m), 1)
+    start = header.timeline + (0 if sector == "full_disk" else int(header.area[2:]) - 1) * _REPEAT
+    rows = header.first_row / fineness, (header.first_row + header.lines) / fineness
+    part = Part(
+        "image", strips.coarsened(grid, fineness), rows, header.segment, (1, header.segments)
+    )
+    what = header.satellite.id, sector, (header.channel.name,), part.detail()
+    return Arrival(path, "satellite", "ahi_hsd", start, header.end, *what)
+
+
+def read(arrival: Arrival, order: Order) -> Iterator[Strip]:
+    with strips.open_bytes(arrival.path) as file:
+        header = _Header(file)
+        grid = header.grid().window(header.first_row, 0, header.lines, header.columns)
+        rows, columns = strips.within(grid, order.region)
+        file.seek(header.length + 2 * rows.start * header.columns)
+        data = strips.read_exactly(file, 2 * (rows.stop - rows.start) * header.columns)
+    counts = np.frombuffer(data, "<u2").reshape(-1, header.columns)[:, columns]
+    yield Strip(
+        strips.part_of(grid, rows, columns),
+        counts,
+        header.table(order.channel),
+        header.line_times()[rows],
+    )

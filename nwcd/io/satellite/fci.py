@@ -1,0 +1,154 @@
+"""MTG FCI level 1c chunks. They are read directly, as satpy takes 2 GB for one channel."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+import h5py
+import hdf5plugin  # noqa: F401  (registers FCI's compression)
+import numpy as np
+
+from nwcd.geo.grid import Grid
+from nwcd.io.guards import attribute, member, scalar
+from nwcd.io.satellite import strips
+from nwcd.io.satellite.parts import Part
+from nwcd.io.satellite.strips import Order, Strip
+from nwcd.model.arrays import Array
+from nwcd.model.arrival import Arrival
+from nwcd.model.instruments import SATELLITES, Channel
+
+NAME = re.compile(
+    r"(?P<satellite>MTI\d)[+-]FCI-1C-RRAD-(?P<family>FDHSI|HRFI)-(?P<coverage>\w\w)-.*?(?P<kind>BODY|TRAIL)"
+    r".*_(?P<start>\d{14})_(?P<end>\d{14})_.*_(?P<cycle>\d{4})_(?P<chunk>\d{4})\.nc"
+)
+# The sector, its cycle in minutes, and the number on the full disk of its first chunk.
+_COVERAGES = {"FD": ("full_disk", 10.0, 1), "Q4": ("rapid_scan", 2.5, 29)}
+_CHUNKS = 40
+_SECONDS_AT_2000 = 946_684_800
+_AU_KM = 149_597_870.7
+_FIRST_WARM_COUNT = 4096
+
+
+def inspect(path: Path) -> Arrival:
+    if not (named := NAME.search(path.name)):
+        raise ValueError("an FCI chunk must keep its name, which gives its cycle and number")
+    if named["coverage"] not in _COVERAGES or named["satellite"] not in SATELLITES:
+        raise ValueError(f"nwcd does not read {named['satellite']}'s {named['coverage']} scans")
+    satellite, (sector, minutes, first) = (
+        SATELLITES[named["satellite"]],
+        _COVERAGES[named["coverage"]],
+    )
+    begun, end = (strips.named_time(named[edge], "%Y%m%d%H%M%S") for edge in ("start", "end"))
+    start = begun.replace(hour=0, minute=0, second=0) + timedelta(
+        minutes=minutes * (int(named["cycle"]) - 1)
+    )
+    start += timedelta(days=round((begun - start) / timedelta(days=1)))
+    strips.check_date(start, begun, minutes + 1)
+    part, held = Part("trailer"), {}
+    with h5py.File(path, "r") as file:
+        if named["kind"] == "BODY":
+            held = {c.name: group for c in satellite.channels if (group := _measured(file, c))}
+            if not held:
+                raise ValueError("it holds no FCI channel")
+            if (times := _times(file)).size and np.isfinite(times).any():
+                strips.check_date(start, strips.as_time(np.nanmin(times)), minutes + 1)
+            grid = [_grid(file, group) for group in held.values()][-1]
+            disk = Grid.full_disk(satellite, grid.longitude_deg)
+            top = round((disk.y0_m + disk.dy_m / 2 - grid.y0_m - grid.dy_m / 2) / disk.dy_m, 1)
+            rows = top, top + round(grid.rows * grid.dy_m / disk.dy_m, 1)
+            number = int(named["chunk"]) + first - 1
+            part = Part("image", disk, rows, number, (first, _CHUNKS), True, named["family"])
+    return Arrival(
+        path, "satellite", "fci_l1c", start, end, satellite.id, sector, tuple(held), part.detail()
+    )
+
+
+def read(arrival: Arrival, order: Order) -> Iterator[Strip]:
+    with h5py.File(arrival.path, "r") as file:
+        group = _measured(file, order.channel)
+        grid = _grid(file, group)
+        rows, columns = strips.within(grid, order.region)
+        stored = slice(grid.rows - rows.stop, grid.rows - rows.start)  # the file's are south up
+        counts = member(group, "effective_radiance")[stored, columns][::-1].astype(
+            np.uint16, copy=False
+        )
+        middle = min((columns.start + columns.stop) // 2, grid.columns - 1)
+        seconds = _line_times(file, group, stored, middle)
+        yield Strip(
+            strips.part_of(grid, rows, columns), counts, _table(file, group, order.channel), seconds
+        )
+
+
+def _measured(file: h5py.File, channel: Channel) -> Any:
+    data = member(file, "data")
+    name = next((n for n in (channel.band, f"{channel.band}_hr") if n in data), None)
+    return member(data, f"{name}/measured") if name else None
+
+
+def _grid(file: h5py.File, group: h5py.Group) -> Grid:
+    projection, shape = (
+        member(file, "data/mtg_geos_projection"),
+        member(group, "effective_radiance").shape,
+    )
+    try:
+        longitude = float(attribute(projection, "longitude_of_projection_origin"))
+    except ValueError:  # early files have words here
+        longitude = 0.0
+    disk = Grid.full_disk(SATELLITES["MTI1"], longitude)
+    x, y = (member(group, name) for name in "xy")
+    dx, dy = (attribute(axis, "scale_factor") * disk.height_m for axis in (x, y))
+    west = -(float(x[0]) * dx + attribute(x, "add_offset") * disk.height_m)  # x counts westward
+    north = float(y[-1]) * dy + attribute(y, "add_offset") * disk.height_m
+    ellipsoid = disk.height_m, disk.a_m, disk.b_m, disk.sweep
+    return strips.check_grid(Grid(longitude, *ellipsoid, west, north, -dx, dy, *shape))
+
+
+def _times(file: h5py.File) -> Array:
+    seconds = member(file, "time")[()].astype(float)
+    return np.where((seconds > 0) & (seconds < 1e10), seconds + _SECONDS_AT_2000, np.nan)
+
+
+def _line_times(file: h5py.File, group: h5py.Group, stored: slice, column: int) -> Array:
+    """Return the scan times down one column. A swath takes only seconds to cross the disk."""
+    times = _times(file)
+    index = member(group, "index_map")[stored, column][::-1].astype(int) - int(
+        member(file, "index")[()].min()
+    )
+    known = (index >= 0) & (index < len(times))
+    return np.where(known, times[index * known], np.nan)
+
+
+def _table(file: h5py.File, group: h5py.Group, channel: Channel) -> Array:
+    image, counts = member(group, "effective_radiance"), np.arange(2**16)
+    radiance = counts * attribute(image, "scale_factor") + attribute(image, "add_offset")
+    if channel.role == "ir39":
+        warm = counts * attribute(image, "warm_scale_factor", 1) + attribute(
+            image, "warm_add_offset", 0
+        )
+        radiance = np.where(counts >= _FIRST_WARM_COUNT, warm, radiance)
+    low, high = attribute(image, "valid_range", (0, 8191))
+    radiance[(counts < low) | (counts > high)] = np.nan
+    if channel.solar:
+        distance = member(file, "state/celestial/earth_sun_distance")[()] / _AU_KM
+        sun = (
+            scalar(group, "channel_effective_solar_irradiance") / distance[distance < 2].mean() ** 2
+        )
+        return strips.plausible(100 * np.pi * radiance / sun, channel)
+    names = (
+        "coefficient_wavenumber",
+        "coefficient_a",
+        "coefficient_b",
+        "constant_c1",
+        "constant_c2",
+    )
+    wavenumber, a, b, c1, c2 = (
+        scalar(group, f"radiance_to_bt_conversion_{name}") for name in names
+    )
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return strips.plausible(
+            (c2 * wavenumber / np.log1p(c1 * wavenumber**3 / radiance) - b) / a, channel
+        )

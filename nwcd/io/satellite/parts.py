@@ -1,0 +1,35 @@
+"""What inspection records of a satellite file, in ``Arrival.detail``."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+from nwcd.geo.grid import Grid
+from nwcd.model.arrival import Arrival
+
+_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Part:
+    """A file's place in its scan. A scan that comes whole is segment 1 of 1."""
+
+    role: Literal["image", "prologue", "epilogue", "trailer"] = "image"
+    grid: Grid | None = None  # of the whole sector, at infrared resolution
+    rows: tuple[float, float] = (0, 0)  # of that grid: the first, and the one after the last
+    segment: int = 1
+    planned: tuple[int, int] = (1, 1)  # the channel's first and last segment
+    northward: bool = False  # whether segments are numbered from the south
+    family: str = ""  # FCI's two sets of chunks are judged apart
+    rank: float = 0  # of two copies of a segment, the lower rank is read
+
+    def detail(self) -> dict[str, Any]:
+        return asdict(self) | {"version": _VERSION}
+
+    @classmethod
+    def of(cls, arrival: Arrival) -> Part:
+        known = {key: value for key, value in arrival.detail.items() if key != "version"}
+        known |= {key: tuple(known[key]) for key in ("rows", "planned") if key in known}
+        grid = known.pop("grid", None)
+        return cls(grid=Grid(**grid) if grid else None, **known)

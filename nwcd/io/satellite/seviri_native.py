@@ -1,0 +1,142 @@
+"""MSG SEVIRI in the native format: one file for all channels, with or without archive header."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from satpy.readers.seviri_l1b_native_hdr import get_native_header, native_trailer
+
+from nwcd.io.guards import check_size
+from nwcd.io.satellite import seviri, strips
+from nwcd.io.satellite.parts import Part
+from nwcd.io.satellite.strips import Order, Strip
+from nwcd.model.arrays import Array
+from nwcd.model.arrival import Arrival
+
+MAGIC = b"FormatName"
+_NAME = re.compile(r"MSG15-\d{4}-NA-(\d{14})")
+_LINE_HEADER = [
+    ("packet", "V56"), ("days", ">u2"), ("ms", ">u4"), ("validity", "u1"), ("radiometric", "u1"),
+    ("geometric", "u1"),
+]  # fmt: skip
+
+
+class _Native:
+    """The file's layout. Each line has a record for each channel, and three for HRV."""
+
+    def __init__(self, path: Path) -> None:
+        with strips.open_bytes(path) as file:
+            archived = file.read(len(MAGIC)) == MAGIC
+            layout = get_native_header(archived)
+            file.seek(0)
+            whole = np.frombuffer(strips.read_exactly(file, layout.itemsize), layout)[0]
+            self.path, self.start, self.header = path, layout.itemsize, whole["15_DATA_HEADER"]
+
+            def selected(key: str, default: Any) -> Any:
+                if not archived:
+                    return default
+                return type(default)(
+                    whole["15_SECONDARY_PRODUCT_HEADER"][key]["Value"].decode().strip("\0 \n")
+                )
+
+            self.satellite = seviri.satellite_of(
+                self.header["SatelliteStatus"]["SatelliteDefinition"]["SatelliteId"]
+            )
+            marks = zip(
+                self.satellite.channels, selected("SelectedBandIDs", "X" * 12), strict=False
+            )
+            self.channels = [channel for channel, mark in marks if mark == "X"]
+            self.south, self.east = (
+                selected("SouthLineSelectedRectangle", 1),
+                selected("EastColumnSelectedRectangle", 1),
+            )
+            self.lines = selected("NumberLinesVISIR", seviri.LINES)
+            self.columns = selected("WestColumnSelectedRectangle", seviri.LINES) - self.east + 1
+            hrv = selected("NumberColumnsHRV", 3 * seviri.LINES) // (
+                2 if self.columns == seviri.LINES else 1
+            )
+            check_size(self.lines, max(self.columns, hrv))
+            self.line = np.dtype(
+                [
+                    (
+                        c.name,
+                        [
+                            *_LINE_HEADER,
+                            ("data", "u1", -(-(hrv if c.fineness > 1 else self.columns) // 4) * 5),
+                        ],
+                        (c.fineness,),
+                    )
+                    for c in self.channels
+                ]
+            )
+            end = self.start + self.lines * self.line.itemsize
+            strips.check_length(file, end + native_trailer.itemsize)
+            file.seek(end)
+            trailer = np.frombuffer(
+                strips.read_exactly(file, native_trailer.itemsize), native_trailer
+            )
+        self.statistics = trailer[0]["15TRAILER"]["ImageProductionStats"]
+
+    def records(self, channel: str, first: int, count: int) -> Array:
+        with strips.open_bytes(self.path) as file:
+            file.seek(self.start + first * self.line.itemsize)
+            return np.frombuffer(strips.read_exactly(file, count * self.line.itemsize), self.line)[
+                channel
+            ].ravel()
+
+
+def inspect(path: Path) -> Arrival:
+    file = _Native(path)
+    start, disk = seviri.cycle_start(file.header), seviri.disk_of(file.header)
+    if named := _NAME.search(path.name):  # the name gives the scan's end
+        strips.check_date(
+            strips.named_time(named[1], "%Y%m%d%H%M%S") - timedelta(minutes=15), start, 16
+        )
+    rapid = bool(file.statistics["ActualScanningSummary"]["ReducedScan"])
+    top, left = (
+        seviri.LINES + 1 - file.south - file.lines,
+        seviri.LINES + 1 - file.east - file.columns,
+    )
+    part = Part(grid=disk.window(top, left, file.lines, file.columns), rows=(0, file.lines))
+    end, sector = (
+        start + timedelta(minutes=5 if rapid else 15),
+        "rapid_scan" if rapid else "full_disk",
+    )
+    contents = tuple(channel.name for channel in file.channels)
+    return Arrival(
+        path,
+        "satellite",
+        "seviri_native",
+        start,
+        end,
+        file.satellite.id,
+        sector,
+        contents,
+        part.detail(),
+    )
+
+
+def read(arrival: Arrival, order: Order) -> Iterator[Strip]:
+    file, channel, sector = _Native(arrival.path), order.channel, Part.of(arrival).grid
+    assert sector
+    rows, _ = strips.within(sector, order.region)
+    first = file.lines - rows.stop
+    records = file.records(channel.name, first, rows.stop - rows.start)
+    counts, times = (
+        strips.unpack_ten_bits(records["data"]),
+        seviri.seconds(records["days"], records["ms"]),
+    )
+    counts[seviri.bad_lines(records["validity"], records["radiometric"], records["geometric"])] = 0
+    south, east = (
+        channel.fineness * (number - 1) + 1 for number in (file.south + first, file.east)
+    )
+    if channel.fineness > 1 and file.columns == seviri.LINES:
+        coverage = file.statistics["ActualL15CoverageHRV"]
+        yield from seviri.place_windows(file.header, coverage, channel, counts, times, south)
+    else:
+        yield seviri.place(file.header, channel, counts, times, south, east)

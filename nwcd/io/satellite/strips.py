@@ -1,0 +1,160 @@
+"""What every format's reader returns, and the helpers that they share."""
+
+from __future__ import annotations
+
+import bz2
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from io import BufferedIOBase
+from pathlib import Path
+
+import numpy as np
+
+from nwcd.config.input import InputSettings
+from nwcd.geo.grid import Grid
+from nwcd.io.guards import MAX_DECODED_BYTES
+from nwcd.model.arrays import Array
+from nwcd.model.instruments import Channel
+from nwcd.store.layout import iso
+
+_MJD_AT_1970 = 40587
+_PLAUSIBLE_K, _PLAUSIBLE_PERCENT = (120, 450), (-20, 250)
+
+
+@dataclass(frozen=True)
+class Order:
+    """What a reader is asked for."""
+
+    channel: Channel
+    region: Grid
+    headers: Mapping[str, Path]  # the scan's prologue and epilogue, where it has them
+    settings: InputSettings
+
+
+@dataclass(frozen=True)
+class Strip:
+    """A north-up piece of an image. Its values are ``table[counts]``."""
+
+    grid: Grid
+    counts: Array  # unsigned integers
+    table: Array
+    line_time_s: Array  # NaN where unknown
+
+
+def within(grid: Grid, region: Grid) -> tuple[slice, slice]:
+    """Return the rows and columns of a grid that a region needs, with one to spare."""
+    west = (region.x0_m - region.dx_m / 2 - grid.x0_m) / grid.dx_m
+    north = (grid.y0_m - region.y0_m - region.dy_m / 2) / grid.dy_m
+    fineness = region.dx_m / grid.dx_m
+    rows, columns = (
+        slice(
+            *np.clip([math.floor(start), math.ceil(start + size * fineness) + 1], 0, whole).tolist()
+        )
+        for start, size, whole in zip((north, west), region.shape, grid.shape, strict=True)
+    )
+    return rows, columns
+
+
+def part_of(grid: Grid, rows: slice, columns: slice) -> Grid:
+    return grid.window(
+        rows.start, columns.start, rows.stop - rows.start, columns.stop - columns.start
+    )
+
+
+def coarsened(grid: Grid, factor: int) -> Grid:
+    """Undo `Grid.refined`, rounding so that all of a scan's channels give the same grid."""
+    inset = (factor - 1) / 2
+    lengths = {
+        "x0_m": round(grid.x0_m + inset * grid.dx_m, 3),
+        "y0_m": round(grid.y0_m - inset * grid.dy_m, 3),
+        "dx_m": round(grid.dx_m * factor, 6),
+        "dy_m": round(grid.dy_m * factor, 6),
+    }
+    return replace(grid, **lengths, rows=grid.rows // factor, columns=grid.columns // factor)  # type: ignore[arg-type]
+
+
+def check_grid(grid: Grid) -> Grid:
+    near_earth = 6.3e6 < grid.b_m <= grid.a_m < 6.4e6 and 3.5e7 < grid.height_m < 3.7e7
+    in_view = max(abs(grid.x0_m), abs(grid.y0_m)) < 7e6 and abs(grid.longitude_deg) <= 360
+    if not (
+        near_earth and in_view and 400 < grid.dx_m < 6000 and abs(grid.dy_m / grid.dx_m - 1) < 0.01
+    ):
+        raise ValueError("its navigation is not that of a geostationary imager")
+    return grid
+
+
+def plausible(table: Array, channel: Channel) -> Array:
+    """Return a calibration table as float32, with NaN for what no scene can be."""
+    low, high = _PLAUSIBLE_PERCENT if channel.solar else _PLAUSIBLE_K
+    usable = (table >= low) & (table <= high)
+    if not usable.any():
+        raise ValueError(f"its calibration of {channel.name} gives no plausible value")
+    return np.where(usable, table, np.nan).astype(np.float32)
+
+
+def step_m(factor: float, height_m: float) -> float:
+    """Return the pixel's size, given a column or line factor of the CGMS image format."""
+    return math.radians(2**16 / abs(factor)) * height_m
+
+
+def mjd_seconds(days: Array | float) -> Array:
+    return np.asarray((np.asarray(days) - _MJD_AT_1970) * 86400)
+
+
+def as_time(seconds: float) -> datetime:
+    return datetime.fromtimestamp(round(float(seconds), 3), UTC)
+
+
+def named_time(digits: str, pattern: str = "%Y%m%d%H%M") -> datetime:
+    try:
+        return datetime.strptime(digits, pattern).replace(tzinfo=UTC)
+    except ValueError:
+        raise ValueError(f"wrongly dated: {digits} in its name is no time") from None
+
+
+def check_date(named: datetime, contained: datetime, minutes: float) -> None:
+    """Refuse a file whose contents are not from the ``minutes`` that follow its name's time."""
+    if not timedelta(minutes=-1) <= contained - named <= timedelta(minutes=minutes):
+        raise ValueError(
+            f"wrongly dated: its name says {iso(named)}, its contents {iso(contained)}"
+        )
+
+
+@contextmanager
+def open_bytes(path: Path) -> Iterator[BufferedIOBase]:
+    """Open a file, unpacking bz2 as it is read."""
+    with path.open("rb") as file:
+        packed = file.peek(3)[:3] == b"BZh"
+        yield bz2.BZ2File(file) if packed else file
+
+
+def read_exactly(file: BufferedIOBase, size: int) -> bytes:
+    if size > MAX_DECODED_BYTES:
+        raise ValueError(f"it declares {size} bytes, past the limit of {MAX_DECODED_BYTES}")
+    if len(data := file.read(size)) < size:
+        raise ValueError(f"cut short: {size - len(data)} bytes are missing")
+    return data
+
+
+def check_length(file: BufferedIOBase, size: int) -> None:
+    """Check that a file is as long as it declares, without holding it in memory."""
+    if size > MAX_DECODED_BYTES:
+        raise ValueError(f"it declares {size} bytes, past the limit of {MAX_DECODED_BYTES}")
+    file.seek(size - 1)
+    if not file.read(1):
+        raise ValueError(f"cut short: it has {file.seek(0, 2)} of {size} bytes")
+    if isinstance(file, bz2.BZ2File) and len(file.read(1 << 16)) == 1 << 16:
+        raise ValueError(f"it unpacks past the limit of the {size} bytes that it declares")
+
+
+def unpack_ten_bits(packed: Array) -> Array:
+    """Turn each five bytes along the last axis into four counts."""
+    groups = packed.reshape(*packed.shape[:-1], -1, 5)
+    counts = np.empty((*groups.shape[:-1], 4), np.uint16)
+    for n in range(4):
+        pair = groups[..., n].astype(np.uint16) << 8 | groups[..., n + 1]
+        counts[..., n] = pair >> 6 - 2 * n & 1023
+    return counts.reshape(*packed.shape[:-1], -1)

@@ -1,0 +1,234 @@
+"""Reads a dwell or granule of soundings by its map of variable names."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fnmatch import fnmatch
+from pathlib import Path
+
+import numpy as np
+
+from nwcd.config.sounder import FileMap
+from nwcd.io.sounder.file import SwathFile, open_swath
+from nwcd.model.arrays import Array
+from nwcd.sounder.fields import Profile, Soundings
+from nwcd.sounder.remap import Swath
+
+_KINDS = {
+    "latitude": "angle", "longitude": "angle", "time": "time", "pressure": "pressure",
+    "humidity_pressure": "pressure",
+    "ozone_pressure": "pressure", "hybrid_a": "pressure", "hybrid_b": "",
+    "temperature": "temperature",
+    "specific_humidity": "humidity", "mixing_ratio": "humidity", "ozone": "ozone",
+    "surface_pressure": "pressure",
+    "skin_temperature": "temperature", "orography": "height", "quality": "",
+}  # fmt: skip
+_PLAUSIBLE = {
+    "temperature": (100, 350),
+    "humidity": (-1e-4, 0.1),
+    "ozone": (0, 1e-3),
+    "pressure": (0, 120_000),
+}
+
+
+@dataclass(frozen=True)
+class Granule:
+    """All but the swath is flat, in the order of the swath's footprints."""
+
+    map_name: str
+    swath: Swath
+    time_s: Array
+    first_guess: Array
+    soundings: Soundings
+
+
+def read_granule(path: Path, maps: Mapping[str, FileMap]) -> Granule:
+    """Raises InputError."""
+    with open_swath(path) as file:
+        name = _choose_map(path, file, maps)
+        return _Reader(file, maps[name]).granule(name)
+
+
+def _choose_map(path: Path, file: SwathFile, maps: Mapping[str, FileMap]) -> str:
+    """Choose by the file's name, or else the map of which it has the most variables."""
+    named = [
+        name
+        for name, own in maps.items()
+        if any(fnmatch(path.name, pattern) for pattern in own.files)
+    ]
+    present = {key for full in file.variables for key in (full, full.rpartition("/")[2])}
+    lacking = {
+        name: [
+            v
+            for v in (
+                *(getattr(maps[name], key) for key in _KINDS),
+                *maps[name].first_guess.values(),
+            )
+            if v and v.strip("/") not in present
+        ]
+        for name in named or maps
+    }
+    best = min(lacking, key=lambda name: len(lacking[name]))
+    if lacking[best]:
+        which = f"its map, {best}" if named else f"any map; the nearest is {best}"
+        raise ValueError(
+            f"it does not fit {which}: it lacks the variable{'s' * (len(lacking[best]) > 1)}"
+            f" {', '.join(lacking[best])}"
+        )
+    return best
+
+
+class _Reader:
+    def __init__(self, file: SwathFile, names: FileMap) -> None:
+        self.file, self.names = file, names
+        latitude = file.find(names.latitude)
+        self.sizes = {
+            d: n for d, n in zip(latitude.dimensions, latitude.shape, strict=True) if n > 1
+        }
+        shape = tuple(self.sizes.values())
+        if (
+            len(shape) == 1
+            and names.footprints_per_line
+            and shape[0] % names.footprints_per_line == 0
+        ):
+            shape = (shape[0] // names.footprints_per_line, names.footprints_per_line)
+        if len(shape) != 2:
+            raise ValueError(
+                f"its {names.latitude} is not lines of footprints; check the map's"
+                f" footprints_per_line"
+            )
+        self.order = np.arange(shape[0] * shape[1]).reshape(shape)
+
+    def granule(self, map_name: str) -> Granule:
+        names = self.names
+        if names.fields_of_four:
+            self.order = _unfolded(self.surface("latitude"), self.surface("longitude"), self.order)
+        lat, lon, time, ground = map(
+            self.surface, ("latitude", "longitude", "time", "surface_pressure")
+        )
+        moisture = "specific_humidity" if names.specific_humidity else "mixing_ratio"
+        profiles = {
+            key: self.profile(key)
+            for key in ("temperature", moisture, "ozone")
+            if getattr(names, key)
+        }
+        good = (
+            np.isin(self.surface("quality"), names.good_quality)
+            if names.quality
+            else np.ones(len(lat), bool)
+        )
+        good &= np.isfinite(profiles["temperature"]).any(1)
+        for key, values in profiles.items():
+            values[~good] = (
+                self.profile(key, names.first_guess[key])[~good]
+                if key in names.first_guess
+                else np.nan
+            )
+        if moisture == "mixing_ratio":
+            profiles[moisture] /= 1 + profiles[moisture]
+        levels = {
+            "temperature": "pressure",
+            moisture: "humidity_pressure",
+            "ozone": "ozone_pressure",
+        }
+        placed = {
+            key: Profile(self.pressure(levels[key], key, values, ground), values)
+            for key, values in profiles.items()
+        }
+        lat[(np.abs(lat) > 90) | ~(np.abs(lon) <= 360)] = np.nan
+        valid = np.isfinite(profiles["temperature"]).any(1) & np.isfinite(lat + time)
+        soundings = Soundings(
+            placed["temperature"],
+            placed[moisture],
+            placed.get("ozone"),
+            ground,
+            *map(self.surface, ("skin_temperature", "orography")),
+        )
+        return Granule(
+            map_name,
+            Swath(*(x.reshape(self.order.shape) for x in (lat, lon, valid))),
+            time,
+            valid & ~good,
+            soundings,
+        )
+
+    def surface(self, key: str) -> Array:
+        if not getattr(self.names, key):
+            return np.full(self.order.size, np.nan)
+        if (values := self.table(key)).shape[1] != 1:
+            raise ValueError(f"its {getattr(self.names, key)} does not go with the footprints")
+        return np.array(np.broadcast_to(values[:, 0], self.order.size))
+
+    def profile(self, key: str, name: str = "") -> Array:
+        values = self.table(key, name)
+        if len(values) != self.order.size or values.shape[1] < 2:
+            raise ValueError(
+                f"its {name or getattr(self.names, key)} is not a profile for each footprint"
+            )
+        return values
+
+    def pressure(self, key: str, of: str, values: Array, ground: Array) -> Array:
+        key = key if getattr(self.names, key) else "pressure"
+        levels = (
+            self.table(key)
+            if getattr(self.names, key)
+            else self.table("hybrid_a") + self.table("hybrid_b") * ground[:, None]
+        )
+        if levels.shape[1] == values.shape[1] + 1:
+            levels = (levels[:, 1:] + levels[:, :-1]) / 2
+        if levels.shape[1] != values.shape[1]:
+            raise ValueError(
+                f"its {getattr(self.names, of)} has {values.shape[1]} levels, but there are"
+                f" {levels.shape[1]} pressures"
+            )
+        return levels
+
+    def table(self, key: str, name: str = "") -> Array:
+        """Return (footprints, levels), whatever the order of the variable's dimensions.
+
+        Either may be 1, for a variable that does not vary along it.
+        """
+        name, kind = name or getattr(self.names, key), _KINDS[key]
+        values = (
+            self.file.converted(name, kind, self.names.units.get(key))
+            if kind
+            else self.file.plain(name)
+        )
+        low, high = _PLAUSIBLE.get(kind, (-np.inf, np.inf))
+        wrong = (values < low) | (values > high)
+        if wrong.any() and wrong.sum() == np.isfinite(values).sum() and not self.names.first_guess:
+            raise ValueError(f"its {name} has no plausible value; is its unit right?")
+        values, dimensions = np.where(wrong, np.nan, values), self.file.find(name).dimensions
+        own = [dimensions.index(d) for d in self.sizes if d in dimensions]
+        if not own:
+            return values.reshape(1, -1)
+        values = np.moveaxis(values, own, range(len(own))).reshape(
+            *(n if d in dimensions else 1 for d, n in self.sizes.items()), -1
+        )
+        return np.broadcast_to(values, (*self.sizes.values(), values.shape[-1])).reshape(
+            self.order.size, -1
+        )[self.order.ravel()]
+
+
+def _unfolded(lat_deg: Array, lon_deg: Array, order: Array) -> Array:
+    """Turn lines that list 2 x 2 fields, four footprints at a time, into twice as many lines."""
+    lines, columns = order.shape
+    if lines < 2 or columns % 4 or columns < 8:
+        return order
+    lat, lon = np.radians(lat_deg), np.radians(lon_deg)
+    points = np.stack(
+        [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], -1
+    ).reshape(lines, -1, 4, 3)
+    middles = points.mean(2)
+    along, across = (
+        np.nanmedian(
+            np.einsum("lfkx,lfx->lfk", points - middles[:, :, None], np.gradient(middles, axis=n)),
+            (0, 1),
+        )
+        for n in (0, 1)
+    )
+    if not np.ptp(along) > 0.2 * np.ptp(across):  # the four lie in a row
+        return order
+    pairs = [sorted(pair, key=across.__getitem__) for pair in np.argsort(along).reshape(2, 2)]
+    return order.reshape(lines, -1, 4)[:, :, pairs].transpose(0, 2, 1, 3).reshape(2 * lines, -1)

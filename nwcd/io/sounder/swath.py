@@ -1,0 +1,89 @@
+"""Reads any variables that lie on a swath with latitudes and longitudes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nwcd.io.sounder.file import SwathFile, open_swath
+from nwcd.model.arrays import Array
+
+_KEPT = ("long_name", "standard_name", "units")
+
+
+@dataclass(frozen=True)
+class SwathData:
+    lat_deg: Array  # (lines, columns)
+    lon_deg: Array
+    values: dict[str, Array]  # (footprints,) or (footprints, levels)
+    attributes: dict[str, dict[str, str]]
+
+
+def read_swath(
+    path: Path,
+    names: Sequence[str] | None,
+    latitude: str = "",
+    longitude: str = "",
+    per_line: int = 0,
+) -> SwathData:
+    """Without ``names``, read every variable with one number a footprint. Raises InputError."""
+    with open_swath(path) as file:
+        places = (
+            latitude or _coordinate(file, "lat", "north"),
+            longitude or _coordinate(file, "lon", "east"),
+        )
+        lat, lon = (np.squeeze(file.converted(name, "angle")) for name in places)
+        own = _dimensions(file.find(places[0]))
+        if lat.ndim == 1 and per_line and lat.size % per_line == 0:
+            lat, lon = lat.reshape(-1, per_line), lon.reshape(-1, per_line)
+        if lat.ndim != 2 or lat.shape != lon.shape:
+            raise ValueError(
+                f"its {places[0]} is not lines of footprints; say how many make a line with"
+                f" --per-line"
+            )
+        if names is None:
+            skipped = [file.find(name) for name in places]
+            names = [
+                p
+                for p, v in file.variables.items()
+                if _dimensions(v) == own and v not in skipped and np.dtype(v.dtype).kind in "iuf"
+            ]
+        values, attributes = {}, {}
+        for name in names:
+            variable, short = file.find(name), name.rpartition("/")[2]
+            dimensions = _dimensions(variable)
+            if not set(own) <= set(dimensions) or len(dimensions) > len(own) + 1:
+                raise ValueError(f"its {name} does not lie on the footprints")
+            table = np.moveaxis(
+                np.squeeze(file.plain(name)), [dimensions.index(d) for d in own], range(len(own))
+            )
+            values[short] = table.reshape(lat.size, *table.shape[len(own) :]).astype(np.float32)
+            attributes[short] = {
+                key: str(variable.getncattr(key))[:200]
+                for key in _KEPT
+                if key in variable.ncattrs()
+            }
+    return SwathData(lat, lon, values, attributes)
+
+
+def _dimensions(variable: Any) -> list[str]:
+    return [
+        name for name, size in zip(variable.dimensions, variable.shape, strict=True) if size != 1
+    ]
+
+
+def _coordinate(file: SwathFile, short: str, towards: str) -> str:
+    names = (short, "latitude" if short == "lat" else "longitude")
+    for by_name in (True, False):
+        for path, variable in file.variables.items():
+            if (
+                path.rpartition("/")[2].lower() in names
+                if by_name
+                else getattr(variable, "units", "") == f"degrees_{towards}"
+            ):
+                return path
+    raise ValueError(f"it has no {names[1]}; name the variable with --{names[1]}")

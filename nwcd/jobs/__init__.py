@@ -1,1 +1,0 @@
-"""One short function a job: read, compute, write. Internal."""

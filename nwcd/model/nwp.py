@@ -1,0 +1,65 @@
+"""The model atmosphere over one region at one time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nwcd.model.arrays import Array
+
+
+@dataclass(frozen=True)
+class Nwp:
+    """Fields on a regular latitude-longitude grid, on pressure levels.
+
+    Profiles are float32 (lat, lon, level) and surface fields (lat, lon), at least 2 x 2. Every
+    field is there: one that the model lacked is estimated and named in ``estimated``. Levels below
+    the ground are extrapolated. Values are NaN only where the model does not cover the region.
+    """
+
+    lat0_deg: float
+    dlat_deg: float  # positive: the first row is the southernmost
+    lon0_deg: float
+    dlon_deg: float  # positive; the grid may run across the date line
+    pressure_pa: Array  # float64 (level,), rising: the top comes first
+    temperature_k: Array
+    u_ms: Array
+    v_ms: Array
+    height_m: Array
+    specific_humidity: Array
+    surface_pressure_pa: Array
+    skin_temperature_k: Array
+    orography_m: Array
+    estimated: frozenset[str] = frozenset()
+    run: datetime | None = None  # None for the standard atmosphere, whose winds are NaN
+    centre: int = 255  # WMO common code table C-1
+    analysis: bool = False
+    ozone: Array | None = None  # a profile of the mass mixing ratio, where the model has one
+
+    @property
+    def standard(self) -> bool:
+        """Whether this is the standard atmosphere that stands in for missing NWP."""
+        return self.run is None
+
+    def locate(self, lat_deg: ArrayLike, lon_deg: ArrayLike) -> tuple[Array, Array]:
+        """Return fractional indices along the first two axes; NaN outside the grid."""
+        y = (np.asarray(lat_deg) - self.lat0_deg) / self.dlat_deg
+        x = ((np.asarray(lon_deg) - self.lon0_deg) % 360) / self.dlon_deg
+        rows, columns = self.orography_m.shape
+        inside = (y >= 0) & (y <= rows - 1) & (x <= columns - 1)
+        return np.where(inside, y, np.nan), np.where(inside, x, np.nan)
+
+    def at(self, field: Array, lat_deg: ArrayLike, lon_deg: ArrayLike) -> Array:
+        """Interpolate a field bilinearly to places. A profile field keeps its last axis."""
+        y, x = self.locate(lat_deg, lon_deg)
+        j = np.minimum(np.nan_to_num(y).astype(np.intp), field.shape[0] - 2)
+        i = np.minimum(np.nan_to_num(x).astype(np.intp), field.shape[1] - 2)
+        fy, fx = (y - j).astype(np.float32), (x - i).astype(np.float32)
+        if field.ndim == 3:
+            fy, fx = fy[..., None], fx[..., None]
+        south = field[j, i] * (1 - fx) + field[j, i + 1] * fx
+        north = field[j + 1, i] * (1 - fx) + field[j + 1, i + 1] * fx
+        return np.asarray(south * (1 - fy) + north * fy)

@@ -1,0 +1,98 @@
+"""Image products as NWC/GEO stores them, and the cloud fields that the winds take from them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from nwcd.geo.grid import Grid
+from nwcd.model.arrays import Array
+
+CLOUD_PRODUCTS = ("CMA", "CT", "CTTH", "CMIC")
+RAIN_PRODUCTS = ("PC", "PC-Ph", "CRR", "CRR-Ph")
+# A file is the product of which it holds one of these variables. The first stands for it.
+MAIN_VARIABLES = {
+    "CMA": ("cma",),
+    "CT": ("ct",),
+    "CTTH": ("ctth_pres", "ctth_alti", "ctth_tempe"),
+    "CMIC": ("cmic_phase", "cmic_cot", "cmic_reff", "cmic_lwp", "cmic_iwp"),
+    "PC": ("pc",),
+    "PC-Ph": ("pcph",),
+    "CRR": ("crr_intensity", "crr"),
+    "CRR-Ph": ("crrph_intensity",),
+}
+TITLES = {
+    "CMA": "cloud mask",
+    "CT": "cloud type",
+    "CTTH": "cloud top temperature and height",
+    "CMIC": "cloud microphysics",
+    "PC": "probability of precipitation",
+    "PC-Ph": "probability of precipitation from cloud physical properties",
+    "CRR": "convective rainfall rate",
+    "CRR-Ph": "convective rainfall rate from cloud physical properties",
+}
+
+
+@dataclass(frozen=True)
+class Variable:
+    """Stored counts, with the netCDF attributes that say what they mean."""
+
+    counts: Array
+    attributes: Mapping[str, Any]  # ``_FillValue``, ``scale_factor``, ``flag_values`` and so on
+
+    def values(self) -> Array:
+        """Return float32 physical values, NaN where missing."""
+        values = self.counts.astype(np.float32)
+        values *= np.float32(self.attributes.get("scale_factor", 1))
+        values += np.float32(self.attributes.get("add_offset", 0))
+        if "_FillValue" in self.attributes:
+            values[self.counts == self.attributes["_FillValue"]] = np.nan
+        return values
+
+
+@dataclass(frozen=True)
+class Product:
+    name: str  # one of CLOUD_PRODUCTS or RAIN_PRODUCTS
+    satellite: str
+    slot: datetime
+    grid: Grid
+    variables: Mapping[str, Variable]  # each (rows, columns)
+    palettes: Mapping[str, Variable] = field(default_factory=dict)  # each (colours, 3)
+    file_name: str = ""
+
+
+@dataclass(frozen=True)
+class CloudFields:
+    """Cloud properties on the region's grid. A product that is not there leaves its fields None."""
+
+    cloud_type: Array | None = None  # uint8, CT's classes 1-15; 255 where missing
+    pressure_pa: Array | None = None  # float32, NaN where clear or missing
+    temperature_k: Array | None = None
+    height_m: Array | None = None
+    phase: Array | None = None  # uint8: 1 liquid, 2 ice, 3 mixed, 4 clear, 5 undefined, 255 missing
+    liquid_path_kg_m2: Array | None = None
+    ice_path_kg_m2: Array | None = None
+
+    @classmethod
+    def of(cls, products: Mapping[str, Product]) -> CloudFields:
+        found = {name: v for product in products.values() for name, v in product.variables.items()}
+
+        def classes(name: str) -> Array | None:
+            return found[name].counts.astype(np.uint8, copy=False) if name in found else None
+
+        def values(name: str) -> Array | None:
+            return found[name].values() if name in found else None
+
+        return cls(
+            classes("ct"),
+            values("ctth_pres"),
+            values("ctth_tempe"),
+            values("ctth_alti"),
+            classes("cmic_phase"),
+            values("cmic_lwp"),
+            values("cmic_iwp"),
+        )

@@ -1,0 +1,91 @@
+"""Winds and trajectories, as tables of columns. Codes are those of the HRW spec's Table 13."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+from nwcd.model.arrays import Array
+from nwcd.model.table import Table, column
+
+Scale = Literal["BS", "DS"]  # basic and detailed
+MOST_SECTORS = 24
+CLEAR_AIR_METHODS = (0, 4, 5)
+
+
+@dataclass(frozen=True)
+class Sectors(Table):
+    """Displacements of tracers. Places and winds are corrected for parallax where that is on."""
+
+    trajectory_id: Array = column("u4")  # unique among a slot's channels and scales; below 2**24-1
+    start_time_s: Array = column("f8")  # scan times, in seconds since 1970
+    end_time_s: Array = column("f8")
+    lat_deg: Array = column("f8")  # where the tracer starts
+    lon_deg: Array = column("f8")
+    end_lat_deg: Array = column("f8")
+    end_lon_deg: Array = column("f8")
+    u_ms: Array = column("f4")
+    v_ms: Array = column("f4")
+    pressure_pa: Array = column("f4")  # with the microphysics correction, if that was applied
+    pressure_error_pa: Array = column("f4")
+    pressure_correction_pa: Array = column("f4")  # computed, whether or not it was applied
+    temperature_k: Array = column("f4")
+    height_m: Array = column("f4")
+    satellite_zenith_deg: Array = column("f4")
+    correlation: Array = column("f4")  # 0 to 1; NaN with Euclidean tracking
+    qi_forecast: Array = column("f4")  # %
+    qi_no_forecast: Array = column("f4")
+    qi_common: Array = column("f4")
+    height_method: Array = column("u1")
+    orographic_index: Array = column("u1")
+    cloud_type: Array = column("u1")
+    tracer_type: Array = column("u1")
+
+
+@dataclass(frozen=True)
+class Winds(Sectors):
+    """One slot's winds."""
+
+    wind_id: Array = column("u4")  # unique among a slot's channels and scales; below 2**24-1
+    previous_id: Array = column("u4")  # the same tracer's wind in the slot before
+    row: Array = column("f4")  # as seen, without parallax correction, on the region's grid
+    col: Array = column("f4")
+    end_row: Array = column("f4")
+    end_col: Array = column("f4")
+    sectors: Array = column("u1")  # of the trajectory so far, this one included
+    segment_x_m: Array = column("f4")
+    segment_y_m: Array = column("f4")
+    number_of_winds: Array = column("u1")
+    correlation_test: Array = column("u1")
+    quality_test: Array = column("u2")
+    uncorrected_pressure_pa: Array = column("f4")
+    cloud_phase: Array = column("u1")  # as in CMIC
+    cloud_amount: Array = column("f4")  # %
+    water_path_kg_m2: Array = column("f4")
+    guess_pressure_pa: Array = column("f4")
+    guess_u_ms: Array = column("f4")
+    guess_v_ms: Array = column("f4")
+    nwp_u_ms: Array = column("f4")  # the reference wind at the wind's level
+    nwp_v_ms: Array = column("f4")
+    best_fit_pressure_pa: Array = column("f4")
+    best_fit_u_ms: Array = column("f4")
+    best_fit_v_ms: Array = column("f4")
+
+
+@dataclass(frozen=True)
+class ChannelWinds:
+    """What HRW found in one channel at one scale, after its output filters."""
+
+    channel: str
+    scale: Scale
+    initial_slot: datetime
+    tracer_pixels: int
+    tracers_tried: int
+    winds: Winds
+    # Up to MOST_SECTORS for each wind, its own last: in the winds' order, then by time.
+    trajectories: Sectors
+    # With mixed scanning, each wind's intermediate vectors, in the same order; otherwise empty.
+    steps: Sectors
+    initial_coverage_s: tuple[float, float]
+    validated_against: Literal["analysis", "forecast", ""] = ""

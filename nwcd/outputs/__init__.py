@@ -1,1 +1,0 @@
-"""Writers of netCDF, BUFR, pictures and working files. Internal."""

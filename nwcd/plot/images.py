@@ -1,0 +1,134 @@
+"""Products in their palettes, forecasts beside what followed, and scores."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from nwcd.io.netcdf.forecast_reader import Forecast
+from nwcd.model.arrays import Array
+from nwcd.model.product import Product
+from nwcd.plot import canvas
+from nwcd.runtime.atomic import atomic
+from nwcd.store.layout import iso
+
+_FRAME_MS, _LAST_FRAME_MS = 450, 1400
+
+
+def draw_product(product: Product, name: str) -> Figure:
+    variable, palette = product.variables[name], product.palettes.get(f"{name}_pal")
+    picture, (axes,) = canvas.figure(product.grid)
+    image = canvas.show(
+        axes, variable.values(), **canvas.style_of(variable, palette.counts if palette else None)
+    )
+    canvas.frame(
+        axes,
+        product.grid,
+        f"{product.satellite} {iso(product.slot)}: {variable.attributes.get('long_name', name)}",
+    )
+    canvas.legend(picture, image, axes, variable.attributes)
+    return picture
+
+
+def draw_forecast(file: Forecast, lead: int, name: str, observed: Array | None) -> Figure:
+    """Show the observation and the difference beside the forecast, or else the analysis."""
+    analysis, forecast, valid = (
+        file.at(0, name),
+        file.at(lead, name).values(),
+        file.slot + timedelta(minutes=lead),
+    )
+    style, about = canvas.style_of(analysis, file.palette(name)), analysis.attributes
+    panels = {
+        f"Forecast for {valid:%H:%M} (+{lead} min)": forecast,
+        f"Observed at {valid:%H:%M}": observed,
+    }
+    if observed is None:
+        panels = {f"Analysis at {file.slot:%H:%M}": analysis.values()} | dict(
+            [next(iter(panels.items()))]
+        )
+    count, wide = 2 + (observed is not None), file.grid.columns > 1.6 * file.grid.rows
+    picture, axes = canvas.figure(file.grid, *((1, count, 9) if wide else (count, 1, 13)))
+    picture.suptitle(f"{file.satellite} {file.region} {file.field}, from {iso(file.slot)}")
+    for own, (title, values) in zip(axes, panels.items(), strict=False):
+        assert values is not None
+        image = canvas.show(own, values, **style)
+        canvas.frame(own, file.grid, title)
+    canvas.legend(picture, image, axes[:2], about)
+    if observed is not None:
+        difference, classes = forecast - observed, "flag_values" in about
+        reach = canvas.limits(np.abs(difference))[1]
+        if classes:
+            canvas.show(axes[2], np.abs(np.sign(difference)), cmap="Reds", vmin=0, vmax=1.3)
+        else:
+            canvas.legend(
+                picture,
+                canvas.show(axes[2], difference, cmap="RdBu_r", vmin=-reach, vmax=reach),
+                axes[2],
+                about,
+            )
+        canvas.frame(
+            axes[2], file.grid, "Where they differ" if classes else "Forecast minus observation"
+        )
+    return picture
+
+
+def loop_frames(file: Forecast, name: str) -> list[Image.Image]:
+    """Draw the analysis and every lead."""
+    analysis, frames = file.at(0, name), []
+    picture, (axes,) = canvas.figure(file.grid, width=8)
+    style, surface = canvas.style_of(analysis, file.palette(name)), FigureCanvasAgg(picture)
+    image = canvas.show(axes, analysis.values(), **style)
+    canvas.frame(axes, file.grid, "")
+    canvas.legend(picture, image, axes, analysis.attributes)
+    for lead in file.leads:
+        image.remove()
+        image = canvas.show(axes, file.at(lead, name).values(), **style)
+        axes.set_title(f"{file.satellite} {file.field}, {iso(file.slot)} +{lead} min")
+        surface.draw()
+        frames.append(Image.fromarray(np.array(surface.buffer_rgba())[..., :3]))
+    return frames
+
+
+def save_loop(frames: Sequence[Image.Image], path: Path) -> Path:
+    with atomic(path) as partial:
+        pauses = [_FRAME_MS] * (len(frames) - 1) + [_LAST_FRAME_MS]
+        frames[0].save(
+            partial, "GIF", save_all=True, append_images=frames[1:], duration=pauses, loop=0
+        )
+    return path
+
+
+def draw_scores(rows: Sequence[Mapping[str, Any]]) -> Figure:
+    groups = [
+        (key, list(own)) for key, own in groupby(rows, lambda row: (row["region"], row["field"]))
+    ]
+    picture = Figure(figsize=(11, 0.5 + 1.9 * len(groups)), dpi=110, layout="constrained")
+    for line, ((region, field), own) in zip(
+        picture.subplots(len(groups), 4, squeeze=False), groups, strict=True
+    ):
+        for axes, score in zip(line, ("rmse", "bias", "csi", "fss"), strict=True):
+            for who, colour in (("forecast", "#1f6fb2"), ("persistence", "#8a8f98")):
+                axes.plot(
+                    [row["lead"] for row in own],
+                    np.array([row[who][score] for row in own], float),
+                    "o-",
+                    color=colour,
+                    label=who,
+                    ms=3,
+                )
+            axes.set(
+                title=f"{field} {score.upper()}"
+                + f" ({own[0]['threshold']})" * (score in ("csi", "fss")),
+                xlabel="lead (min)",
+            )
+        line[0].set_ylabel(region)
+    picture.axes[0].legend()
+    return picture

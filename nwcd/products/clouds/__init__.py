@@ -1,0 +1,1 @@
+"""The built-in cloud products: CMA, CT, CTTH and CMIC."""

@@ -1,0 +1,1 @@
+"""Extrapolated imagery and products."""

@@ -1,0 +1,88 @@
+"""Rows of the forecasts: a job for each motion, and two for each field that is extrapolated."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from nwcd.config.configuration import Config
+from nwcd.model.product import CLOUD_PRODUCTS, RAIN_PRODUCTS
+from nwcd.products.contract import Job
+
+VISIBLE_GROUP, INFRARED_GROUP = "VIS", "IR"
+_VISIBLE_PRODUCTS = ("CMA", "CT", "CMIC")
+
+
+def jobs(config: Config) -> Iterator[Job]:
+    items = (*config.exim.channels, *config.exim.products)
+    for motion in dict.fromkeys(motion_of(config, item) for item in items):
+        guide = (_source(motion),) if config.exim.motion == "dense" else ()
+        winds = (f"HRW-{band}" for band in wind_bands(config, motion))
+        clouds = () if is_vapour(config, motion) else ("CMA", "CTTH")
+        yield Job(
+            f"EXIM-MOTION-{motion}",
+            "nwcd.products.exim.motion_job:find_motion",
+            motion,
+            requires=("SETUP",),
+            awaits=tuple(dict.fromkeys((*guide, *winds, *clouds))),
+            follows=guide,
+        )
+    for item in items:
+        masked = item in config.exim.channels and not is_vapour(config, item)
+        yield Job(
+            f"EXIM-{item}",
+            "nwcd.products.exim.forecast_job:forecast",
+            item,
+            requires=(_source(item), f"EXIM-MOTION-{motion_of(config, item)}"),
+            awaits=("CMA",) if masked else (),
+        )
+    for item in items:
+        yield Job(
+            f"EXIM-VERIFY-{item}",
+            "nwcd.products.exim.verify_job:verify_forecasts",
+            item,
+            requires=(_source(item),),
+            follows=(f"EXIM-{item}",),
+        )
+
+
+def motion_of(config: Config, item: str) -> str:
+    """Name the motion that moves a channel or product.
+
+    With ``dense`` that is the field on which it is measured; with ``amv`` a water vapour channel
+    or one of the two groups of fields.
+    """
+    exim, satellite = config.exim, config.platform
+    if is_vapour(config, item):
+        return item
+    solar = [name for name in exim.channels if satellite.channel(name).solar]
+    if exim.motion == "amv":
+        apart = exim.visible_layers != exim.infrared_layers
+        return VISIBLE_GROUP if apart and item in (*solar, *_VISIBLE_PRODUCTS) else INFRARED_GROUP
+    if item in solar:
+        # The 1.3 um channel sees no low cloud, so it neither leads nor follows the others.
+        alike = [name for name in solar if satellite.channel(name).role != "nir13"]
+        return alike[0] if item in alike else item
+    window = satellite.by_role("window")
+    if item not in RAIN_PRODUCTS and window and window.name in config.channels:
+        return window.name
+    return item
+
+
+def wind_bands(config: Config, motion: str) -> tuple[str, ...]:
+    """Return the channels whose winds a motion uses."""
+    bands = config.hrw.AMV_BANDS
+    if is_vapour(config, motion):
+        return tuple(band for band in bands if band == motion)
+    if config.exim.motion == "amv":
+        return bands
+    if motion in bands:
+        return (motion,)
+    return tuple(band for band in bands if not is_vapour(config, band)) or bands
+
+
+def is_vapour(config: Config, name: str) -> bool:
+    return name in config.platform.channel_names and config.platform.channel(name).vapour
+
+
+def _source(item: str) -> str:
+    return item if item in (*CLOUD_PRODUCTS, *RAIN_PRODUCTS) else f"SAT-{item}"

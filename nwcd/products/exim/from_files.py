@@ -1,0 +1,159 @@
+"""Extrapolates existing product files, outside the daemon."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from nwcd.config.configuration import Operator
+from nwcd.exim.motion import Plan, from_images, from_winds
+from nwcd.exim.products import guide_image
+from nwcd.geo.grid import Grid
+from nwcd.geo.thermo import standard_height_m
+from nwcd.io.netcdf.forecast_writer import Heading
+from nwcd.io.netcdf.product_header import Header, read_header
+from nwcd.io.netcdf.product_reader import read_product
+from nwcd.io.netcdf.wind_reader import WindFile
+from nwcd.model.errors import InputError
+from nwcd.model.product import Product
+from nwcd.model.winds import Winds
+from nwcd.products.exim.forecast_job import write_product_forecast
+from nwcd.store.geometry_cache import make_geometry
+from nwcd.store.layout import iso
+
+Refuse = Callable[[InputError], None]
+_LONGEST_GAP_MINUTES = 60
+
+
+def extrapolate_files(
+    paths: Sequence[Path],
+    winds: WindFile | None,
+    leads: Sequence[int],
+    folder: Path,
+    operator: Operator,
+    refuse: Refuse,
+    *,
+    amv: bool,
+    per_lead: bool,
+) -> Iterator[Path]:
+    """Forecast each product from its newest file. ``refuse`` is told of the files left out."""
+    groups: dict[str, list[tuple[Header, Path]]] = defaultdict(list)
+    for path in dict.fromkeys(paths):
+        try:
+            if (header := read_header(path)).forecast:
+                raise InputError(path, "it is a forecast already")
+            groups[header.name].append((header, path))
+        except InputError as error:
+            refuse(error)
+    for files in groups.values():
+        if not (series := _series(files, refuse)):
+            continue
+        header, path, product = series[0]
+        lags = [(product.slot - earlier.slot).total_seconds() / 60 for _, _, earlier in series[1:]]
+        own = (
+            _winds_on(winds, product.grid)
+            if winds and winds.satellite == product.satellite
+            else Winds.of(0)
+        )
+        if winds and abs(winds.slot - product.slot).total_seconds() > 60 * _LONGEST_GAP_MINUTES:
+            refuse(
+                InputError(
+                    path, f"it is of {iso(product.slot)}, but the winds are of {iso(winds.slot)}"
+                )
+            )
+            continue
+        interval = (
+            lags[0]
+            if lags
+            else float(np.median(own.end_time_s - own.start_time_s)) / 60
+            if len(own)
+            else 1
+        )
+        quality = (
+            np.nan_to_num(
+                np.where(np.isnan(own.qi_forecast), own.qi_no_forecast, own.qi_forecast), nan=100
+            )
+            / 100
+        )
+        plan, motion = Plan(product.grid, own, quality, interval, leads), None
+        if amv:
+            motion = from_winds(plan)
+        elif lags or len(own):
+            motion = from_images(
+                plan, [guide_image(one) for _, _, one in series], [lag / interval for lag in lags]
+            )
+        if motion is None:
+            refuse(
+                InputError(
+                    path,
+                    "nothing gives its motion; add the file of the slot before, or --winds for its"
+                    " region",
+                )
+            )
+            continue
+        where = (
+            product.satellite,
+            header.region,
+            header.tag,
+            product.slot,
+            header.coverage_s,
+            product.grid,
+        )
+        heading = Heading(
+            product.name,
+            *where,
+            operator,
+            {"motion": "amv" if amv else "dense", "input_product": path.name},
+        )
+        yield from write_product_forecast(
+            folder,
+            heading,
+            product,
+            motion,
+            leads,
+            make_geometry(product.grid).surface,
+            per_lead=per_lead,
+        )
+
+
+def _series(files: list[tuple[Header, Path]], refuse: Refuse) -> list[tuple[Header, Path, Product]]:
+    """Return up to three readable slots on the commonest grid, the newest first."""
+    files = sorted(files, key=lambda pair: pair[0].slot, reverse=True)
+    usual = max(
+        (header.grid for header, _ in files),
+        key=lambda grid: sum(grid.matches(h.grid) for h, _ in files),
+    )
+    series: list[tuple[Header, Path, Product]] = []
+    for header, path in files:
+        try:
+            if not header.grid.matches(usual):
+                raise InputError(path, f"on another grid than the other {header.name} files")
+            if not series or (
+                len(series) < 3
+                and 0
+                < (series[-1][0].slot - header.slot).total_seconds()
+                <= 60 * _LONGEST_GAP_MINUTES
+            ):
+                series.append((header, path, read_product(path)))
+        except InputError as error:
+            refuse(error)
+    return series
+
+
+def _winds_on(file: WindFile, grid: Grid) -> Winds:
+    """Return the winds with their pixels as the satellite sees them, parallax included."""
+    winds = file.winds
+    height = np.maximum(standard_height_m(winds.pressure_pa), 0) * file.parallax_corrected
+    (row, col), (end_row, end_col) = (
+        grid.pixel(*place, height)
+        for place in ((winds.lat_deg, winds.lon_deg), (winds.end_lat_deg, winds.end_lon_deg))
+    )
+    near = (np.abs(end_row - grid.rows / 2) < grid.rows / 2 + 100) & (
+        np.abs(end_col - grid.columns / 2) < grid.columns / 2 + 100
+    )
+    return winds.with_columns(row=row, col=col, end_row=end_row, end_col=end_col).take(
+        near & np.isfinite(row)
+    )

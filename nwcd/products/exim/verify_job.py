@@ -1,0 +1,61 @@
+"""The job that holds earlier forecasts against this slot's observation."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from datetime import timedelta
+
+from nwcd.exim.products import main_variable
+from nwcd.io.netcdf.forecast_reader import open_forecast
+from nwcd.io.netcdf.forecast_writer import write_difference
+from nwcd.model.errors import InputError
+from nwcd.model.events.jobs import FORECAST_VERIFIED
+from nwcd.products.contract import Request, Result
+from nwcd.products.exim.forecast_job import heading_of, image_of
+from nwcd.store.workspace import load_products, load_scene
+from nwcd.verify.scores import Criterion, scores, tally
+
+
+def verify_forecasts(request: Request) -> Result:
+    config, name, scene = request.config, request.item, load_scene(request.work)
+    folder, heading = request.layout.export("EXIM"), heading_of(request, scene)
+    product = load_products(request.work, [name]).get(name)
+    observed = (
+        product.variables[main_variable(product)].values()
+        if product
+        else image_of(request, scene).values
+    )
+    outputs, notes, lacks = [], [], []
+    for lead in config.exim.leads:
+        made = replace(heading, slot=request.slot - timedelta(minutes=lead))
+        if not (path := folder / made.file_name()).exists():
+            continue
+        try:
+            with open_forecast(path) as file:
+                if lead not in file.leads or not file.grid.matches(heading.grid):
+                    continue
+                forecast, persistence = file.at(lead).values(), file.at(0).values()
+        except InputError as error:
+            if path.exists():  # else retention has just taken it
+                lacks.append(f"an earlier forecast cannot be verified: {error}")
+            continue
+        criterion = Criterion.usual(config.satellite, name, file.main)
+        pixels, own, plain = scores(tally(forecast, persistence, observed, criterion), criterion)
+        if pixels:
+            notes.append(
+                FORECAST_VERIFIED(
+                    field=name,
+                    lead=lead,
+                    pixels=pixels,
+                    threshold=str(criterion),
+                    forecast=own,
+                    persistence=plain,
+                )
+            )
+        if config.exim.differences and not product:
+            outputs.append(
+                write_difference(
+                    folder, made, lead, config.platform.channel(name), forecast - observed
+                )
+            )
+    return Result(tuple(outputs), tuple(notes), degraded=tuple(lacks))

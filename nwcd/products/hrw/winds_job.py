@@ -1,0 +1,114 @@
+"""The job that finds one channel's winds."""
+
+from __future__ import annotations
+
+from nwcd.config.configuration import Config
+from nwcd.hrw.chain import find_winds
+from nwcd.hrw.frame import Inputs, sunlit_percent
+from nwcd.hrw.state import State
+from nwcd.hrw.terrain import Terrain
+from nwcd.io.netcdf.terrain_reader import read_terrain
+from nwcd.io.nwp.model import bounds, standard_atmosphere
+from nwcd.model.errors import InputError, NwcdError
+from nwcd.model.events.event import Note
+from nwcd.model.events.jobs import COLD_START, STATE_DAMAGED, WINDS_FALLBACK
+from nwcd.model.product import CloudFields
+from nwcd.products.contract import Request, Result
+from nwcd.store.hrw_state import StateFiles
+from nwcd.store.layout import iso
+from nwcd.store.workspace import load_nwp, load_products, load_scene, save_winds
+
+# Tracers and trajectories made with other values of these cannot be carried on.
+_SHAPING = (
+    "CDET",
+    "TRACERSIZE_VERYHIGH",
+    "TRACERSIZE_HIGH",
+    "TRACERSIZE_LOW",
+    "MIXED_SCANNING",
+    "SLOT_GAP",
+    "USE_PARALLAXCORRECTION",
+)
+
+
+def find_channel_winds(request: Request) -> Result:
+    config, band, settings = request.config, request.item, request.config.hrw
+    inputs, lacks = _gather(request)
+    channel = config.platform.channel(band)
+    if channel.solar and sunlit_percent(inputs.scene, settings) < settings.FRAC_DAY_SCENE:
+        return Result(skipped="too little of the region is sunlit")
+    if lacks and settings.KEEPDEFAULTPROCEDURE:
+        code, lack = next(iter(lacks.items()))
+        raise NwcdError(f"{lack}, and KEEPDEFAULTPROCEDURE = 1 allows no other method", code)
+    notes = [WINDS_FALLBACK(channel=band, reason=lack, code=code) for code, lack in lacks.items()]
+    files = StateFiles(request.layout.hrw_state, config.satellite, channel, request.region.id)
+    earlier = _earlier_state(request, files, inputs, notes)
+    found, state = find_winds(band, inputs, settings, earlier)
+    for winds in found:
+        save_winds(request.work, winds)
+    files.save(state, _shaping(config))
+    figures = {f"winds_{band}": sum(len(winds.winds) for winds in found)} if found else {}
+    return Result(notes=tuple(notes), figures=figures, degraded=tuple(lacks.values()))
+
+
+def _gather(request: Request) -> tuple[Inputs, dict[str, str]]:
+    """Return the inputs, and by error code what the configured method lacks."""
+    config, settings, scene = request.config, request.config.hrw, load_scene(request.work)
+    nwp = load_nwp(request.work) or standard_atmosphere(scene.geometry)
+    products = load_products(request.work, ("CT", "CTTH", "CMIC"))
+    clouds, lacks = CloudFields.of(products), {}
+    if nwp.standard:
+        lacks["E-166"] = "no usable NWP"
+    if (
+        config.clouds.source != "none"
+        and settings.DEFINECONTRIBUTIONS
+        and settings.TRACKING == "CC"
+    ):
+        needed = {"CT": clouds.cloud_type, "CTTH": clouds.pressure_pa}
+        needed |= {"CMIC": clouds.phase} if settings.USE_MICROPHYSICS else {}
+        if absent := [name for name, field in needed.items() if field is None]:
+            lacks["E-183"] = f"no {' or '.join(absent)} for the winds' heights"
+    terrain = Terrain.of(nwp)
+    if settings.ELEVATION_FILE and settings.USE_TOPO:
+        try:
+            terrain = read_terrain(
+                request.layout.root / settings.ELEVATION_FILE, bounds(scene.geometry)
+            )
+        except InputError as error:
+            lacks["E-167"] = f"no terrain from {error}"
+    reference = (
+        load_nwp(request.work, "nwp-analysis")
+        if settings.NWPVAL_ANALYSIS
+        else None
+        if nwp.standard
+        else nwp
+    )
+    return Inputs(scene, nwp, clouds, terrain, reference), lacks
+
+
+def _earlier_state(
+    request: Request, files: StateFiles, inputs: Inputs, notes: list[Note]
+) -> State | None:
+    config, settings = request.config, request.config.hrw
+    gap = 1 if settings.MIXED_SCANNING else settings.gap
+    why = f"no tracers from {iso(request.slot - gap * config.cadence)}"
+    for back in range(gap, gap + settings.USE_OLDER_SLOT_FOR_TRACERS + 1):
+        slot = request.slot - back * config.cadence
+        try:
+            stored = files.load(slot)
+        except InputError as error:
+            files.set_aside(slot)
+            notes.append(STATE_DAMAGED(file=error.file, reason=error.reason, code=error.code))
+            continue
+        if stored is None:
+            continue
+        if stored[1] == _shaping(config) and stored[0].frame.grid.matches(
+            inputs.scene.finest(request.item).grid
+        ):
+            return stored[0]
+        why = "the grid or the settings have changed"
+    notes.append(COLD_START(channel=request.item, reason=why))
+    return None
+
+
+def _shaping(config: Config) -> dict[str, object]:
+    return {name: getattr(config.hrw, name) for name in _SHAPING}

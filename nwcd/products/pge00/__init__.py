@@ -1,0 +1,1 @@
+"""The model's profiles and indices."""

@@ -1,0 +1,1 @@
+"""Sounder profiles and indices."""

@@ -1,0 +1,94 @@
+"""What lies along each pixel's line of sight at the moment when it is scanned."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+
+import numpy as np
+from pyorbital import astronomy
+
+from nwcd.geo.grid import Grid
+from nwcd.model.arrays import Array
+from nwcd.simulate.patterns import origin_km, sample
+from nwcd.simulate.weather import SURFACE_PA, Layer, Weather
+
+_EDGE = 0.3  # of the pattern's standard deviation: over this a cloud thickens from nothing
+
+
+@dataclass(frozen=True)
+class Sky:
+    """Arrays are float32 (rows, columns), or (layers, rows, columns) with the highest first."""
+
+    layers: tuple[Layer, ...]
+    optical_thickness: Array
+    top_pa: Array
+    log_vapour: Array  # the logarithm of the upper humidity over its mean
+    land: Array
+    skin_k: Array
+    cos_sun: Array
+    air_mass: Array  # the secant of the satellite's zenith angle; NaN in space
+
+
+def look(weather: Weather, grid: Grid, line_time_s: Array, land: Array) -> Sky:
+    lat, lon = grid.latlon(np.arange(grid.rows)[:, None], np.arange(grid.columns))
+    numbered = sorted(enumerate(weather.layers), key=lambda pair: pair[1].pressure_pa)
+    thickness, top = np.empty((2, len(numbered), *grid.shape), np.float32)
+    for place, (number, layer) in enumerate(numbered):
+        seen = true_places(weather, grid, layer.pressure_pa) if weather.parallax else (lat, lon)
+        origin = origin_km(weather, layer, *seen, line_time_s)
+        thickness[place], top[place] = _cloud(weather, number, *origin)
+    vapour = weather.vapour
+    x, y = origin_km(weather, vapour, lat, lon, line_time_s)
+    sun = cos_sun(lat, lon, line_time_s[:, None])
+    return Sky(
+        tuple(layer for _, layer in numbered),
+        thickness,
+        top,
+        np.float32(vapour.contrast) * sample(weather.seed, -1, 250, x / 1.5, y / 1.5),
+        land,
+        weather.skin_temperature_k(land, sun).astype(np.float32),
+        sun,
+        _air_mass(grid, lat, lon),
+    )
+
+
+def true_places(weather: Weather, grid: Grid, pressure_pa: float) -> tuple[Array, Array]:
+    """Return the latitude and longitude at which each line of sight crosses a level."""
+    height = float(weather.air.height_m(pressure_pa))
+    nearer = 1 - height / grid.height_m  # keeps the scan angles as the ellipsoid swells
+    lengths = {key: getattr(grid, key) * nearer for key in ("x0_m", "y0_m", "dx_m", "dy_m")}
+    swollen = replace(
+        grid, a_m=grid.a_m + height, b_m=grid.b_m + height, height_m=grid.height_m - height
+    )
+    rows, columns = np.arange(grid.rows)[:, None], np.arange(grid.columns)
+    return replace(swollen, **lengths).latlon(rows, columns)
+
+
+def cos_sun(lat_deg: Array, lon_deg: Array, time_s: Array) -> Array:
+    """Return the cosine of the sun's zenith angle. The arguments broadcast."""
+    time = (np.asarray(time_s) * 1e6).astype("datetime64[us]")
+    ascension, declination = astronomy.sun_ra_dec(time)
+    hour = (astronomy.gmst(time) - ascension + np.radians(lon_deg)).astype(np.float32)
+    lat, declination = np.radians(lat_deg, dtype=np.float32), declination.astype(np.float32)
+    overhead = np.sin(lat) * np.sin(declination)
+    return np.asarray(overhead + np.cos(lat) * np.cos(declination) * np.cos(hour))
+
+
+def _cloud(weather: Weather, number: int, x_km: Array, y_km: Array) -> tuple[Array, Array]:
+    layer = weather.layers[number]
+    x, y = x_km / layer.scale, y_km / layer.scale
+    threshold = NormalDist().inv_cdf(min(max(1 - layer.cover, 1e-9), 1 - 1e-9))
+    inside = np.clip((sample(weather.seed, number, 250, x, y) - threshold) / _EDGE + 0.2, 0, 1)
+    lumps = sample(weather.seed, number, 40, x, y)
+    thickness = layer.optical_thickness * inside**2 * (3 - 2 * inside) * np.exp(0.4 * lumps)
+    top = np.clip(layer.pressure_pa - layer.relief_pa * lumps, 5000, SURFACE_PA)
+    return np.nan_to_num(thickness), np.nan_to_num(top, nan=layer.pressure_pa)
+
+
+def _air_mass(grid: Grid, lat_deg: Array, lon_deg: Array) -> Array:
+    lat = np.radians(lat_deg, dtype=np.float32)
+    arc = np.cos(lat) * np.cos(np.radians(lon_deg - grid.longitude_deg, dtype=np.float32))
+    orbit = 1 + grid.height_m / grid.a_m
+    cosine = (orbit * arc - 1) / np.sqrt(orbit**2 + 1 - 2 * orbit * arc)
+    return np.asarray(1 / np.maximum(cosine, 0.1), np.float32)

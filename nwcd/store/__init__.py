@@ -1,0 +1,1 @@
+"""The root's layout, and the working and state files in it."""

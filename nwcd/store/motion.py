@@ -1,0 +1,31 @@
+"""Stores a motion in a slot's working folder, for the jobs of the fields that share it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from nwcd.exim.motion import Motion
+from nwcd.exim.step import Step
+from nwcd.store.bundle import load_bundle, save_bundle
+
+_VERSION = 1
+
+
+def save_motion(work: Path, name: str, motion: Motion) -> None:
+    arrays = {"status": motion.status}
+    for n, step in enumerate(motion.steps):
+        arrays |= {f"backward{n}": step.backward} | (
+            {} if step.forward is None else {f"forward{n}": step.forward}
+        )
+    meta = {"steps": [(step.spacing, step.fills_gaps) for step in motion.steps]}
+    save_bundle(work / f"motion-{name}", "motion", _VERSION, meta, arrays)
+
+
+def load_motion(work: Path, name: str) -> Motion:
+    bundle = load_bundle(work / f"motion-{name}", "motion", _VERSION)
+    arrays = bundle.arrays
+    steps = [
+        Step(arrays[f"backward{n}"], spacing, arrays.get(f"forward{n}"), fills)
+        for n, (spacing, fills) in enumerate(bundle.meta["steps"])
+    ]
+    return Motion(steps, arrays["status"])
