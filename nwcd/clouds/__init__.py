@@ -1,1 +1,5 @@
-"""Four simple cloud products from thresholds and the model's profiles. Internal."""
+"""Cloud mask, type, top and microphysics, from thresholds and the model's profiles."""
+
+from nwcd.clouds.retrieval import Clouds, retrieve
+
+__all__ = ["Clouds", "retrieve"]

@@ -4,11 +4,31 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nwcd.model.arrays import Array
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from nwcd.model.scene import Geometry
+
+_COVERAGE_SAMPLES = 64  # along a region's shorter side
+# For each field: its name in a dataset, which is CF's standard name, and its units.
+_CF_NAMES = {
+    "temperature_k": ("air_temperature", "K"),
+    "u_ms": ("eastward_wind", "m s-1"),
+    "v_ms": ("northward_wind", "m s-1"),
+    "height_m": ("geopotential_height", "m"),
+    "specific_humidity": ("specific_humidity", "kg kg-1"),
+    "ozone": ("mass_fraction_of_ozone_in_air", "kg kg-1"),
+    "surface_pressure_pa": ("surface_air_pressure", "Pa"),
+    "skin_temperature_k": ("surface_temperature", "K"),
+    "orography_m": ("surface_altitude", "m"),
+}
 
 
 @dataclass(frozen=True)
@@ -57,9 +77,51 @@ class Nwp:
         y, x = self.locate(lat_deg, lon_deg)
         j = np.minimum(np.nan_to_num(y).astype(np.intp), field.shape[0] - 2)
         i = np.minimum(np.nan_to_num(x).astype(np.intp), field.shape[1] - 2)
-        fy, fx = (y - j).astype(np.float32), (x - i).astype(np.float32)
+        fy = (y - j).astype(np.float32)
+        fx = (x - i).astype(np.float32)
         if field.ndim == 3:
-            fy, fx = fy[..., None], fx[..., None]
+            fy = fy[..., None]
+            fx = fx[..., None]
         south = field[j, i] * (1 - fx) + field[j, i + 1] * fx
         north = field[j + 1, i] * (1 - fx) + field[j + 1, i + 1] * fx
         return np.asarray(south * (1 - fy) + north * fy)
+
+    def coverage(self, geometry: Geometry) -> float:
+        """Return the % of a region's view of the Earth that the model reaches, from a sample."""
+        stride = max(min(geometry.grid.shape) // _COVERAGE_SAMPLES, 1)
+        lat = geometry.lat_deg[::stride, ::stride]
+        lon = geometry.lon_deg[::stride, ::stride]
+        covered = np.count_nonzero(np.isfinite(self.at(self.temperature_k[..., -1], lat, lon)))
+        return 100 * int(covered) / max(int(np.count_nonzero(np.isfinite(lat))), 1)
+
+    def to_xarray(self) -> xr.Dataset:
+        """Return the fields on (lat, lon, pressure), under their CF standard names, in SI units.
+
+        Longitudes rise, so they pass 180 across the date line. The attribute ``estimated`` names
+        what the model lacked.
+        """
+        import xarray as xr
+
+        variables = {}
+        for field, (name, units) in _CF_NAMES.items():
+            values = getattr(self, field)
+            if values is not None:
+                dimensions = ("lat", "lon", "pressure")[: values.ndim]
+                variables[name] = (dimensions, values, {"standard_name": name, "units": units})
+        rows, columns = self.orography_m.shape
+        lat = self.lat0_deg + self.dlat_deg * np.arange(rows)
+        lon = self.lon0_deg + self.dlon_deg * np.arange(columns)
+        coordinates = {
+            "lat": ("lat", lat, {"standard_name": "latitude", "units": "degrees_north"}),
+            "lon": ("lon", lon, {"standard_name": "longitude", "units": "degrees_east"}),
+            "pressure": (
+                "pressure",
+                self.pressure_pa,
+                {"standard_name": "air_pressure", "units": "Pa"},
+            ),
+        }
+        attributes: dict[str, Any] = {"estimated": ", ".join(sorted(self.estimated))}
+        if self.run is not None:
+            attributes["forecast_reference_time"] = f"{self.run:%Y-%m-%dT%H:%M:%SZ}"
+            attributes["centre"] = self.centre
+        return xr.Dataset(variables, coordinates, attributes)

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from nwcd.geo.grid import Grid
 from nwcd.model.arrays import Array
+from nwcd.model.datasets import IMAGE_DIMENSIONS, Described, grid_dataset
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+MISSING_CLASS = 255
 CLOUD_PRODUCTS = ("CMA", "CT", "CTTH", "CMIC")
 RAIN_PRODUCTS = ("PC", "PC-Ph", "CRR", "CRR-Ph")
 # A file is the product of which it holds one of these variables. The first stands for it.
@@ -64,6 +69,28 @@ class Product:
     palettes: Mapping[str, Variable] = field(default_factory=dict)  # each (colours, 3)
     file_name: str = ""
 
+    def to_xarray(self) -> xr.Dataset:
+        """Return the images, as xarray opens them from the product's file."""
+        return products_dataset([self])
+
+
+def products_dataset(products: Sequence[Product]) -> xr.Dataset:
+    """Return the images and palettes of products that share a slot and a grid."""
+    variables: dict[str, Described] = {}
+    for product in products:
+        for name, image in product.variables.items():
+            variables[name] = (IMAGE_DIMENSIONS, image.counts, image.attributes)
+        # The files number their palettes' dimensions, which would clash between products.
+        for name, palette in product.palettes.items():
+            described = {k: v for k, v in palette.attributes.items() if k != "_FillValue"}
+            variables[name] = ((f"{name}_colors", "pal_RGB"), palette.counts, described)
+    first = products[0]
+    attributes = {
+        "satellite_identifier": first.satellite,
+        "nominal_product_time": f"{first.slot:%Y-%m-%dT%H:%M:%SZ}",
+    }
+    return grid_dataset(first.grid, variables, attributes)
+
 
 @dataclass(frozen=True)
 class CloudFields:
@@ -88,11 +115,11 @@ class CloudFields:
             return found[name].values() if name in found else None
 
         return cls(
-            classes("ct"),
-            values("ctth_pres"),
-            values("ctth_tempe"),
-            values("ctth_alti"),
-            classes("cmic_phase"),
-            values("cmic_lwp"),
-            values("cmic_iwp"),
+            cloud_type=classes("ct"),
+            pressure_pa=values("ctth_pres"),
+            temperature_k=values("ctth_tempe"),
+            height_m=values("ctth_alti"),
+            phase=classes("cmic_phase"),
+            liquid_path_kg_m2=values("cmic_lwp"),
+            ice_path_kg_m2=values("cmic_iwp"),
         )

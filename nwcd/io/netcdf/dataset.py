@@ -17,11 +17,13 @@ from nwcd.config.configuration import Operator
 from nwcd.geo.grid import Grid
 from nwcd.io.netcdf.deflate import LEVEL, ImageWriter, chunk_shape, insert_chunks
 from nwcd.model.arrays import Array
+from nwcd.model.datasets import GRID_MAPPING as GRID_MAPPING
+from nwcd.model.datasets import grid_attributes as grid_attributes
+from nwcd.model.datasets import grid_coordinates, grid_mapping
 from nwcd.runtime.atomic import atomic
 from nwcd.store.layout import iso
 
 FORMAT_VERSION = 1
-GRID_MAPPING = "geostationary"
 
 # By open dataset. A Dataset cannot carry these itself: its attributes are the file's.
 _image_writers: dict[int, list[ImageWriter]] = {}
@@ -131,41 +133,10 @@ def slot_attributes(
 
 def write_grid(dataset: netCDF4.Dataset, grid: Grid) -> None:
     """Add ``ny``, ``nx``, the CF grid mapping, and the attributes that satpy and pysteps read."""
-    for name, axis, values in (("ny", "y", grid.y_m), ("nx", "x", grid.x_m)):
+    for name, (dimensions, values, attributes) in grid_coordinates(grid).items():
         dataset.createDimension(name, len(values))
-        coordinate = dataset.createVariable(name, "f8", (name,))
-        coordinate.setncatts(
-            {
-                "standard_name": f"projection_{axis}_coordinate",
-                "long_name": f"{axis} of the pixel centre",
-                "units": "m",
-                "axis": axis.upper(),
-            }
-        )
+        coordinate = dataset.createVariable(name, "f8", dimensions)
+        coordinate.setncatts(dict(attributes))
         coordinate[:] = values
-    dataset.createVariable(GRID_MAPPING, "i4").setncatts(
-        {
-            "grid_mapping_name": "geostationary",
-            "latitude_of_projection_origin": 0.0,
-            "longitude_of_projection_origin": grid.longitude_deg,
-            "perspective_point_height": grid.height_m,
-            "semi_major_axis": grid.a_m,
-            "semi_minor_axis": grid.b_m,
-            "sweep_angle_axis": grid.sweep,
-            "false_easting": 0.0,
-            "false_northing": 0.0,
-        }
-    )
+    dataset.createVariable(GRID_MAPPING, "i4").setncatts(grid_mapping(grid))
     dataset.setncatts(grid_attributes(grid))
-
-
-def grid_attributes(grid: Grid) -> dict[str, Any]:
-    west, north = grid.x0_m - grid.dx_m / 2, grid.y0_m + grid.dy_m / 2
-    return {
-        "gdal_projection": grid.proj,
-        "gdal_geotransform_table": np.array([west, grid.dx_m, 0, north, 0, -grid.dy_m]),
-        "gdal_xgeo_up_left": west,
-        "gdal_ygeo_up_left": north,
-        "gdal_xgeo_low_right": west + grid.columns * grid.dx_m,
-        "gdal_ygeo_low_right": north - grid.rows * grid.dy_m,
-    }

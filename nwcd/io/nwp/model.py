@@ -3,85 +3,31 @@
 from __future__ import annotations
 
 import hashlib
-import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
 from nwcd.config.configuration import Config
-from nwcd.geo import thermo
+from nwcd.geo.vertical import Decoded, complete
 from nwcd.io.guards import reading
 from nwcd.io.nwp.choice import Bracket
 from nwcd.io.nwp.identity import identify
 from nwcd.io.nwp.messages import MAX_FILE_BYTES, fields
 from nwcd.io.nwp.regrid import Regridding, regridding
 from nwcd.io.nwp.steps import HEIGHTS, Step, Vertical
-from nwcd.io.nwp.vertical import Decoded, complete
 from nwcd.model.arrays import Array
+from nwcd.model.atmosphere import LADDER_PA as LADDER_PA
+from nwcd.model.atmosphere import Nodes as Nodes
+from nwcd.model.atmosphere import bounds as bounds
+from nwcd.model.atmosphere import standard_atmosphere as standard_atmosphere
 from nwcd.model.errors import InputError
 from nwcd.model.nwp import Nwp
 from nwcd.model.scene import Geometry
 from nwcd.store.bundle import load_bundle, save_bundle
 
-_MARGIN_DEG = 1.5  # terrain counts up to a degree away
 _VERSION = 1
-# For a model on its own levels: close where clouds and inversions lie.
-LADDER_PA = 100.0 * np.array(
-    [10, 20, 30, 50, 70, 85, *range(100, 300, 15), *range(300, 800, 25), *range(800, 1041, 15)]
-)
-
-
-@dataclass(frozen=True)
-class Nodes:
-    """The regular grid on which the model is kept."""
-
-    lat0_deg: float
-    dlat_deg: float
-    lon0_deg: float
-    dlon_deg: float
-    rows: int
-    columns: int
-
-    @classmethod
-    def over(cls, geometry: Geometry, node: tuple[float, ...], most: int) -> Nodes:
-        """Cover a region with the model's own nodes, or every few of them."""
-        south, north, west, east = bounds(geometry)
-        lat, lon, dlat, dlon = node
-        thinning = max(
-            math.ceil(math.sqrt((north - south) * (east - west) / (dlat * dlon * most))), 1
-        )
-        dlat, dlon = dlat * thinning, dlon * thinning
-        lon += 360 * round((west - lon) / 360)
-        lat0, lon0 = lat + (south - lat) // dlat * dlat, lon + (west - lon) // dlon * dlon
-        rows, columns = (
-            math.ceil(span) + 1 for span in ((north - lat0) / dlat, (east - lon0) / dlon)
-        )
-        return cls(lat0, dlat, lon0, dlon, rows, columns)
-
-    @property
-    def axes(self) -> tuple[Array, Array]:
-        lats = self.lat0_deg + self.dlat_deg * np.arange(self.rows)
-        return np.clip(lats, -89.99, 89.99), self.lon0_deg + self.dlon_deg * np.arange(self.columns)
-
-    def nwp(self, levels_pa: Array, fields: dict[str, Array]) -> Nwp:
-        shaped = {
-            name: v.reshape(self.rows, self.columns, *v.shape[1:]) for name, v in fields.items()
-        }
-        return Nwp(self.lat0_deg, self.dlat_deg, self.lon0_deg, self.dlon_deg, levels_pa, **shaped)  # type: ignore[arg-type]
-
-
-def bounds(geometry: Geometry) -> tuple[float, float, float, float]:
-    """Return the region's south, north, west and east, with a margin. East may pass 180."""
-    nadir = geometry.grid.longitude_deg
-    lat, lon = geometry.lat_deg, geometry.lon_deg
-    south, north = float(np.fmin.reduce(lat, None)), float(np.fmax.reduce(lat, None))
-    west, east = float(np.fmin.reduce(lon, None)), float(np.fmax.reduce(lon, None))
-    if east - west > 180:
-        apart = (lon - nadir + 180) % 360 - 180
-        west, east = nadir + float(np.nanmin(apart)), nadir + float(np.nanmax(apart))
-    return south - _MARGIN_DEG, north + _MARGIN_DEG, west - _MARGIN_DEG, east + _MARGIN_DEG
 
 
 def model_at(
@@ -127,22 +73,6 @@ def model_at(
         centre=steps[0].centre,
         analysis=all(step.run == step.valid for step in steps),
     )
-
-
-def standard_atmosphere(geometry: Geometry) -> Nwp:
-    """Return the standard atmosphere, made warmer towards the equator, without winds."""
-    nodes = Nodes.over(geometry, (0, 0, 2, 2), 100_000)
-    lat = np.repeat(nodes.axes[0], nodes.columns)[:, None]
-    warming = 12 - 32 * np.sin(np.radians(lat)) ** 2
-    at_sea = (288.15 + warming) * (LADDER_PA / 101325) ** (
-        thermo.R_DRY * thermo.LAPSE_K_PER_M / thermo.GRAVITY
-    )
-    temperature = np.maximum(at_sea, 216.65 - 1.5 * np.maximum(warming, 0))
-    step = Decoded(
-        {"temperature": dict(zip(LADDER_PA, temperature.T, strict=True))}, {}, "pressure", None
-    )
-    found, estimated = complete(step, LADDER_PA)
-    return replace(nodes.nwp(LADDER_PA, found), estimated=frozenset(estimated))
 
 
 def _step(
