@@ -6,18 +6,8 @@ import re
 from collections.abc import Iterable
 from functools import cache
 
-from nwcd.model.instruments import SATELLITES, Channel, Satellite
-
-_OTHER_SATELLITE_NAMES = {
-    "MTI1": ("MTG-I1", "MTG1"),
-    "GOES16": ("GOES-R",),
-    "GOES17": ("GOES-S",),
-    "GOES18": ("GOES-T",),
-    "GOES19": ("GOES-U",),
-}
-_SHORT_FORMS = {"Meteosat": ("Met", "M"), "GOES": ("G",), "Himawari": ("H", "Him")}
-# Himawari's HRIT files keep the names of the older satellites' channels.
-_OLDER_AHI_NAMES = {"VIS": "VIS06", "IR1": "IR104", "IR2": "IR124", "IR3": "WV062", "IR4": "IR039"}
+from nwcd.model.instruments import Channel, Satellite
+from nwcd.model.series import SERIES
 
 
 def satellite_id(name: str) -> str:
@@ -43,17 +33,18 @@ def plain(name: str) -> str:
 @cache
 def _satellites() -> dict[str, str]:
     known: dict[str, str] = {}
-    for satellite in SATELLITES.values():
-        family, _, number = satellite.platform.partition("-")
-        names = [satellite.id, satellite.platform, *_OTHER_SATELLITE_NAMES.get(satellite.id, ())]
-        names += [short + number for short in _SHORT_FORMS.get(family, ())]
-        known |= {plain(name): satellite.id for name in names}
+    for traits in SERIES.values():
+        for spacecraft in traits.spacecraft:
+            number = spacecraft.platform.partition("-")[2]
+            names = [spacecraft.id, spacecraft.platform, *spacecraft.aliases]
+            names += [prefix + number for prefix in traits.short_prefixes]
+            known |= {plain(name): spacecraft.id for name in names}
     return known
 
 
 @cache
 def _channels(satellite: Satellite) -> dict[str, str]:
-    known = dict(_OLDER_AHI_NAMES) if satellite.series == "HIMAWARI" else {}
+    known = {plain(alias): name for alias, name in satellite.traits.channel_aliases.items()}
     for channel in satellite.channels:
         known |= {plain(name): channel.name for name in _spellings(channel)}
     return known | {plain(name): name for name in satellite.channel_names}

@@ -2,30 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 from pydantic import Field
 
 from nwcd.config.aliases import plain
 from nwcd.config.section import Section
-from nwcd.model.instruments import Satellite, Series
-
-# In order of preference, where several arrive and the configuration names none.
-SECTORS: Mapping[Series, tuple[str, ...]] = {
-    "MSG": ("full_disk", "rapid_scan"),
-    "MTG": ("full_disk", "rapid_scan"),
-    "GOES": ("full_disk", "conus", "mesoscale_1", "mesoscale_2"),
-    "HIMAWARI": ("full_disk", "japan", "target"),
-}
-_SPELLINGS = {
-    "full_disk": ("full", "disk", "full disc", "FD", "F", "RadF", "FLDK", "FES"),
-    "rapid_scan": ("rapid", "RSS", "Q4"),
-    "conus": ("C", "RadC", "PACUS"),
-    "mesoscale_1": ("mesoscale", "meso", "meso1", "M", "M1", "RadM", "RadM1"),
-    "mesoscale_2": ("meso2", "M2", "RadM2"),
-    "japan": ("JP",),
-    "target": ("target area", "R3"),
-}
+from nwcd.model.instruments import Satellite
 
 
 class InputSettings(Section):
@@ -38,8 +19,8 @@ def check_sector(sector: str | None, satellite: Satellite) -> str | None:
     """Return the sector's canonical name, or raise ValueError."""
     if sector is None:
         return None
-    known = SECTORS[satellite.series]
-    for name in known:
-        if plain(sector) in map(plain, (name, *_SPELLINGS[name])):
-            return name
-    raise ValueError(f"sector: {satellite.id} has no {sector!r}; choose from {', '.join(known)}")
+    for known in satellite.traits.sectors:
+        if plain(sector) in map(plain, (known.name, *known.aliases)):
+            return known.name
+    names = ", ".join(satellite.traits.sector_names)
+    raise ValueError(f"sector: {satellite.id} has no {sector!r}; choose from {names}")

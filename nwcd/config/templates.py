@@ -18,8 +18,11 @@ def template(name: str) -> str:
         )
     package = Path(__file__).parents[1]
     folder = package / "_etc" if (package / "_etc").exists() else package.parent / "etc"
-    text = (folder / f"{satellite.series.lower()}.toml").read_text("utf-8")
+    text = (folder / satellite.traits.template).read_text("utf-8")
     text = re.sub(r'(?m)^satellite = "\w+"', f'satellite = "{satellite.id}"', text)
-    if satellite.id in ("GOES17", "GOES18"):
-        text = re.sub(r"(?m)^centre = \[.*?\]", "centre = [38.0, -125.0]", text)
+    spacecraft = next(craft for craft in satellite.traits.spacecraft if craft.id == satellite.id)
+    if spacecraft.template_centre is not None:
+        text = re.sub(
+            r"(?m)^centre = \[.*?\]", f"centre = {list(spacecraft.template_centre)}", text
+        )
     return text

@@ -30,12 +30,22 @@ class Grid:
     @classmethod
     def full_disk(cls, satellite: Satellite, longitude_deg: float | None = None) -> Grid:
         """Return the satellite's nominal full disk at infrared resolution."""
-        size, step = satellite.disk_pixels, satellite.pixel_m
-        # SEVIRI has a pixel centre at nadir; the others have a pixel corner there.
-        edge = step * (size / 2 if satellite.series == "MSG" else (size - 1) / 2)
-        longitude = satellite.longitude_deg if longitude_deg is None else longitude_deg
-        ellipsoid = satellite.height_m, satellite.a_m, satellite.b_m, satellite.sweep
-        return cls(longitude, *ellipsoid, -edge, edge, step, step, size, size)
+        size = satellite.disk_pixels
+        pixels_to_nadir = size / 2 if satellite.traits.disk.centre_at_nadir else (size - 1) / 2
+        edge_m = satellite.pixel_m * pixels_to_nadir
+        return cls(
+            longitude_deg=satellite.longitude_deg if longitude_deg is None else longitude_deg,
+            height_m=satellite.height_m,
+            a_m=satellite.a_m,
+            b_m=satellite.b_m,
+            sweep=satellite.sweep,
+            x0_m=-edge_m,
+            y0_m=edge_m,
+            dx_m=satellite.pixel_m,
+            dy_m=satellite.pixel_m,
+            rows=size,
+            columns=size,
+        )
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -1,39 +1,20 @@
-"""The table of satellites and their channels."""
+"""The table of satellites, made from the series' entries."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
-Series = Literal["MSG", "MTG", "GOES", "HIMAWARI"]
-# What a channel is for, so that the science need not know each instrument's names.
-Role = Literal[
-    "vis06", "vis08", "hrv", "nir13", "nir16", "nir22", "ir39", "wv62", "wv69", "wv73",
-    "ir87", "ir97", "ir103", "window", "split", "co2", "other",
-]  # fmt: skip
+from nwcd.model.channels import Channel, Role
+from nwcd.model.series import SERIES
+from nwcd.model.traits import SeriesTraits, Spacecraft
+
+__all__ = ["SATELLITES", "Channel", "Role", "Satellite", "Series"]
+
+Series = str  # the name of a series: a key of SERIES
 
 
-@dataclass(frozen=True)
-class Channel:
-    name: str
-    band: str  # the name in the satellite's files, and in satpy
-    number: int
-    wavelength_um: float
-    width_um: float
-    role: Role
-    fineness: int = 1  # pixels along one infrared pixel's side
-
-    @property
-    def solar(self) -> bool:
-        """Whether values are reflectances (%) and not brightness temperatures (K)."""
-        return self.wavelength_um < 3.0
-
-    @property
-    def vapour(self) -> bool:
-        return self.role in ("wv62", "wv69", "wv73")
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Satellite:
     """A satellite. The position and grid are nominal: those in its files take precedence."""
 
@@ -54,9 +35,14 @@ class Satellite:
     channels: tuple[Channel, ...]
 
     @property
+    def traits(self) -> SeriesTraits:
+        """All that differs by series."""
+        return SERIES[self.series]
+
+    @property
     def resolution_tag(self) -> str:
         """The ``<res>`` part of file names at infrared resolution."""
-        return "VISIR" if self.series == "MSG" else "NR"
+        return self.traits.resolution_tag
 
     @property
     def channel_names(self) -> tuple[str, ...]:
@@ -69,99 +55,28 @@ class Satellite:
         return next((channel for channel in self.channels if channel.role == role), None)
 
 
-_SEVIRI = (
-    Channel("VIS06", "VIS006", 1, 0.635, 0.15, "vis06"),
-    Channel("VIS08", "VIS008", 2, 0.81, 0.14, "vis08"),
-    Channel("NIR16", "IR_016", 3, 1.64, 0.28, "nir16"),
-    Channel("IR039", "IR_039", 4, 3.92, 0.88, "ir39"),
-    Channel("WV062", "WV_062", 5, 6.25, 1.8, "wv62"),
-    Channel("WV073", "WV_073", 6, 7.35, 1.0, "wv73"),
-    Channel("IR087", "IR_087", 7, 8.7, 0.8, "ir87"),
-    Channel("IR097", "IR_097", 8, 9.66, 0.56, "ir97"),
-    Channel("IR108", "IR_108", 9, 10.8, 2.0, "window"),
-    Channel("IR120", "IR_120", 10, 12.0, 2.0, "split"),
-    Channel("IR134", "IR_134", 11, 13.4, 2.0, "co2"),
-    Channel("HRVIS", "HRV", 12, 0.75, 0.3, "hrv", 3),
-)
-_FCI = (
-    Channel("VIS04", "vis_04", 1, 0.444, 0.06, "other", 2),
-    Channel("VIS05", "vis_05", 2, 0.51, 0.04, "other", 2),
-    Channel("VIS06", "vis_06", 3, 0.64, 0.05, "vis06", 2),
-    Channel("VIS08", "vis_08", 4, 0.865, 0.05, "vis08", 2),
-    Channel("VIS09", "vis_09", 5, 0.914, 0.02, "other", 2),
-    Channel("NIR13", "nir_13", 6, 1.38, 0.03, "nir13", 2),
-    Channel("NIR16", "nir_16", 7, 1.61, 0.05, "nir16", 2),
-    Channel("NIR22", "nir_22", 8, 2.25, 0.05, "nir22", 2),
-    Channel("IR038", "ir_38", 9, 3.8, 0.4, "ir39"),
-    Channel("WV063", "wv_63", 10, 6.3, 1.0, "wv62"),
-    Channel("WV073", "wv_73", 11, 7.35, 0.5, "wv73"),
-    Channel("IR087", "ir_87", 12, 8.7, 0.4, "ir87"),
-    Channel("IR097", "ir_97", 13, 9.66, 0.3, "ir97"),
-    Channel("IR105", "ir_105", 14, 10.5, 0.7, "window"),
-    Channel("IR123", "ir_123", 15, 12.3, 0.5, "split"),
-    Channel("IR133", "ir_133", 16, 13.3, 0.6, "co2"),
-)
-_ABI = (
-    Channel("VIS04", "C01", 1, 0.47, 0.04, "other", 2),
-    Channel("VIS06", "C02", 2, 0.64, 0.1, "vis06", 4),
-    Channel("VIS08", "C03", 3, 0.865, 0.039, "vis08", 2),
-    Channel("NIR13", "C04", 4, 1.378, 0.015, "nir13"),
-    Channel("NIR16", "C05", 5, 1.61, 0.06, "nir16", 2),
-    Channel("NIR22", "C06", 6, 2.25, 0.05, "nir22"),
-    Channel("IR039", "C07", 7, 3.9, 0.2, "ir39"),
-    Channel("WV062", "C08", 8, 6.185, 0.83, "wv62"),
-    Channel("WV070", "C09", 9, 6.95, 0.4, "wv69"),
-    Channel("WV074", "C10", 10, 7.34, 0.2, "wv73"),
-    Channel("IR085", "C11", 11, 8.5, 0.4, "ir87"),
-    Channel("IR096", "C12", 12, 9.61, 0.38, "ir97"),
-    Channel("IR103", "C13", 13, 10.35, 0.5, "ir103"),
-    Channel("IR112", "C14", 14, 11.2, 0.8, "window"),
-    Channel("IR123", "C15", 15, 12.3, 1.0, "split"),
-    Channel("IR133", "C16", 16, 13.3, 0.6, "co2"),
-)
-_AHI = (
-    Channel("VIS04", "B01", 1, 0.47, 0.04, "other", 2),
-    Channel("VIS05", "B02", 2, 0.51, 0.04, "other", 2),
-    Channel("VIS06", "B03", 3, 0.64, 0.08, "vis06", 4),
-    Channel("VIS08", "B04", 4, 0.86, 0.04, "vis08", 2),
-    Channel("NIR16", "B05", 5, 1.61, 0.04, "nir16"),
-    Channel("NIR23", "B06", 6, 2.26, 0.04, "nir22"),
-    Channel("IR039", "B07", 7, 3.89, 0.2, "ir39"),
-    Channel("WV062", "B08", 8, 6.24, 0.82, "wv62"),
-    Channel("WV069", "B09", 9, 6.94, 0.4, "wv69"),
-    Channel("WV073", "B10", 10, 7.35, 0.2, "wv73"),
-    Channel("IR086", "B11", 11, 8.59, 0.37, "ir87"),
-    Channel("IR096", "B12", 12, 9.64, 0.38, "ir97"),
-    Channel("IR104", "B13", 13, 10.41, 0.42, "ir103"),
-    Channel("IR112", "B14", 14, 11.24, 0.67, "window"),
-    Channel("IR124", "B15", 15, 12.38, 0.97, "split"),
-    Channel("IR133", "B16", 16, 13.28, 0.56, "co2"),
-)
+def _satellite(traits: SeriesTraits, spacecraft: Spacecraft) -> Satellite:
+    return Satellite(
+        id=spacecraft.id,
+        platform=spacecraft.platform,
+        wmo_id=spacecraft.wmo_id,
+        longitude_deg=spacecraft.longitude_deg,
+        series=traits.name,
+        instrument=traits.instrument,
+        wmo_instrument=traits.wmo_instrument,
+        cycle_minutes=traits.cycle_minutes,
+        disk_pixels=traits.disk.pixels,
+        pixel_m=traits.disk.pixel_m,
+        height_m=traits.disk.height_m,
+        a_m=traits.disk.a_m,
+        b_m=traits.disk.b_m,
+        sweep=traits.disk.sweep,
+        channels=traits.channels,
+    )
 
-# fmt: off
-_MSG = Satellite("MSG1", "Meteosat-8", 55, 41.5, "MSG", "SEVIRI", 207, 15,
-                 3712, 3000.403165817, 35785831.0, 6378169.0, 6356583.8, "y", _SEVIRI)
-_MTG = Satellite("MTI1", "Meteosat-12", 71, 0.0, "MTG", "FCI", 210, 10,
-                 5568, 2000.0, 35786400.0, 6378137.0, 6356752.31414, "y", _FCI)
-_GOES = Satellite("GOES16", "GOES-16", 270, -75.0, "GOES", "ABI", 617, 10,
-                  5424, 2004.017288, 35786023.0, 6378137.0, 6356752.31414, "x", _ABI)
-_HIMAWARI = Satellite("HIMA08", "Himawari-8", 173, 140.7, "HIMAWARI", "AHI", 297, 10,
-                      5500, 1999.999964, 35785863.0, 6378137.0, 6356752.3, "y", _AHI)
-# fmt: on
 
 SATELLITES = {
-    satellite.id: satellite
-    for satellite in (
-        _MSG,
-        replace(_MSG, id="MSG2", platform="Meteosat-9", wmo_id=56, longitude_deg=45.5),
-        replace(_MSG, id="MSG3", platform="Meteosat-10", wmo_id=57, longitude_deg=0.0),
-        replace(_MSG, id="MSG4", platform="Meteosat-11", wmo_id=70, longitude_deg=9.5),
-        _MTG,
-        _GOES,
-        replace(_GOES, id="GOES17", platform="GOES-17", wmo_id=271, longitude_deg=-137.0),
-        replace(_GOES, id="GOES18", platform="GOES-18", wmo_id=272, longitude_deg=-137.0),
-        replace(_GOES, id="GOES19", platform="GOES-19", wmo_id=273),
-        _HIMAWARI,
-        replace(_HIMAWARI, id="HIMA09", platform="Himawari-9", wmo_id=174),
-    )
+    spacecraft.id: _satellite(traits, spacecraft)
+    for traits in SERIES.values()
+    for spacecraft in traits.spacecraft
 }

@@ -8,7 +8,6 @@ from datetime import timedelta
 from itertools import groupby, pairwise
 
 from nwcd.config.configuration import Config, Region
-from nwcd.config.input import SECTORS
 from nwcd.geo.grid import Grid
 from nwcd.io.satellite.parts import Part
 from nwcd.model.arrival import Arrival
@@ -46,7 +45,9 @@ def choose_scan(
     """
     own = [a for a in arrivals if a.kind == "satellite" and a.satellite == config.satellite]
     present = {*sectors_seen, *(arrival.sector for arrival in own)}
-    sector = config.sector or next((s for s in SECTORS[config.platform.series] if s in present), "")
+    sector = config.sector or next(
+        (s for s in config.platform.traits.sector_names if s in present), ""
+    )
     own = [a for a in own if a.sector == sector and Part.of(a).role != "trailer"]
     if not own:
         return ()
