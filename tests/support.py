@@ -1,8 +1,8 @@
 """Ways to run nwcd that the tests share."""
 
-import importlib
 import json
 import os
+import pkgutil
 import signal
 import subprocess
 import sys
@@ -15,12 +15,13 @@ import netCDF4
 import numpy as np
 
 from nwcd.config.load import load_config
+from nwcd.daemon.slots import Key, Run
 from nwcd.io.netcdf.product_reader import inspect_product
 from nwcd.io.nwp.inspect import inspect_nwp
 from nwcd.io.satellite.completeness import choose_scan
 from nwcd.io.satellite.inspect import inspect_satellite
-from nwcd.products.contract import Request
-from nwcd.products.registry import slot_jobs
+from nwcd.products.contract import Stream
+from nwcd.products.registry import jobs_of, make_folders
 from nwcd.simulate.feed import Feed
 from nwcd.simulate.weather import Layer, Weather
 from nwcd.store.layout import Layout, slot_of
@@ -68,7 +69,7 @@ def named(log, event, **fields):
 
 
 def make_root(root, config=LIGHT, feed=SMALL, slots=(), **options):
-    Layout(root).make_folders()
+    make_folders(Layout(root))
     (root / "nwcd.toml").write_text(config)
     if feed:
         feed.write(root, slots, **options)
@@ -76,34 +77,34 @@ def make_root(root, config=LIGHT, feed=SMALL, slots=(), **options):
 
 
 def run_jobs(root, wanted=lambda name: True):
-    """Run each slot's jobs in this process, in the table's order. Return their results."""
-    layout, config = Layout(root), load_config(root / "nwcd.toml")
-    layout.make_folders()
+    """Run each slot's jobs in this process, by the daemon's own rules. Return their results."""
+    layout = Layout(root)
+    config = load_config(root / "nwcd.toml")
+    make_folders(layout)
     images = [inspect_satellite(path, config) for path in layout.satellite_input.iterdir()]
     products = [
         inspect_product(path, config) for path in (root / config.clouds.directory).glob("*")
     ]
-    model, results = [inspect_nwp(path) for path in layout.nwp_input.iterdir()], {}
+    model = [inspect_nwp(path) for path in layout.nwp_input.iterdir()]
+    region = config.regions[0]
+    jobs = [job for job in jobs_of(config) if wanted(job.name)]
+    runs = []
     for slot in sorted({slot_of(file.start, config.cadence_minutes) for file in images}):
-        own = [
-            file
-            for file in (*images, *products)
-            if timedelta() <= file.start - slot < config.cadence
-        ]
-        files, done = (
-            [*choose_scan(own, config), *(f for f in own if f.kind == "product"), *model],
-            set(),
-        )
-        for job in slot_jobs(config):
-            if wanted(job.name) and done >= set(job.requires):
-                module, _, name = job.function.partition(":")
-                given = tuple(file for file in files if file.kind in job.inputs)
-                request = Request(config, layout, config.regions[0], slot, job.item, given)
-                result = results[slot, job.name] = getattr(importlib.import_module(module), name)(
-                    request
-                )
-                done |= set() if result.skipped else {job.name}
-    return results
+        own = [f for f in (*images, *products) if timedelta() <= f.start - slot < config.cadence]
+        files = (*choose_scan(own, config), *(f for f in own if f.kind == "product"), *model)
+        key = Key(Stream.IMAGER, region.id, slot)
+        runs.append(Run(key, config, layout, region, files, jobs, last_arrival=0))
+        runs[-1].skip_orphans()
+    results = {}
+    while not all(run.finished for run in runs):
+        # The last job that may run goes first, so that one with an undeclared need shows itself.
+        run, job = [(r, job) for n, r in enumerate(runs) for job in r.runnable(runs[:n])][-1]
+        result = pkgutil.resolve_name(job.function)(run.request(job))
+        results[run.key.slot, job.name] = result
+        run.progress[job.name].state = "skipped" if result.skipped else "done"
+        run.skip_orphans()
+    in_order = [(run.key.slot, job.name) for run in runs for job in jobs]
+    return {key: results[key] for key in in_order if key in results}
 
 
 def exported(root, folder, product=None):

@@ -21,11 +21,12 @@ def init(
 ) -> None:
     """Make a root and a commented configuration."""
     from nwcd.config.templates import template
+    from nwcd.products.registry import make_folders
 
     text, path, layout = template(satellite), config_path(root, config), Layout(root)
     if path.exists():
         raise ConfigError(f"{path}: exists already; edit it, or delete it first")
-    layout.make_folders()
+    make_folders(layout)
     write_text(path, text)
     print(
         f"Wrote {path}. Set its regions, then deliver satellite files to {layout.satellite_input}"

@@ -22,7 +22,7 @@ from nwcd.io.nwp.choice import choose_nwp, why_absent
 from nwcd.io.nwp.steps import steps_of
 from nwcd.io.satellite.completeness import choose_scan, missing, region_grid, sector_grid
 from nwcd.model.arrival import Arrival, Kind
-from nwcd.products.clouds.declaration import external_products
+from nwcd.products.registry import external_inputs
 from nwcd.store.layout import Layout, iso, slot_of
 
 _NEWEST_FILES = 1000
@@ -99,7 +99,7 @@ def check_root(layout: Layout, config: Config) -> Iterator[Finding]:
         "satellite",
         "nwp",
         "sounder",
-        *(["product"] * bool(external_products(config))),  # type: ignore[list-item]
+        *(["product"] * bool(external_inputs(config))),  # type: ignore[list-item]
     ]
     arrivals: list[Arrival] = []
     with _worker() as worker:
@@ -150,7 +150,7 @@ def _next_slot(layout: Layout, config: Config, arrivals: list[Arrival]) -> Itera
         )
         lacks += [
             f"external {name} (in {layout.root / config.clouds.directory})"
-            for name in external_products(config)
+            for name in external_inputs(config)
             if name not in present
         ]
         if slot and (choice := choose_nwp(arrivals, slot, config)).absent:

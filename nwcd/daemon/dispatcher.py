@@ -12,10 +12,11 @@ from nwcd.daemon.inbox import Entry, Inbox
 from nwcd.daemon.journal import Journal
 from nwcd.daemon.log import Log
 from nwcd.daemon.pool import Lane, Pool
+from nwcd.daemon.report import Report
 from nwcd.daemon.slots import Ledger, Run
 from nwcd.daemon.worker import Outcome, Task
 from nwcd.model.events import daemon as events
-from nwcd.products.contract import Job, Result
+from nwcd.products.contract import Job, Result, Stream
 from nwcd.products.registry import warm_ups
 from nwcd.store.layout import Layout
 
@@ -134,7 +135,7 @@ class Dispatcher:
         if time.monotonic() < self._paused_until:
             return None
         choices = []
-        for run in (run for run in self.runs if (run.key.stream == "sounder") == sounder):
+        for run in (run for run in self.runs if (run.key.stream == Stream.SOUNDER) == sounder):
             earlier = [
                 other
                 for other in self.runs
@@ -163,12 +164,12 @@ class Dispatcher:
                 self._reject(run, error.file, error.reason)
             progress.state = "skipped" if result.skipped else "done"
             names = [path.name for path in result.outputs]
-            progress.report = {
-                "outputs": names,
-                "figures": dict(result.figures),
-                "degraded": result.degraded,
-                "peak_mb": outcome.peak_mb,
-            }
+            progress.report = Report(
+                outputs=names,
+                figures=result.figures,
+                degraded=result.degraded,
+                peak_mb=outcome.peak_mb,
+            )
             self.on_result(run, result)
             self._ledger.note_job(run, job.name)
             self._journal.commit()

@@ -11,7 +11,7 @@ from nwcd.daemon.log import Log
 from nwcd.daemon.scanner import Scanner
 from nwcd.model.arrival import Kind
 from nwcd.model.events.daemon import FILE_EVENTS_FAILED
-from nwcd.products.clouds.declaration import external_products
+from nwcd.products.registry import external_inputs
 from nwcd.store.layout import Layout
 
 
@@ -22,7 +22,7 @@ class Intake:
         self._inbox, self._log = inbox, log
         self._unwatched: set[Kind] = set()
         folders = layout.inputs(config.clouds.directory)
-        if config.clouds.source == "external" or external_products(config):
+        if config.clouds.source == "external" or external_inputs(config):
             with suppress(OSError):  # the alarm will say so
                 folders["product"].mkdir(parents=True, exist_ok=True)
         else:

@@ -31,8 +31,8 @@ from nwcd.daemon.scheduler import Clockwork
 from nwcd.daemon.slots import Key, Ledger, Run
 from nwcd.model.errors import ConfigError
 from nwcd.model.events import daemon as events
-from nwcd.products.clouds.declaration import external_products
-from nwcd.products.contract import Result
+from nwcd.products.contract import Result, Stream
+from nwcd.products.registry import check_jobs, external_inputs
 from nwcd.store.layout import Layout
 
 _TICK_SECONDS, _SENDING_TICK_SECONDS = 0.25, 0.02
@@ -79,7 +79,7 @@ class Daemon:
         exits.callback(self._clockwork.close)
         self._intake = Intake(config, layout, self._inbox, self.log, self.wake)
         exits.callback(lambda: self._intake.close())
-        slots = [key.slot for key in self._ledger.records if key.stream == "imager"]
+        slots = [key.slot for key in self._ledger.records if key.stream == Stream.IMAGER]
         self._absences = Absences(self._alarms, self.log, max(slots, default=None))
         self._pool_settings = _pool_settings(config)
         self._adopt(config)
@@ -167,7 +167,7 @@ class Daemon:
             resumed = self._ledger.begin(run, fingerprint)
             run.skip_orphans()
             self.dispatcher.runs.append(run)
-            if run.key.stream == "imager":
+            if run.key.stream == Stream.IMAGER:
                 self._absences.arrived(run.key.slot)
                 self._absences.started(run.key.slot, self.config, self._planner.by_slot)
                 self.log(
@@ -180,7 +180,7 @@ class Daemon:
         for key in [
             key
             for key in self._planner.waiting
-            if key.stream == "imager" and key not in self._ledger.records
+            if key.stream == Stream.IMAGER and key not in self._ledger.records
         ]:
             if key.row[2] <= self._finished_before.get(key.region, ""):
                 self._ledger.mark(key, "ok", "", {})
@@ -211,11 +211,11 @@ class Daemon:
             event = events.SLOT_FAILED if summary["status"] == "failed" else events.SLOT_DONE
             if run.layout == self.layout:
                 self.log(
-                    (events.SOUNDER_DONE if key.stream == "sounder" else event)(**summary),
+                    (events.SOUNDER_DONE if key.stream == Stream.SOUNDER else event)(**summary),
                     **key.context,
                 )
             self._monitor.slot_ended(key, summary)
-            if key.stream == "imager":
+            if key.stream == Stream.IMAGER:
                 self.dispatcher.failures += summary["status"] == "failed"
                 self._judge_winds(key, summary["winds_by_channel"])
                 self._clear_work(key)
@@ -246,7 +246,7 @@ class Daemon:
         if self.mode.once:
             return
         for key in self._planner.waiting:
-            if key.stream == "imager":
+            if key.stream == Stream.IMAGER:
                 self._absences.arrived(key.slot)
         self._absences.check(self.config, self._planner.by_slot)
         for region, count in self._planner.ready.items():
@@ -323,6 +323,7 @@ class Daemon:
         self._notifier.reloading()
         try:
             config = load_config(self._config_file)
+            check_jobs(config)
             if (config.satellite, config.daemon.scheduler) != (
                 self.config.satellite,
                 self.config.daemon.scheduler,
@@ -360,7 +361,7 @@ def _pool_settings(config: Config) -> tuple[int | None, int | None]:
 
 def _purpose(config: Config) -> str:
     """Return all that the verdict on an input file depends on, besides the file."""
-    external = config.clouds.source == "external" or bool(external_products(config))
+    external = config.clouds.source == "external" or bool(external_inputs(config))
     return repr(
         (
             config.satellite,

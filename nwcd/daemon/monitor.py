@@ -22,6 +22,7 @@ from nwcd.daemon.page import render_page
 from nwcd.daemon.slots import Key, Ledger
 from nwcd.model.events.daemon import HOUSEKEEPING_FAILED
 from nwcd.model.events.event import Note
+from nwcd.products.contract import Stream
 from nwcd.runtime.atomic import write_text
 from nwcd.store.layout import Layout, iso
 
@@ -53,7 +54,7 @@ class Monitor:
     def slot_ended(self, key: Key, summary: dict[str, Any]) -> None:
         entry = {"stream": key.stream, **key.context, **summary, "ended": time.time()}
         self._recent.append(entry)
-        if key.stream == "imager":
+        if key.stream == Stream.IMAGER:
             self._last[key.region] = entry
             self.newest[key.region] = max(self.newest.get(key.region, ""), iso(key.slot))
         self.changed = True

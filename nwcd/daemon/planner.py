@@ -18,8 +18,8 @@ from nwcd.io.satellite.completeness import choose_scan, completeness, missing
 from nwcd.io.sounder.windows import windows_of
 from nwcd.model.arrival import Arrival
 from nwcd.model.events.daemon import CATCHING_UP, INPUT_LATE
-from nwcd.products.clouds.declaration import external_products
-from nwcd.products.registry import slot_jobs, sounder_jobs
+from nwcd.products.contract import Stream
+from nwcd.products.registry import external_inputs, jobs_of
 from nwcd.store.layout import Layout, iso, slot_of
 
 _SLOTS_AT_ONCE = 3  # of a region; the next one's decoding overlaps this one's forecasts
@@ -73,7 +73,7 @@ class Planner:
             if not self._mode.once and len(ready) > self.config.daemon.catch_up_slots:
                 self._skip_ahead(region.id, ready)
             room = Counter(
-                run.catching_up for run in active if run.key[:2] == ("imager", region.id)
+                run.catching_up for run in active if run.key[:2] == (Stream.IMAGER, region.id)
             )
             for key in ready:
                 if room[old := self._is_old(key)] < _SLOTS_AT_ONCE and (
@@ -82,9 +82,9 @@ class Planner:
                     room[old] += 1
                     self.ready[region.id] -= 1
                     yield start
-        if not any(key.stream == "sounder" for key in running):
+        if not any(key.stream == Stream.SOUNDER for key in running):
             for key in sorted(
-                (key for key in self.waiting if key.stream == "sounder"),
+                (key for key in self.waiting if key.stream == Stream.SOUNDER),
                 reverse=not self._mode.once,
             ):
                 if start := self._window_run(key, now):
@@ -98,12 +98,12 @@ class Planner:
             return []
         if entry.kind == "sounder":
             return [
-                Key("sounder", r.id, window)
+                Key(Stream.SOUNDER, r.id, window)
                 for r in regions
                 for window in windows_of(arrival, self.config, r)
             ]
         return [
-            Key("imager", r.id, slot_of(arrival.start, self.config.cadence_minutes))
+            Key(Stream.IMAGER, r.id, slot_of(arrival.start, self.config.cadence_minutes))
             for r in regions
         ]
 
@@ -132,11 +132,11 @@ class Planner:
         if self._mode.span is None:
             return True
         first, last = self._mode.span
-        return first - self.config.history * (key.stream == "imager") <= key.slot <= last
+        return first - self.config.history * (key.stream == Stream.IMAGER) <= key.slot <= last
 
     def _open(self, key: Key, entry: Entry) -> None:
         record = self._ledger.records.get(key)
-        if key.stream == "sounder" or record is None or record.state in ("running", "failed"):
+        if key.stream == Stream.SOUNDER or record is None or record.state in ("running", "failed"):
             self.waiting[key] = _Waiting(entry.seen, entry.seen)
         elif self._announce and record.state == "degraded":
             self._log(INPUT_LATE(file=entry.path), **key.context)
@@ -144,7 +144,7 @@ class Planner:
     def _ready(self, region: Region, now: float, running: set[Key]) -> list[Key]:
         """Return the slots that can start, oldest first. Each waits for the one before it."""
         ready, held_until = [], None
-        for key in sorted(key for key in self.waiting if key[:2] == ("imager", region.id)):
+        for key in sorted(key for key in self.waiting if key[:2] == (Stream.IMAGER, region.id)):
             waiting = self.waiting[key]
             if waiting.lacks is None:
                 self._assess(key, waiting, region)
@@ -164,7 +164,7 @@ class Planner:
         products = {name for file in files if file.kind == "product" for name in file.contents}
         waiting.lacks = missing(waiting.scan, self.config, region) if waiting.scan else []
         waiting.lacks += [
-            f"external {name}" for name in external_products(self.config) if name not in products
+            f"external {name}" for name in external_inputs(self.config) if name not in products
         ]
 
     def _due(self, key: Key, waiting: _Waiting, now: float) -> bool:
@@ -222,7 +222,7 @@ class Planner:
             layout,
             region,
             (*files, *self._nwp_for(key).files),
-            slot_jobs(self.config),
+            jobs_of(self.config, Stream.IMAGER),
             arrived,
         )
         run.completeness, run.missing = (
@@ -258,7 +258,7 @@ class Planner:
             self._layout,
             self._regions[key.region],
             inputs,
-            sounder_jobs(self.config),
+            jobs_of(self.config, Stream.SOUNDER),
             waiting.last,
         )
         return run, self._fingerprint(files)

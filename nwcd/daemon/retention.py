@@ -20,12 +20,15 @@ from nwcd.daemon.log import Log
 from nwcd.daemon.planner import Planner
 from nwcd.daemon.slots import Key, Ledger
 from nwcd.model.events.daemon import FILES_DELETED
+from nwcd.products.contract import Stream
+from nwcd.products.registry import caches, export_folders, state_folders
 from nwcd.runtime.atomic import PARTIAL_GLOB
-from nwcd.store.layout import EXPORT_FOLDERS, Layout
+from nwcd.store.layout import Layout
 
-_STATE = re.compile(r"S_NWC_HRW-\w+?_[^_]+_[^_]+_(?P<region>[^_]+)_(?P<slot>\d{8}T\d{6}Z)")
+_STATE = re.compile(r"S_NWC_.+_(?P<region>[^_]+)_(?P<slot>\d{8}T\d{6}Z)")
 _CACHE_SECONDS = 6 * 3600
 _ABANDONED_SECONDS = 3600
+_REPROCESSING_SECONDS = 30 * 86400  # what a killed `reprocess` left
 _DEGRADED_SECONDS = 86400  # the inputs of a degraded slot wait this long for `reprocess`
 _SPARED_SECONDS = 3600  # the newest products are not deleted even for space
 
@@ -41,7 +44,7 @@ def clear_work(layout: Layout, config: Config, region: str, needed_by: Iterable[
     for folder in (layout.tmp / "slots" / region).glob("????????T??????Z"):
         if stale(folder.name):
             shutil.rmtree(folder, ignore_errors=True)
-    for path in layout.hrw_state.iterdir():
+    for path in _state_files(layout):
         if (
             (named := _STATE.fullmatch(path.name))
             and named["region"] == region
@@ -50,16 +53,21 @@ def clear_work(layout: Layout, config: Config, region: str, needed_by: Iterable[
             path.unlink(missing_ok=True)
 
 
+def _state_files(layout: Layout) -> Iterator[Path]:
+    for folder in state_folders(layout):
+        yield from folder.glob("S_NWC_*")
+
+
 def clear_partial(layout: Layout, *, alone: bool = False) -> None:
     """Delete what a killed writer left under its hidden name.
 
     Unless ``alone``, a writer may be on another machine or hidden from us, so only age tells.
     """
     for folder in (
-        layout.hrw_state,
+        *state_folders(layout),
         layout.cache,
         layout.status,
-        *map(layout.export, EXPORT_FOLDERS),
+        *export_folders(layout),
     ):
         for path in folder.glob(PARTIAL_GLOB):
             with suppress(OSError):
@@ -132,13 +140,13 @@ class Retention:
             ):
                 has_files = (
                     key in planner.by_window
-                    if key.stream == "sounder"
+                    if key.stream == Stream.SOUNDER
                     else key.slot in planner.by_slot
                 )
                 self._ledger.forget(key, jobs_only=has_files)
 
     def _products(self) -> Iterator[tuple[float, str]]:
-        for folder in map(self._layout.export, EXPORT_FOLDERS):
+        for folder in export_folders(self._layout):
             with suppress(OSError), os.scandir(folder) as entries:
                 for entry in entries:
                     if entry.name.startswith("S_NWC_") and entry.is_file(follow_symlinks=False):
@@ -189,19 +197,24 @@ class Retention:
 
     def _sweep_scratch(self, now: float, longest: float, busy: bool) -> None:
         """Delete what no slot has touched for long, such as a dropped region's files."""
-        tmp = self._layout.tmp
-        kept = {
-            "cache/nwp-*": _CACHE_SECONDS,
-            "cache/geometry-*": longest,
-            "HRW/S_NWC_HRW-*": longest,
-            "slots/*/*Z": longest,
-            "reprocess-*": 30 * 86400,
-        }
-        for pattern, seconds in kept.items():
-            for path in () if busy and "slots" in pattern else tmp.glob(pattern):
-                with suppress(OSError):
-                    if self._on_present_clock(path.lstat().st_mtime) < now - seconds:
-                        shutil.rmtree(path) if path.is_dir() else path.unlink()
+        layout = self._layout
+        for cache in caches():
+            seconds = longest if cache.lasts_as_products else _CACHE_SECONDS
+            self._delete_older(layout.cache.glob(cache.pattern), now - seconds)
+        self._delete_older(_state_files(layout), now - longest)
+        self._delete_older(layout.tmp.glob("reprocess-*"), now - _REPROCESSING_SECONDS)
+        if not busy:
+            self._delete_older(layout.tmp.glob("slots/*/*Z"), now - longest)
+
+    def _delete_older(self, paths: Iterable[Path], moment: float) -> None:
+        for path in paths:
+            with suppress(OSError):
+                if self._on_present_clock(path.lstat().st_mtime) >= moment:
+                    continue
+                if path.is_dir():
+                    shutil.rmtree(path)
+                else:
+                    path.unlink()
 
     def _delete(self, kind: str, reason: str, paths: Iterable[str]) -> None:
         count = 0

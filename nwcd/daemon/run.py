@@ -18,6 +18,7 @@ from nwcd.config.daemon import DisseminationSettings
 from nwcd.daemon.main_loop import Daemon
 from nwcd.daemon.planner import Mode
 from nwcd.model.errors import ConfigError
+from nwcd.products.registry import check_jobs, make_folders
 from nwcd.store.layout import Layout, iso
 
 
@@ -54,7 +55,8 @@ def run_again(
 
 
 def _run(layout: Layout, config: Config, config_file: Path, mode: Mode) -> Daemon:
-    layout.make_folders()
+    check_jobs(config)
+    make_folders(layout)
     received: list[int] = []
     daemon: Daemon | None = None
 

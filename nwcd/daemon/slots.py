@@ -11,11 +11,11 @@ from typing import Any, Literal, NamedTuple
 
 from nwcd.config.configuration import Config, Region
 from nwcd.daemon.journal import Journal
+from nwcd.daemon.report import Report
 from nwcd.model.arrival import Arrival
-from nwcd.products.contract import Job, Request
+from nwcd.products.contract import Job, Request, Stream
 from nwcd.store.layout import Layout, iso
 
-Stream = Literal["imager", "sounder"]
 _WHERE = "WHERE stream = ? AND region = ? AND slot = ?"
 
 
@@ -39,7 +39,7 @@ class Progress:
     state: Literal["waiting", "running", "done", "skipped", "failed"] = "waiting"
     attempts: int = 0  # that failed
     seconds: float = 0.0
-    report: dict[str, Any] = field(default_factory=dict)
+    report: Report = field(default_factory=Report)
 
     @property
     def ended(self) -> bool:
@@ -92,40 +92,36 @@ class Run:
         return Request(self.config, self.layout, self.region, self.key.slot, job.item, files)
 
     def summary(self) -> dict[str, Any]:
+        """Return the fields of the slot's last line in the log."""
         reports = [progress.report for progress in self.progress.values()]
-        figures = {
-            name: value for report in reports for name, value in report.get("figures", {}).items()
-        }
+        figures = [report.figures for report in reports]
         failed = [name for name, progress in self.progress.items() if progress.state == "failed"]
-        lacks = [
-            *(f"missing {lack}" for lack in self.missing),
-            *(lack for r in reports for lack in r.get("degraded", ())),
-        ]
-        files = sum(len(report.get("outputs", ())) for report in reports)
-        seen = any(
-            p.state == "done"
-            for name, p in self.progress.items()
-            if name.startswith(("SAT-", "sSHAI"))
-        )
-        useless = not seen and (failed or self.key.stream == "imager")
-        lost = [share for name, share in figures.items() if name.startswith("lost_")]
-        channels = {
-            name.removeprefix("winds_"): n
-            for name, n in figures.items()
-            if name.startswith("winds_")
-        }
+        lacks = [f"missing {lack}" for lack in self.missing]
+        lacks += [lack for report in reports for lack in report.degraded]
+        lost = [own.lost_share for own in figures if own.lost_share is not None]
+        winds = [own.winds for own in figures if own.winds is not None]
+        by_channel = {name: n for own in figures for name, n in own.winds_by_channel.items()}
         return {
-            "status": "failed" if useless else "degraded" if failed or lacks else "ok",
+            "status": self._status(failed, lacks),
             "lacks": list(dict.fromkeys(lacks)) or None,
             "failed_jobs": failed or None,
             "seconds": time.monotonic() - self.started,
             "latency_seconds": max(time.monotonic() - self.last_arrival, 0.0),
             "completeness": max(self.completeness - sum(lost) / max(len(lost), 1), 0.0),
-            "winds": figures.get("winds"),
-            "winds_by_channel": channels or None,
-            "peak_memory_mb": max(report.get("peak_mb", 0) for report in reports),
-            "files": files,
+            "winds": sum(winds) if winds else None,
+            "winds_by_channel": by_channel or None,
+            "peak_memory_mb": max(report.peak_mb for report in reports),
+            "files": sum(len(report.outputs) for report in reports),
         }
+
+    def _status(self, failed: Sequence[str], lacks: Sequence[str]) -> str:
+        observed = any(self.progress[job.name].state == "done" for job in self.jobs if job.observes)
+        # A window whose soundings all miss the region has nothing to observe, and that is well.
+        if not observed and (failed or self.key.stream == Stream.IMAGER):
+            return "failed"
+        if failed or lacks:
+            return "degraded"
+        return "ok"
 
 
 class Record(NamedTuple):
@@ -140,7 +136,7 @@ class Ledger:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
         self.records = {
-            Key(stream, region, datetime.fromisoformat(slot)): Record(*rest)
+            Key(Stream(stream), region, datetime.fromisoformat(slot)): Record(*rest)
             for stream, region, slot, *rest in journal.read(
                 "SELECT stream, region, slot, state, fingerprint, changed FROM slots"
             )
@@ -155,7 +151,9 @@ class Ledger:
             query = f"SELECT name, state, attempts, seconds, report FROM jobs {_WHERE}"
             for name, state, attempts, seconds, report in self._journal.read(query, *key.row):
                 if name in run.progress:
-                    run.progress[name] = Progress(state, attempts, seconds, json.loads(report))
+                    run.progress[name] = Progress(
+                        state, attempts, seconds, Report.from_json(report)
+                    )
         else:
             self._journal.write(f"DELETE FROM jobs {_WHERE}", *key.row)
         self.mark(key, "running", fingerprint, {})
@@ -164,7 +162,7 @@ class Ledger:
     def note_job(self, run: Run, name: str) -> None:
         job = run.progress[name]
         self._journal.put(
-            "jobs", *run.key.row, name, job.state, job.attempts, job.seconds, json.dumps(job.report)
+            "jobs", *run.key.row, name, job.state, job.attempts, job.seconds, job.report.to_json()
         )
 
     def mark(self, key: Key, state: str, fingerprint: str, summary: dict[str, Any]) -> None:

@@ -1,10 +1,11 @@
-"""What passes between the task manager and a job."""
+"""What a product declares to the task manager, and what passes between that and a job."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from enum import StrEnum
 from pathlib import Path
 
 from nwcd.config.configuration import Config, Region
@@ -14,19 +15,59 @@ from nwcd.model.events.event import Note
 from nwcd.store.layout import Layout
 
 
-@dataclass(frozen=True)
+class Stream(StrEnum):
+    """What sets jobs off: an imager's slot, or a time window of soundings."""
+
+    IMAGER = "imager"
+    SOUNDER = "sounder"
+
+
+@dataclass(frozen=True, kw_only=True)
 class Job:
-    """A row of the job table."""
+    """One piece of work in a slot and region, and what it needs of the others, by their names."""
 
     name: str
     function: str  # "module:function", imported only in the worker
     item: str = ""  # the channel, product or format that it works on
     requires: tuple[str, ...] = ()  # it is skipped unless these succeeded
-    awaits: tuple[str, ...] = ()  # these must have ended, well or not; absent names are ignored
+    awaits: tuple[str, ...] = ()  # these must have ended, well or not, if they are configured
     follows: tuple[str, ...] = ()  # likewise, in the region's earlier slots
+    awaits_foreground: bool = False  # it also awaits every job that is not in the background
     inputs: tuple[Kind, ...] = ()  # the kinds of input file that it is handed
     background: bool = False  # yields to other jobs, and no later slot waits for it
-    code: str = ""  # of the HRW spec's Table 11, for a failure that has none of its own
+    observes: bool = False  # a slot in which no such job succeeds has failed
+    code: str = ""  # of the HRW ATBD's Table 11, for a failure that has none of its own
+
+
+@dataclass(frozen=True)
+class Cache:
+    """Files in the root's cache that jobs can make again, and touch whenever they use them."""
+
+    pattern: str
+    lasts_as_products: bool = False  # otherwise it goes after some hours without use
+
+
+def _none(config: Config) -> tuple[str, ...]:
+    return ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Declaration:
+    """All that the task manager knows of a product."""
+
+    jobs: Callable[[Config], Iterable[Job]]
+    # The names of jobs that it has only in some configurations, and that others may await.
+    optional_jobs: Callable[[Config], Iterable[str]] = _none
+    stream: Stream = Stream.IMAGER
+    priority: int = 100  # of jobs that could run, those with the lowest number go first
+    export_folders: tuple[str, ...] = ()  # retention deletes the `S_NWC_*` files in these
+    # Under tmp/. A file `S_NWC_*_<region>_<slot>` there is kept while a slot may look back to it.
+    state_folders: tuple[str, ...] = ()
+    caches: tuple[Cache, ...] = ()
+    # Each is "module:function", takes the configuration, and loads what the jobs will use.
+    warm_ups: Callable[[Config], Iterable[str]] = _none
+    # The products from another program that a slot waits for.
+    external_inputs: Callable[[Config], Iterable[str]] = _none
 
 
 @dataclass(frozen=True)
@@ -43,14 +84,22 @@ class Request:
         return self.layout.work(self.region.id, self.slot)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Figures:
+    """What a job adds to its slot's summary."""
+
+    lost_share: float | None = None  # of a channel: what was in files, but unreadable or blank
+    winds: int | None = None
+    winds_by_channel: Mapping[str, int] = field(default_factory=dict)
+
+
 @dataclass(frozen=True)
 class Result:
     outputs: tuple[Path, ...] = ()  # finished files in export/
     notes: tuple[Note, ...] = ()
-    figures: Mapping[str, float] = field(default_factory=dict)  # for the slot's summary
+    figures: Figures = Figures()
     rejected: tuple[InputError, ...] = ()  # inputs found unusable; the job went on without them
     degraded: tuple[str, ...] = ()  # what the job lacked, in an operator's words
     skipped: str = ""  # why there was nothing to do; jobs that require this one are skipped too
-    conditions: Mapping[str, str] = field(
-        default_factory=dict
-    )  # by alarm: its cause, or "" if well
+    # By alarm: its cause, or "" if all is well.
+    conditions: Mapping[str, str] = field(default_factory=dict)

@@ -1,15 +1,17 @@
-"""The table of jobs and their needs. It imports no job, so the task manager can read it."""
+"""Finds every product's declaration. It imports no job, so the task manager can read it."""
 
 from __future__ import annotations
 
+import importlib
+import pkgutil
+from functools import cache
+from pathlib import Path
+
+from nwcd import products
 from nwcd.config.configuration import Config
-from nwcd.products.clouds import declaration as clouds
-from nwcd.products.contract import Job
-from nwcd.products.exim import declaration as exim
-from nwcd.products.hrw import declaration as hrw
-from nwcd.products.hrw import file_declaration
-from nwcd.products.imagery import declaration as imagery
-from nwcd.products.sshai import declaration as sshai
+from nwcd.products.contract import Cache, Declaration, Job, Stream
+from nwcd.products.graph import ordered_jobs
+from nwcd.store.layout import Layout
 
 # By kind of input: ``function(path, config) -> Arrival``, which raises InputError.
 INSPECTORS = {
@@ -20,38 +22,66 @@ INSPECTORS = {
 }
 
 
-def slot_jobs(config: Config) -> tuple[Job, ...]:
-    """Return the jobs of one imager slot and region."""
-    areas = (imagery, clouds, hrw, file_declaration, exim, sshai)
-    jobs = [job for area in areas for job in area.jobs(config)]
-    if config.daemon.pictures:
-        shown = tuple(job.name for job in jobs if not job.background)
-        jobs.append(
-            Job(
-                "PICTURES",
-                "nwcd.products.pictures.jobs:draw_slot",
-                "",
-                ("SETUP",),
-                shown,
-                ("PICTURES",),
-                background=True,
-            )
-        )
-    return tuple(jobs)
+@cache
+def declarations() -> tuple[Declaration, ...]:
+    """Return ``DECLARATION`` of the module ``declaration`` in each package here, by priority."""
+    found = [
+        importlib.import_module(f"{products.__name__}.{package.name}.declaration").DECLARATION
+        for package in pkgutil.iter_modules(products.__path__)
+        if package.ispkg
+    ]
+    return tuple(sorted(found, key=lambda declaration: declaration.priority))
 
 
-def sounder_jobs(config: Config) -> tuple[Job, ...]:
-    """Return the jobs of one sounder time window and region."""
-    return tuple(sshai.window_jobs(config))
+def jobs_of(config: Config, stream: Stream = Stream.IMAGER) -> tuple[Job, ...]:
+    """Return the jobs of one slot or window, in order of need. Raises ConfigError."""
+    own = [declaration for declaration in declarations() if declaration.stream == stream]
+    jobs = [job for declaration in own for job in declaration.jobs(config)]
+    optional = {name for declaration in own for name in declaration.optional_jobs(config)}
+    return ordered_jobs(jobs, optional)
+
+
+def check_jobs(config: Config) -> None:
+    """Raise ConfigError unless every job's needs can be met."""
+    for stream in Stream:
+        jobs_of(config, stream)
 
 
 def warm_ups(config: Config) -> tuple[str, ...]:
     """Return the functions, each taking the configuration, that load what the jobs will use."""
-    wanted = {
-        "winds": config.hrw.AMV_BANDS,
-        "forecasts": config.exim.channels or config.exim.products,
-        "clouds": config.clouds.source == "builtin",
-        "soundings": config.sounder.pge00.enabled,
-        "libraries": True,
-    }
-    return tuple(f"nwcd.products.warm_up:load_{name}" for name, used in wanted.items() if used)
+    declared = (name for declaration in declarations() for name in declaration.warm_ups(config))
+    return (*declared, f"{__name__}:import_jobs")
+
+
+def import_jobs(config: Config) -> None:
+    """Import, in a worker, the modules of the imager's jobs."""
+    for job in jobs_of(config):
+        importlib.import_module(job.function.partition(":")[0])
+
+
+def external_inputs(config: Config) -> tuple[str, ...]:
+    """Return the products that a slot waits for in the external products' folder."""
+    return tuple(
+        name for declaration in declarations() for name in declaration.external_inputs(config)
+    )
+
+
+def export_folders(layout: Layout) -> list[Path]:
+    names = (name for declaration in declarations() for name in declaration.export_folders)
+    return [layout.export(name) for name in dict.fromkeys(names)]
+
+
+def state_folders(layout: Layout) -> list[Path]:
+    names = (name for declaration in declarations() for name in declaration.state_folders)
+    return [layout.tmp / name for name in dict.fromkeys(names)]
+
+
+def caches() -> list[Cache]:
+    return [cache for declaration in declarations() for cache in declaration.caches]
+
+
+def make_folders(layout: Layout) -> None:
+    """Make the folders of the inputs, and those of every product."""
+    layout.make_folders()
+    for folder in (*state_folders(layout), *export_folders(layout)):
+        folder.mkdir(parents=True, exist_ok=True)

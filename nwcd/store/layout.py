@@ -8,7 +8,6 @@ from pathlib import Path
 
 from nwcd.model.arrival import Kind
 
-EXPORT_FOLDERS = ("CMA", "CT", "CTTH", "CMIC", "HRW", "EXIM", "sSHAI")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -86,7 +85,7 @@ class Layout:
         return self.root / self.exports / folder
 
     def make_folders(self) -> None:
-        inputs = (self.satellite_input, self.nwp_input, self.sounder_input)
-        for folder in (*inputs, self.hrw_state, *map(self.export, EXPORT_FOLDERS)):
-            if not (folder in inputs and folder.is_symlink()):  # its target may come later
+        """Make the folders of the inputs."""
+        for folder in (self.satellite_input, self.nwp_input, self.sounder_input):
+            if not folder.is_symlink():  # its target may come later
                 folder.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""Rows of the forecasts: a job for each motion, and two for each field that is extrapolated."""
+"""A job for each motion, and two for each field that is extrapolated."""
 
 from __future__ import annotations
 
@@ -6,40 +6,43 @@ from collections.abc import Iterator
 
 from nwcd.config.configuration import Config
 from nwcd.model.product import CLOUD_PRODUCTS, RAIN_PRODUCTS
-from nwcd.products.contract import Job
+from nwcd.products.contract import Declaration, Job
+from nwcd.products.hrw.declaration import winds_job
+from nwcd.products.imagery.declaration import SETUP, decoding_job
 
-VISIBLE_GROUP, INFRARED_GROUP = "VIS", "IR"
+VISIBLE_GROUP = "VIS"
+INFRARED_GROUP = "IR"
 _VISIBLE_PRODUCTS = ("CMA", "CT", "CMIC")
 
 
-def jobs(config: Config) -> Iterator[Job]:
+def _jobs(config: Config) -> Iterator[Job]:
     items = (*config.exim.channels, *config.exim.products)
     for motion in dict.fromkeys(motion_of(config, item) for item in items):
         guide = (_source(motion),) if config.exim.motion == "dense" else ()
-        winds = (f"HRW-{band}" for band in wind_bands(config, motion))
+        winds = map(winds_job, wind_bands(config, motion))
         clouds = () if is_vapour(config, motion) else ("CMA", "CTTH")
         yield Job(
-            f"EXIM-MOTION-{motion}",
-            "nwcd.products.exim.motion_job:find_motion",
-            motion,
-            requires=("SETUP",),
+            name=f"EXIM-MOTION-{motion}",
+            function="nwcd.products.exim.motion_job:find_motion",
+            item=motion,
+            requires=(SETUP,),
             awaits=tuple(dict.fromkeys((*guide, *winds, *clouds))),
             follows=guide,
         )
     for item in items:
         masked = item in config.exim.channels and not is_vapour(config, item)
         yield Job(
-            f"EXIM-{item}",
-            "nwcd.products.exim.forecast_job:forecast",
-            item,
+            name=f"EXIM-{item}",
+            function="nwcd.products.exim.forecast_job:forecast",
+            item=item,
             requires=(_source(item), f"EXIM-MOTION-{motion_of(config, item)}"),
             awaits=("CMA",) if masked else (),
         )
     for item in items:
         yield Job(
-            f"EXIM-VERIFY-{item}",
-            "nwcd.products.exim.verify_job:verify_forecasts",
-            item,
+            name=f"EXIM-VERIFY-{item}",
+            function="nwcd.products.exim.verify_job:verify_forecasts",
+            item=item,
             requires=(_source(item),),
             follows=(f"EXIM-{item}",),
         )
@@ -85,4 +88,12 @@ def is_vapour(config: Config, name: str) -> bool:
 
 
 def _source(item: str) -> str:
-    return item if item in (*CLOUD_PRODUCTS, *RAIN_PRODUCTS) else f"SAT-{item}"
+    return item if item in (*CLOUD_PRODUCTS, *RAIN_PRODUCTS) else decoding_job(item)
+
+
+def _warm_ups(config: Config) -> Iterator[str]:
+    if config.exim.channels or config.exim.products:
+        yield "nwcd.products.exim.warm_up:load_forecasts"
+
+
+DECLARATION = Declaration(jobs=_jobs, priority=60, export_folders=("EXIM",), warm_ups=_warm_ups)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from nwcd.io.netcdf.product_reader import WrongGridError, read_product
 from nwcd.model.arrival import Arrival
 from nwcd.model.errors import InputError
-from nwcd.products.clouds.declaration import external_products
 from nwcd.products.contract import Request, Result
+from nwcd.products.external.declaration import external_products
 from nwcd.store.workspace import load_scene, save_product
 
 

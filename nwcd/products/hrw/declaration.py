@@ -1,4 +1,4 @@
-"""Rows that find the winds."""
+"""A job that finds each channel's winds, and one that writes each format."""
 
 from __future__ import annotations
 
@@ -6,19 +6,68 @@ from collections.abc import Iterator
 
 from nwcd.config.configuration import Config
 from nwcd.config.hrw import channels_read
-from nwcd.products.contract import Job
+from nwcd.products.contract import Declaration, Job
+from nwcd.products.imagery.declaration import SETUP, decoding_job
+from nwcd.products.nwp.declaration import NWP
 
 
-def jobs(config: Config) -> Iterator[Job]:
+def winds_job(channel: str) -> str:
+    """Name the job that finds a channel's winds."""
+    return f"HRW-{channel}"
+
+
+def _jobs(config: Config) -> Iterator[Job]:
     for band in config.hrw.AMV_BANDS:
-        name = f"HRW-{band}"
-        helpers = (f"SAT-{other}" for other in channels_read(config.platform, band)[1:])
+        others = channels_read(config.platform, band)[1:]
         yield Job(
-            name,
-            "nwcd.products.hrw.winds_job:find_channel_winds",
-            band,
-            requires=(f"SAT-{band}",),
-            awaits=("NWP", "CT", "CTTH", "CMIC", *helpers),
-            follows=(name,),
+            name=winds_job(band),
+            function="nwcd.products.hrw.winds_job:find_channel_winds",
+            item=band,
+            requires=(decoding_job(band),),
+            awaits=(NWP, "CT", "CTTH", "CMIC", *map(decoding_job, others)),
+            follows=(winds_job(band),),
             code="E-176",
         )
+    if config.hrw.AMV_BANDS:
+        yield from _file_jobs(config)
+
+
+def _file_jobs(config: Config) -> Iterator[Job]:
+    formats = config.hrw.OUTPUT_FORMAT
+    trajectories = config.hrw.CALCULATE_TRAJECTORIES
+
+    def writer(name: str, function: str, *, bufr_product: str = "") -> Job:
+        return Job(
+            name=name,
+            function=f"nwcd.products.hrw.{function}",
+            item=bufr_product,
+            requires=(SETUP,),
+            awaits=(NWP, *map(winds_job, config.hrw.AMV_BANDS)),
+            background=bool(bufr_product),
+            code="E-182",
+        )
+
+    yield writer("HRW", "netcdf_jobs:merge_winds")
+    if "NCT" in formats and trajectories:
+        yield writer("HRW-TRAJ", "netcdf_jobs:write_trajectory_files")
+    if "IWWG" in formats:
+        yield writer("HRW-BUFR-IWWG", "bufr_jobs:write_bufr", bufr_product="WINDIWWG")
+    if "NWC" in formats:
+        yield writer("HRW-BUFR-NWC", "bufr_jobs:write_bufr", bufr_product="WIND")
+    if "NWC" in formats and trajectories:
+        yield writer("HRW-BUFR-TRAJ", "bufr_jobs:write_bufr", bufr_product="TRAJ")
+
+
+def _warm_ups(config: Config) -> Iterator[str]:
+    if config.hrw.AMV_BANDS:
+        yield "nwcd.products.hrw.warm_up:load_winds"
+
+
+DECLARATION = Declaration(
+    jobs=_jobs,
+    optional_jobs=lambda config: ("HRW", *map(winds_job, config.platform.channel_names)),
+    priority=50,
+    export_folders=("HRW",),
+    state_folders=("HRW",),
+    warm_ups=_warm_ups,
+)

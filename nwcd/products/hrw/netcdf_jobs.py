@@ -14,7 +14,7 @@ from nwcd.model.errors import NwcdError
 from nwcd.model.events.event import Note
 from nwcd.model.events.jobs import WIND_GROUP_STATISTICS, WIND_STATISTICS
 from nwcd.model.winds import Scale
-from nwcd.products.contract import Request, Result
+from nwcd.products.contract import Figures, Request, Result
 from nwcd.store.layout import Layout
 from nwcd.store.workspace import load_nwp, load_products, load_scene, load_winds
 from nwcd.verify.wind_statistics import score_winds
@@ -30,7 +30,7 @@ def merge_winds(request: Request) -> Result:
     wanted = "NCF" in request.config.hrw.OUTPUT_FORMAT
     outputs = write_each(request, bulletins, write_winds, "HRW", ".nc") if wanted else ()
     daily, notes = _validate(request, bulletins)
-    return Result((*outputs, *daily), notes, {"winds": sum(map(len, bulletins))})
+    return Result((*outputs, *daily), notes, Figures(winds=sum(map(len, bulletins))))
 
 
 def write_trajectory_files(request: Request) -> Result:

@@ -13,7 +13,7 @@ from nwcd.model.errors import InputError, NwcdError
 from nwcd.model.events.event import Note
 from nwcd.model.events.jobs import COLD_START, STATE_DAMAGED, WINDS_FALLBACK
 from nwcd.model.product import CloudFields
-from nwcd.products.contract import Request, Result
+from nwcd.products.contract import Figures, Request, Result
 from nwcd.store.hrw_state import StateFiles
 from nwcd.store.layout import iso
 from nwcd.store.workspace import load_nwp, load_products, load_scene, save_winds
@@ -46,7 +46,8 @@ def find_channel_winds(request: Request) -> Result:
     for winds in found:
         save_winds(request.work, winds)
     files.save(state, _shaping(config))
-    figures = {f"winds_{band}": sum(len(winds.winds) for winds in found)} if found else {}
+    count = sum(len(winds.winds) for winds in found)
+    figures = Figures(winds_by_channel={band: count} if found else {})
     return Result(notes=tuple(notes), figures=figures, degraded=tuple(lacks.values()))
 
 

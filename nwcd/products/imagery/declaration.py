@@ -1,24 +1,43 @@
-"""Rows that decode the slot's inputs."""
+"""The slot's set-up, and a job that decodes each channel."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
 from nwcd.config.configuration import Config
-from nwcd.products.contract import Job
+from nwcd.products.contract import Cache, Declaration, Job
+
+SETUP = "SETUP"
 
 
-def jobs(config: Config) -> Iterator[Job]:
-    yield Job("SETUP", "nwcd.products.imagery.jobs:set_up", inputs=("satellite",), code="E-172")
+def decoding_job(channel: str) -> str:
+    """Name the job that decodes a channel."""
+    return f"SAT-{channel}"
+
+
+def _jobs(config: Config) -> Iterator[Job]:
     yield Job(
-        "NWP",
-        "nwcd.products.nwp.jobs:prepare_nwp",
-        requires=("SETUP",),
-        inputs=("nwp",),
-        code="E-166",
+        name=SETUP,
+        function="nwcd.products.imagery.jobs:set_up",
+        inputs=("satellite",),
+        code="E-172",
     )
-    for name in config.channels:
-        function = "nwcd.products.imagery.jobs:decode"
+    for channel in config.channels:
         yield Job(
-            f"SAT-{name}", function, name, requires=("SETUP",), inputs=("satellite",), code="E-173"
+            name=decoding_job(channel),
+            function="nwcd.products.imagery.jobs:decode",
+            item=channel,
+            requires=(SETUP,),
+            inputs=("satellite",),
+            observes=True,
+            code="E-173",
         )
+
+
+DECLARATION = Declaration(
+    jobs=_jobs,
+    optional_jobs=lambda config: map(decoding_job, config.platform.channel_names),
+    priority=20,
+    caches=(Cache("geometry-*", lasts_as_products=True),),
+    warm_ups=lambda config: ["nwcd.products.imagery.warm_up:load_readers"],
+)

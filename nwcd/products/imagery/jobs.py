@@ -13,7 +13,7 @@ from nwcd.model.arrays import Array
 from nwcd.model.errors import ConfigError, NwcdError
 from nwcd.model.events.jobs import CHANNEL_BLANK
 from nwcd.model.scene import SPACE, Geometry
-from nwcd.products.contract import Request, Result
+from nwcd.products.contract import Figures, Request, Result
 from nwcd.runtime.threads import in_blocks
 from nwcd.store.geometry_cache import cached_geometry
 from nwcd.store.workspace import load_scene, save_image, save_setup
@@ -45,14 +45,13 @@ def decode(request: Request) -> Result:
     channel, found = config.platform.channel(name), cover(request.files, name, request.region)
     lacks: tuple[str, ...] = (f"missing {found.lack(name)}",) if found.share < 1 else ()
     assembly = assemble(found.files, request.files, channel, scene.grid, config.input)
-    lost = f"lost_{name}"  # the share of its lines that were in files, but unreadable or blank
     if assembly.image is None:
         why = f"no usable file of {name} touches the region"
         return Result(
             rejected=assembly.rejected,
             degraded=lacks or (why,),
             skipped=why,
-            figures={lost: found.share},
+            figures=Figures(lost_share=found.share),
         )
     lacks += (f"unreadable {name} files",) * bool(assembly.rejected)
     image = averaged(assembly.image, scene.grid)
@@ -66,7 +65,7 @@ def decode(request: Request) -> Result:
             rejected=assembly.rejected,
             degraded=(why,),
             skipped=why,
-            figures={lost: found.share},
+            figures=Figures(lost_share=found.share),
         )
     seen = np.flatnonzero(valid.any(1))
     blank, rows = int(seen[-1] - seen[0] + 1 - len(seen)), np.count_nonzero(~space.all(1))
@@ -79,7 +78,9 @@ def decode(request: Request) -> Result:
     if fineness > 1 and name in (*config.hrw.AMV_BANDS, *config.exim.high_resolution):
         save_image(request.work, averaged(assembly.image, scene.grid.refined(fineness)), fine=True)
     save_image(request.work, image)
-    return Result(rejected=assembly.rejected, degraded=lacks, figures={lost: float(share)})
+    return Result(
+        rejected=assembly.rejected, degraded=lacks, figures=Figures(lost_share=float(share))
+    )
 
 
 def _nominal_times(request: Request, geometry: Geometry) -> Array:

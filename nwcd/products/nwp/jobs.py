@@ -61,7 +61,10 @@ def prepare_nwp(request: Request) -> Result:
         notes.append(NWP_PARTIAL(percent=percent))
         lacks.append(f"NWP covers {percent}% of the region")
     return Result(
-        (), tuple(notes), {}, tuple(rejected), tuple(lacks), conditions={"stale_nwp": bracket.stale}
+        notes=tuple(notes),
+        rejected=tuple(rejected),
+        degraded=tuple(lacks),
+        conditions={"stale_nwp": bracket.stale},
     )
 
 

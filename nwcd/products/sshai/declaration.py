@@ -1,28 +1,21 @@
-"""Rows of the sounder service."""
+"""The job that combines the soundings of each time window."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
 from nwcd.config.configuration import Config
-from nwcd.products.contract import Job
+from nwcd.products.contract import Declaration, Job, Stream
 
 
-def jobs(config: Config) -> Iterator[Job]:
-    if config.sounder.pge00.enabled:
-        awaits = ["CMA"] if config.sounder.pge00.pixels == "clear" else []
-        if config.sounder.infrared_channel:
-            awaits += ["CMA", f"SAT-{config.sounder.infrared_channel}"]
-        yield Job(
-            "PGE00",
-            "nwcd.products.pge00.jobs:interpolate_model",
-            requires=("SETUP",),
-            awaits=tuple(dict.fromkeys(awaits)),
-            inputs=("nwp",),
-            background=True,
-        )
+def _jobs(config: Config) -> Iterator[Job]:
+    yield Job(
+        name="sSHAI",
+        function="nwcd.products.sshai.jobs:combine_soundings",
+        inputs=("sounder", "nwp", "satellite"),
+        background=True,
+        observes=True,
+    )
 
 
-def window_jobs(config: Config) -> Iterator[Job]:
-    function = "nwcd.products.sshai.jobs:combine_soundings"
-    yield Job("sSHAI", function, inputs=("sounder", "nwp", "satellite"), background=True)
+DECLARATION = Declaration(jobs=_jobs, stream=Stream.SOUNDER, export_folders=("sSHAI",))
