@@ -1,4 +1,4 @@
-"""Writes the two references from the code: `python -m tests.docs.reference`."""
+"""Writes the references from the code: `python -m tests.docs.reference`."""
 
 import ast
 import inspect
@@ -12,6 +12,7 @@ from nwcd.config.section import Section
 from nwcd.config.sounder import FileMap
 from nwcd.model.events import daemon, jobs
 from nwcd.model.events.event import Event
+from tests.docs.library import library
 
 DOCS = Path(__file__).parents[2] / "docs"
 MARK = "<!-- The rest is written from the code by `python -m tests.docs.reference`. -->\n"
@@ -79,7 +80,7 @@ def events():
     )
 
 
-PAGES = {"configuration.md": configuration, "events.md": events}
+PAGES = {"configuration.md": configuration, "events.md": events, "library.md": library}
 
 if __name__ == "__main__":
     for name, make in PAGES.items():
