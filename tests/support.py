@@ -15,7 +15,7 @@ import netCDF4
 import numpy as np
 
 from nwcd.config.load import load_config
-from nwcd.daemon.slots import Key, Run
+from nwcd.daemon.slots import JobState, Key, Run
 from nwcd.io.netcdf.product_reader import inspect_product
 from nwcd.io.nwp.inspect import inspect_nwp
 from nwcd.io.satellite.completeness import choose_scan
@@ -101,7 +101,7 @@ def run_jobs(root, wanted=lambda name: True):
         run, job = [(r, job) for n, r in enumerate(runs) for job in r.runnable(runs[:n])][-1]
         result = pkgutil.resolve_name(job.function)(run.request(job))
         results[run.key.slot, job.name] = result
-        run.progress[job.name].state = "skipped" if result.skipped else "done"
+        run.progress[job.name].state = JobState.SKIPPED if result.skipped else JobState.DONE
         run.skip_orphans()
     in_order = [(run.key.slot, job.name) for run in runs for job in jobs]
     return {key: results[key] for key in in_order if key in results}

@@ -31,6 +31,9 @@ class Alarms:
                 region=region,
             )
 
+    def set_if(self, raised: bool, alarm: str, reason: str, region: str | None = None) -> None:
+        self.set(alarm, reason if raised else "", region)
+
     def keep_regions(self, regions: Container[str]) -> None:
         for alarm, region in list(self.active):
             if region is not None and region not in regions:
@@ -41,14 +44,16 @@ class Absences:
     """Reports each missing slot once: when it is overdue, or when a later slot starts."""
 
     def __init__(self, alarms: Alarms, log: Log, newest: datetime | None) -> None:
-        self._alarms, self._log = alarms, log
+        self._alarms = alarms
+        self._log = log
         self._newest = self._accounted = newest
         self._since = time.monotonic()
 
     def arrived(self, slot: datetime) -> None:
         """Note that a slot has a file."""
         if self._newest is None or slot > self._newest:
-            self._newest, self._since = slot, time.monotonic()
+            self._newest = slot
+            self._since = time.monotonic()
             self._alarms.set("missing_slots", "")
 
     def started(self, slot: datetime, config: Config, present: Container[datetime]) -> None:
@@ -69,7 +74,8 @@ class Absences:
 
     def _report(self, until: datetime, config: Config, present: Container[datetime]) -> None:
         assert self._accounted
-        count, first = (until - self._accounted) // config.cadence, self._accounted + config.cadence
+        count = (until - self._accounted) // config.cadence
+        first = self._accounted + config.cadence
         self._accounted = max(until, self._accounted)
         if count > _LONGEST_LISTED_GAP and first not in present and until not in present:
             self._log(SLOT_MISSING(slot=iso(first), count=count))

@@ -22,7 +22,8 @@ from nwcd.io.nwp.choice import choose_nwp, why_absent
 from nwcd.io.nwp.steps import steps_of
 from nwcd.io.satellite.completeness import choose_scan, missing, region_grid, sector_grid
 from nwcd.model.arrival import Arrival, Kind
-from nwcd.products.registry import external_inputs
+from nwcd.model.errors import InputError
+from nwcd.products.registry import check_jobs, external_inputs
 from nwcd.store.layout import Layout, iso, slot_of
 
 _NEWEST_FILES = 1000
@@ -33,7 +34,8 @@ Finding = tuple[bool, str]  # whether all is well, and the text
 
 class _Worker:
     def __init__(self, folder: str) -> None:
-        self._done, self._trace = threading.Event(), Path(folder) / "trace"
+        self._done = threading.Event()
+        self._trace = Path(folder) / "trace"
         self.pool = Pool(DaemonSettings(workers=1), self._done.set)
 
     def call(self, function: str, *arguments: Any, seconds: float = _FILE_SECONDS) -> Outcome:
@@ -88,6 +90,7 @@ def check_files(paths: Sequence[Path], config: Config | None) -> Iterator[Findin
 
 def check_root(layout: Layout, config: Config) -> Iterator[Finding]:
     """Only what stops the daemon is a fault. Input that has yet to come is merely reported."""
+    check_jobs(config)
     folders = layout.inputs(config.clouds.directory)
     for folder, access, verb in (
         *((f, os.R_OK, "read") for f in folders.values()),
@@ -95,12 +98,9 @@ def check_root(layout: Layout, config: Config) -> Iterator[Finding]:
     ):
         if folder.exists() and not (folder.is_dir() and os.access(folder, access | os.X_OK)):
             yield False, f"{folder} cannot be {verb} by this user; mend its owner or mode"
-    kinds: list[Kind] = [
-        "satellite",
-        "nwp",
-        "sounder",
-        *(["product"] * bool(external_inputs(config))),  # type: ignore[list-item]
-    ]
+    kinds: list[Kind] = ["satellite", "nwp", "sounder"]
+    if external_inputs(config):
+        kinds.append("product")
     arrivals: list[Arrival] = []
     with _worker() as worker:
         for kind in kinds:
@@ -112,10 +112,11 @@ def check_root(layout: Layout, config: Config) -> Iterator[Finding]:
             refused = []
             for _, path in sorted(found)[-_NEWEST_FILES:]:
                 outcome = worker.call("nwcd.daemon.worker:inspect_files", [(path, kind)], config)
-                if isinstance(verdict := outcome.reason or outcome.value[0], Arrival):
+                verdict = InputError(path, outcome.reason) if outcome.reason else outcome.value[0]
+                if isinstance(verdict, Arrival):
                     arrivals.append(verdict)
                 else:
-                    refused.append(f"\n  unusable: {Path(path).name}: {verdict}")
+                    refused.append(f"\n  unusable: {Path(path).name}: {verdict.reason}")
             yield (
                 True,
                 f"{folders[kind]}: {len(found)} files" + "".join(refused[:_REJECTIONS_SHOWN]),
@@ -127,10 +128,8 @@ def _next_slot(layout: Layout, config: Config, arrivals: list[Arrival]) -> Itera
     by_slot = defaultdict(list)
     for arrival in (arrival for arrival in arrivals if arrival.kind in ("satellite", "product")):
         by_slot[slot_of(arrival.start, config.cadence_minutes)].append(arrival)
-    sectors, newest = (
-        {arrival.sector for arrival in arrivals},
-        last_report(layout).get("newest", {}),
-    )
+    sectors = {arrival.sector for arrival in arrivals}
+    newest = last_report(layout).get("newest", {})
     for region in config.regions:
         done = datetime.fromisoformat(newest[region.id]) if region.id in newest else None
         slot = min(
@@ -172,5 +171,5 @@ def _next_slot(layout: Layout, config: Config, arrivals: list[Arrival]) -> Itera
 
 
 def _refusal(path: Path, outcome: Outcome) -> str:
-    culprit, reason = outcome.culprits[0] if outcome.culprits else (path, outcome.reason)
-    return f"{culprit}: cannot be decoded: {reason}"
+    error = outcome.culprits[0] if outcome.culprits else InputError(path, outcome.reason)
+    return f"{error.file}: cannot be decoded: {error.reason}"

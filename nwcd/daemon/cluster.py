@@ -45,7 +45,8 @@ class Cluster(Pool):
 
     def _submit(self, lane: Lane, task: Task) -> Any:
         key = f"nwcd-{uuid.uuid4().hex}"
-        return self._client.submit(_Remote(task, self._threads), key=key, priority=-lane.sounder)
+        priority = -1 if lane.sounder else 0
+        return self._client.submit(_Remote(task, self._threads), key=key, priority=priority)
 
     def _retire(self, lane: Lane) -> None:
         if lane.future is not None:
@@ -56,7 +57,8 @@ class _Remote:
     """A task in a form that Dask does not look into."""
 
     def __init__(self, task: Task, threads: int) -> None:
-        self.task, self.threads = task, threads
+        self.task = task
+        self.threads = threads
 
     def __call__(self) -> Outcome:
         with _ONE_AT_A_TIME:

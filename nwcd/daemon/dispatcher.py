@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 
@@ -13,17 +14,22 @@ from nwcd.daemon.journal import Journal
 from nwcd.daemon.log import Log
 from nwcd.daemon.pool import Lane, Pool
 from nwcd.daemon.report import Report
-from nwcd.daemon.slots import Ledger, Run
+from nwcd.daemon.slots import JobState, Ledger, Run
 from nwcd.daemon.worker import Outcome, Task
+from nwcd.model.errors import InputError
 from nwcd.model.events import daemon as events
 from nwcd.products.contract import Job, Result, Stream
 from nwcd.products.registry import warm_ups
 from nwcd.store.layout import Layout
 
 _WORKER = "nwcd.daemon.worker"
-_LARGEST_BATCH, _BATCH_BYTES = 256, 8 << 20
+_LARGEST_BATCH = 256
+_BATCH_BYTES = 8 << 20
 _WARM_UP_SECONDS = 1800
-_DISK_PAUSE_SECONDS = 2, 60  # at first, and at most
+_SLOWEST_BYTES_PER_TIMEOUT = 2e8  # each such amount in a batch earns one more time-out
+_FIRST_PAUSE_SECONDS = 2.0  # while the disk is full
+_LONGEST_PAUSE_SECONDS = 60.0
+_PAUSE_GROWTH = 1.3
 
 
 class Dispatcher:
@@ -37,13 +43,19 @@ class Dispatcher:
         journal: Journal,
         log: Log,
     ) -> None:
-        self.config, self._layout, self.pool = config, layout, pool
-        self._inbox, self._ledger, self._journal, self._log = inbox, ledger, journal, log
+        self.config = config
+        self._layout = layout
+        self.pool = pool
+        self._inbox = inbox
+        self._ledger = ledger
+        self._journal = journal
+        self._log = log
         self.runs: list[Run] = []
         self.failures = 0
         self.disk_full = ""
         self.on_result: Callable[[Run, Result], None] = lambda run, result: None
-        self._paused_until, self._pause = 0.0, float(_DISK_PAUSE_SECONDS[0])
+        self._paused_until = 0.0
+        self._pause = _FIRST_PAUSE_SECONDS
         self._without_room: set[tuple[Run, str]] = set()
         (layout.tmp / "workers").mkdir(parents=True, exist_ok=True)
 
@@ -66,7 +78,7 @@ class Dispatcher:
             flood = chosen and lane.number and self._inbox.queued(lane.sounder) > _LARGEST_BATCH
             if (flood or not self._inspect(lane)) and chosen:
                 run, job = chosen
-                run.progress[job.name].state = "running"
+                run.progress[job.name].state = JobState.RUNNING
                 limit = run.config.daemon.job_timeout_seconds
                 self._start(
                     lane,
@@ -101,15 +113,17 @@ class Dispatcher:
 
     def _inspect(self, lane: Lane) -> bool:
         most = min(self._inbox.queued(lane.sounder) // (2 * self.pool.size) + 1, _LARGEST_BATCH)
-        batch, size = self._inbox.take(lane.sounder, most), 0
+        batch = self._inbox.take(lane.sounder, most)
+        size = 0
         for count, entry in enumerate(batch, 1):
-            if (size := size + entry.signature[0]) > _BATCH_BYTES:
+            if (size := size + entry.size) > _BATCH_BYTES:
                 for later in reversed(batch[count:]):
                     self._inbox.put_back(later)
                 del batch[count:]
         if batch:
             arguments = [(entry.path, entry.kind) for entry in batch], self.config
-            limit = self.config.daemon.inspection_timeout_seconds * (1 + size / 2e8)
+            timeouts = 1 + size / _SLOWEST_BYTES_PER_TIMEOUT
+            limit = timeouts * self.config.daemon.inspection_timeout_seconds
             self._start(
                 lane, f"{_WORKER}:inspect_files", arguments, limit, partial(self._inspected, batch)
             )
@@ -121,13 +135,15 @@ class Dispatcher:
                 self._inbox.inspected(entry, verdict)
             self._log(events.JOB_DONE(job="INSPECT", seconds=outcome.seconds, inputs=len(batch)))
             return
-        culprits = dict(outcome.culprits)
+        culprits = {error.file: error for error in outcome.culprits}
         for entry in batch:
-            entry.deaths += entry.path in culprits or not culprits
+            if entry.path in culprits or not culprits:
+                entry.deaths += 1
             # A hang in a batch may be the sum of slow files, so each is then tried alone.
             proven = entry.path in culprits and len(batch) == 1 and not outcome.killed
             if proven or entry.deaths > self.config.daemon.attempts:
-                self._inbox.inspected(entry, culprits.get(entry.path, outcome.reason))
+                error = culprits.get(entry.path) or InputError(entry.path, outcome.reason)
+                self._inbox.inspected(entry, error)
             else:
                 self._inbox.put_back(entry)
 
@@ -139,20 +155,18 @@ class Dispatcher:
             earlier = [
                 other
                 for other in self.runs
-                if other.key[:2] == run.key[:2]
+                if other.key.is_beside(run.key)
                 and other.key < run.key
                 and other.catching_up == run.catching_up
             ]
             choices += [(run, job) for job in run.runnable(earlier)]
-        return min(
-            choices,
-            key=lambda pair: (pair[0].catching_up, pair[1].background, pair[0].key.slot),
-            default=None,
-        )
+        return min(choices, key=lambda choice: _urgency(*choice), default=None)
 
     def _job_ended(self, run: Run, job: Job, outcome: Outcome) -> None:
-        progress, context = run.progress[job.name], {**run.key.context, "job": job.name}
-        progress.state, progress.seconds = "waiting", outcome.seconds
+        progress = run.progress[job.name]
+        context = {**run.key.context, "job": job.name}
+        progress.state = JobState.WAITING
+        progress.seconds = outcome.seconds
         self._note_room(run, job, outcome)
         if outcome.disk_full:
             return
@@ -161,8 +175,8 @@ class Dispatcher:
         else:
             result: Result = outcome.value
             for error in result.rejected:
-                self._reject(run, error.file, error.reason)
-            progress.state = "skipped" if result.skipped else "done"
+                self._reject(run, error)
+            progress.state = JobState.SKIPPED if result.skipped else JobState.DONE
             names = [path.name for path in result.outputs]
             progress.report = Report(
                 outputs=names,
@@ -187,17 +201,18 @@ class Dispatcher:
     def _job_failed(self, run: Run, job: Job, outcome: Outcome) -> None:
         progress = run.progress[job.name]
         progress.attempts += 1
-        attempt, spent = progress.attempts, progress.attempts >= run.config.daemon.attempts
+        attempt = progress.attempts
+        spent = progress.attempts >= run.config.daemon.attempts
         # A worker that is killed from outside was not killed by the file that it was reading.
-        if (spent or not outcome.killed) and [
-            path for path, why in outcome.culprits if self._reject(run, path, why)
-        ]:
+        culprits = outcome.culprits if spent or not outcome.killed else ()
+        removed = [self._reject(run, error) for error in culprits]
+        if any(removed):
             progress.attempts = 0
         elif spent or outcome.final:
-            progress.state = "failed"
+            progress.state = JobState.FAILED
             self.failures += 1
         self._ledger.note_job(run, job.name)
-        event = events.JOB_FAILED if progress.state == "failed" else events.JOB_RETRY
+        event = events.JOB_FAILED if progress.state == JobState.FAILED else events.JOB_RETRY
         note = event(
             reason=outcome.reason,
             attempt=attempt,
@@ -206,19 +221,27 @@ class Dispatcher:
         )
         self._log(note, **run.key.context, job=job.name, seconds=outcome.seconds)
 
-    def _reject(self, run: Run, path: str, reason: str) -> bool:
+    def _reject(self, run: Run, error: InputError) -> bool:
         """Take a file from a run's inputs, and say whether it was one."""
-        self._inbox.reject(path, reason)
-        before, run.files = run.files, tuple(file for file in run.files if file.path != Path(path))
+        self._inbox.reject(error)
+        before = run.files
+        run.files = tuple(file for file in run.files if file.path != Path(error.file))
         return len(run.files) < len(before)
 
     def _note_room(self, run: Run, job: Job, outcome: Outcome) -> None:
         """Pause while jobs cannot write. The disk is well once they have all got through."""
         if outcome.disk_full:
             self._without_room.add((run, job.name))
-            self.disk_full, self._paused_until = outcome.reason, time.monotonic() + self._pause
-            self._pause = min(1.3 * self._pause, _DISK_PAUSE_SECONDS[1])
+            self.disk_full = outcome.reason
+            self._paused_until = time.monotonic() + self._pause
+            self._pause = min(_PAUSE_GROWTH * self._pause, _LONGEST_PAUSE_SECONDS)
         elif self._without_room:
             self._without_room.discard((run, job.name))
             if not self._without_room:
-                self.disk_full, self._pause = "", _DISK_PAUSE_SECONDS[0]
+                self.disk_full = ""
+                self._pause = _FIRST_PAUSE_SECONDS
+
+
+def _urgency(run: Run, job: Job) -> tuple[bool, bool, datetime]:
+    """Order jobs: the present before catching up, foreground before background, oldest first."""
+    return run.catching_up, job.background, run.key.slot

@@ -23,32 +23,35 @@ _KEPT_ERROR_BYTES = 300
 
 
 @dataclass(eq=False)
-class _Parcel:
+class _Transfer:
     path: str
     attempts: int = 0
     due: float = 0.0  # when to try it; while it is tried, when to give up
     process: subprocess.Popen[bytes] | None = None
-    said: bytes = b""
+    errors: bytes = b""  # the end of the command's standard error
 
 
 class Outbox:
-    """With ``patient`` false, as in `run --once`, a failure is left for the next start."""
+    """With ``retry`` false, as in `run --once`, a failure is left for the next start."""
 
     def __init__(
-        self, settings: DisseminationSettings, journal: Journal, log: Log, *, patient: bool
+        self, settings: DisseminationSettings, journal: Journal, log: Log, *, retry: bool
     ) -> None:
-        self._journal, self._log, self._patient = journal, log, patient
-        self._waiting: dict[str, _Parcel] = {}
-        self._sending: list[_Parcel] = []
+        self._journal = journal
+        self._log = log
+        self._retry = retry
+        self._waiting: dict[str, _Transfer] = {}
+        self._sending: list[_Transfer] = []
         self.configure(settings)
 
     def configure(self, settings: DisseminationSettings) -> None:
         """Take settings, and try again all that is unsent."""
-        self._settings, sending = settings, {parcel.path for parcel in self._sending}
+        self._settings = settings
+        sending = {transfer.path for transfer in self._sending}
         unsent = (
             self._journal.read("SELECT path FROM outbox ORDER BY rowid") if settings.command else []
         )
-        self._waiting = {path: _Parcel(path) for (path,) in unsent if path not in sending}
+        self._waiting = {path: _Transfer(path) for (path,) in unsent if path not in sending}
 
     def add(self, paths: Iterable[Path]) -> None:
         for path in paths:
@@ -56,7 +59,7 @@ class Outbox:
                 fnmatchcase(path.name, p) for p in self._settings.patterns
             ):
                 self._journal.put("outbox", str(path))
-                self._waiting[str(path)] = _Parcel(str(path))
+                self._waiting[str(path)] = _Transfer(str(path))
 
     def __len__(self) -> int:
         return len(self._waiting) + len(self._sending)
@@ -67,31 +70,34 @@ class Outbox:
 
     def tick(self) -> None:
         now = time.monotonic()
-        for parcel in list(self._sending):
-            self._watch(parcel, now)
-        for parcel in list(self._waiting.values()):
+        for transfer in list(self._sending):
+            self._watch(transfer, now)
+        for transfer in list(self._waiting.values()):
             if (
                 len(self._sending) < _AT_ONCE
-                and parcel.due <= now
-                and all(p.path != parcel.path for p in self._sending)
+                and transfer.due <= now
+                and all(p.path != transfer.path for p in self._sending)
             ):
-                self._send(self._waiting.pop(parcel.path), now)
+                self._send(self._waiting.pop(transfer.path), now)
 
     def close(self) -> None:
-        for parcel in self._sending:
-            _kill(parcel)
+        for transfer in self._sending:
+            _kill(transfer)
 
-    def _send(self, parcel: _Parcel, now: float) -> None:
-        if not Path(parcel.path).exists():
-            self._journal.write("DELETE FROM outbox WHERE path = ?", parcel.path)
-            self._log(DISSEMINATION_FAILED(file=parcel.path, reason="the product has been deleted"))
+    def _send(self, transfer: _Transfer, now: float) -> None:
+        if not Path(transfer.path).exists():
+            self._journal.write("DELETE FROM outbox WHERE path = ?", transfer.path)
+            self._log(
+                DISSEMINATION_FAILED(file=transfer.path, reason="the product has been deleted")
+            )
             return
         command = self._settings.command
-        words = [word.replace("{file}", parcel.path) for word in command]
-        words += [] if any("{file}" in word for word in command) else [parcel.path]
-        parcel.due, parcel.said = now + self._settings.timeout_seconds, b""
+        words = [word.replace("{file}", transfer.path) for word in command]
+        words += [] if any("{file}" in word for word in command) else [transfer.path]
+        transfer.due = now + self._settings.timeout_seconds
+        transfer.errors = b""
         try:
-            parcel.process = subprocess.Popen(
+            transfer.process = subprocess.Popen(
                 words,
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
@@ -99,27 +105,27 @@ class Outbox:
                 start_new_session=True,
             )
         except OSError as error:
-            self._failed(parcel, f"{words[0]}: {error.strerror}")
+            self._failed(transfer, f"{words[0]}: {error.strerror}")
             return
-        assert parcel.process.stderr
-        os.set_blocking(parcel.process.stderr.fileno(), False)
-        self._sending.append(parcel)
+        assert transfer.process.stderr
+        os.set_blocking(transfer.process.stderr.fileno(), False)
+        self._sending.append(transfer)
 
-    def _watch(self, parcel: _Parcel, now: float) -> None:
-        assert parcel.process and parcel.process.stderr
-        status = parcel.process.poll()
+    def _watch(self, transfer: _Transfer, now: float) -> None:
+        assert transfer.process and transfer.process.stderr
+        status = transfer.process.poll()
         with suppress(BlockingIOError):
-            parcel.said = (parcel.said + os.read(parcel.process.stderr.fileno(), 1 << 16))[
-                -_KEPT_ERROR_BYTES:
-            ]
-        if status is None and now < parcel.due:
+            transfer.errors = (
+                transfer.errors + os.read(transfer.process.stderr.fileno(), 1 << 16)
+            )[-_KEPT_ERROR_BYTES:]
+        if status is None and now < transfer.due:
             return
-        self._sending.remove(parcel)
-        _kill(parcel)
+        self._sending.remove(transfer)
+        _kill(transfer)
         if status == 0:
-            if parcel.path not in self._waiting:  # unless it has been made again meanwhile
-                self._journal.write("DELETE FROM outbox WHERE path = ?", parcel.path)
-            self._log(DISSEMINATED(file=parcel.path))
+            if transfer.path not in self._waiting:  # unless it has been made again meanwhile
+                self._journal.write("DELETE FROM outbox WHERE path = ?", transfer.path)
+            self._log(DISSEMINATED(file=transfer.path))
         else:
             what = (
                 f"exit status {status}"
@@ -127,28 +133,30 @@ class Outbox:
                 else f"timed out after {self._settings.timeout_seconds:g} s"
             )
             self._failed(
-                parcel, f"{what}: {parcel.said.decode(errors='replace').strip()}".removesuffix(": ")
+                transfer,
+                f"{what}: {transfer.errors.decode(errors='replace').strip()}".removesuffix(": "),
             )
 
-    def _failed(self, parcel: _Parcel, reason: str) -> None:
-        parcel.attempts, pause = parcel.attempts + 1, None
-        if self._patient and parcel.attempts < self._settings.attempts:
+    def _failed(self, transfer: _Transfer, reason: str) -> None:
+        transfer.attempts = transfer.attempts + 1
+        pause = None
+        if self._retry and transfer.attempts < self._settings.attempts:
             pause = min(
-                self._settings.retry_seconds * 2 ** (parcel.attempts - 1), _LONGEST_PAUSE_SECONDS
+                self._settings.retry_seconds * 2 ** (transfer.attempts - 1), _LONGEST_PAUSE_SECONDS
             )
-            parcel.due = time.monotonic() + pause
-            self._waiting.setdefault(parcel.path, parcel)
+            transfer.due = time.monotonic() + pause
+            self._waiting.setdefault(transfer.path, transfer)
         self._log(
             DISSEMINATION_FAILED(
-                file=parcel.path, reason=reason, attempt=parcel.attempts, retry_seconds=pause
+                file=transfer.path, reason=reason, attempt=transfer.attempts, retry_seconds=pause
             )
         )
 
 
-def _kill(parcel: _Parcel) -> None:
-    assert parcel.process and parcel.process.stderr
-    if parcel.process.poll() is None:
+def _kill(transfer: _Transfer) -> None:
+    assert transfer.process and transfer.process.stderr
+    if transfer.process.poll() is None:
         with suppress(ProcessLookupError, PermissionError, subprocess.TimeoutExpired):
-            os.killpg(parcel.process.pid, signal.SIGKILL)
-            parcel.process.wait(1)
-    parcel.process.stderr.close()
+            os.killpg(transfer.process.pid, signal.SIGKILL)
+            transfer.process.wait(1)
+    transfer.process.stderr.close()

@@ -9,7 +9,8 @@ from typing import Any
 from nwcd.daemon.lock import read_pulse
 from nwcd.store.layout import Layout
 
-FILE, VERSION = "status.json", 1
+FILE = "status.json"
+VERSION = 1
 STALLED_SECONDS = 30
 EXIT_CODES = {"healthy": 0, "degraded": 1, "starting": 1, "stalled": 2, "down": 2}
 

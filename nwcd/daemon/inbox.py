@@ -12,16 +12,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 from nwcd.daemon.journal import Journal
 from nwcd.daemon.log import Log
 from nwcd.model.arrival import Arrival, Kind
+from nwcd.model.errors import Blame, InputError
 from nwcd.model.events.daemon import INPUT_REJECTED
 from nwcd.store.layout import iso
 
-_FUTURE, _FUTURE_REASON = timedelta(hours=1), "wrongly dated: it is from the future"
-_UNREADABLE = "cannot be read"  # the fault of its permissions or its disk, which may pass
-_NWP_SETTLING, _PATIENCE = 4, 20  # multiples of the settling time
+_FUTURE = timedelta(hours=1)
+# Multiples of the settling time: before NWP is inspected, and before a file is rejected.
+_NWP_SETTLINGS = 4
+_REJECTION_SETTLINGS = 20
 
 
 @dataclass(eq=False, slots=True)
@@ -32,32 +35,55 @@ class Entry:
     seen: float  # on the monotonic clock, as are all the daemon's times
     changed: float
     arrival: Arrival | None = None
-    reason: str = ""  # why it is rejected
+    rejection: InputError | None = None
     pending: bool = False  # whether it has yet to be inspected
     deaths: int = 0  # of workers that inspected it
+
+    @property
+    def size(self) -> int:
+        size, _ = self.signature
+        return size
+
+
+class _Timer(NamedTuple):
+    """When a file has settled and may be inspected, or is at last rejected."""
+
+    due: float
+    number: int  # breaks ties
+    entry: Entry
+    rejection: InputError | None
+
+
+class _Stored(NamedTuple):
+    """A file's row in the journal."""
+
+    kind: Kind
+    signature: tuple[int, int]
+    arrival: str  # JSON, or empty if it is rejected
+    reason: str
 
 
 class Inbox:
     """``on_change`` is told of each file that becomes usable (True) or stops being so (False)."""
 
     def __init__(self, journal: Journal, log: Log, purpose: str, settle_seconds: float) -> None:
-        self._journal, self._log, self.settle_seconds = journal, log, settle_seconds
+        self._journal = journal
+        self._log = log
+        self.settle_seconds = settle_seconds
         self.entries: dict[str, Entry] = {}
         self.on_change: Callable[[Entry, bool], None] = lambda entry, usable: None
         self.unknown: dict[Kind, Counter[float]] = {
             kind: Counter() for kind in ("satellite", "nwp", "product", "sounder")
         }
-        self._timers: list[
-            tuple[float, int, Entry, str]
-        ] = []  # a file settles, or its doubt hardens
-        self._queues: dict[bool, list[Entry]] = {
-            False: [],
-            True: [],
-        }  # the imager's and the sounder's
+        self._timers: list[_Timer] = []
+        self._queues: dict[bool, list[Entry]] = {False: [], True: []}  # by "is the sounder's"
         self._count = 0
         if journal.read("SELECT value FROM meta WHERE key = 'purpose'") != [(purpose,)]:
             self.start_afresh(purpose)
-        self._stored = {os.fsdecode(row[0]): row[1:] for row in journal.read("SELECT * FROM files")}
+        self._stored = {
+            os.fsdecode(path): _Stored(kind, (size, mtime_ns), arrival, reason)
+            for path, kind, size, mtime_ns, arrival, reason in journal.read("SELECT * FROM files")
+        }
 
     def start_afresh(self, purpose: str) -> None:
         """Forget every verdict: what is foreign depends on the configuration."""
@@ -75,30 +101,25 @@ class Inbox:
             self._journal.write("DELETE FROM files WHERE path = ?", os.fsencode(path))
         if status is None:
             return
-        now, signature = time.monotonic(), (status.st_size, status.st_mtime_ns)
+        now = time.monotonic()
+        signature = (status.st_size, status.st_mtime_ns)
         age = max(time.time() - status.st_ctime, 0) if old is None else 0
         entry = self.entries[path] = Entry(path, kind, signature, round(now, 1), now - age)
         stored = self._stored.pop(path, None)
-        if (
-            stored
-            and stored[:3] == (kind, *signature)
-            and not stored[4].startswith((_FUTURE_REASON, _UNREADABLE))
-        ):
-            entry.reason = stored[4]
-            if stored[3]:
-                entry.arrival = _from_json(path, kind, stored[3])
+        if stored and stored.kind == kind and stored.signature == signature:
+            if stored.arrival:
+                entry.arrival = _from_json(path, kind, stored.arrival)
                 self.on_change(entry, True)
+            else:
+                entry.rejection = InputError(path, stored.reason)
+        elif stat.S_ISLNK(status.st_mode):
+            self._reject_later(entry, InputError(path, "it is a link that leads nowhere"))
         elif not stat.S_ISREG(status.st_mode):
-            why = (
-                "it is a link that leads nowhere"
-                if stat.S_ISLNK(status.st_mode)
-                else "it is not a regular file"
-            )
-            self._after(entry, _PATIENCE, why)
+            self._reject_later(entry, InputError(path, "it is not a regular file"))
         else:
             entry.pending = True
             self.unknown[kind][entry.seen] += 1
-            self._after(entry, _NWP_SETTLING if kind == "nwp" else 1, "")
+            self._after(entry, _NWP_SETTLINGS if kind == "nwp" else 1)
 
     def forget_absent(self) -> None:
         """Drop the journal's rows of files that were not found at the start."""
@@ -107,17 +128,19 @@ class Inbox:
         self._stored = {}
 
     def tick(self) -> None:
-        while self._timers and self._timers[0][0] <= time.monotonic():
-            _, _, entry, doubt = heapq.heappop(self._timers)
-            if self.entries.get(entry.path) is entry:
-                if doubt:
-                    self.reject(entry.path, doubt)
-                else:
-                    self.put_back(entry)
+        while self._timers and self._timers[0].due <= time.monotonic():
+            timer = heapq.heappop(self._timers)
+            if self.entries.get(timer.entry.path) is not timer.entry:
+                continue
+            if timer.rejection:
+                self.reject(timer.rejection)
+            else:
+                self.put_back(timer.entry)
 
     def take(self, sounder: bool, most: int) -> list[Entry]:
         """Return files to inspect, the newest first. One that killed a worker goes alone."""
-        queue, batch = self._queues[sounder], list[Entry]()
+        queue = self._queues[sounder]
+        batch = list[Entry]()
         while queue and len(batch) < most and not (batch and (batch[0].deaths or queue[-1].deaths)):
             if self.entries.get((entry := queue.pop()).path) is entry:
                 batch.append(entry)
@@ -129,51 +152,56 @@ class Inbox:
     def put_back(self, entry: Entry) -> None:
         self._queues[entry.kind == "sounder"].append(entry)
 
-    def inspected(self, entry: Entry, verdict: Arrival | str) -> None:
+    def inspected(self, entry: Entry, verdict: Arrival | InputError) -> None:
         if self.entries.get(entry.path) is not entry:
             return
         self._resolve(entry)
-        if isinstance(verdict, str):
-            self._after(entry, _PATIENCE, verdict)  # its transfer may merely have paused
+        if isinstance(verdict, InputError):
+            self._reject_later(entry, InputError(entry.path, verdict.reason, blame=verdict.blame))
         elif entry.kind != "nwp" and verdict.start > datetime.now(UTC) + _FUTURE:
-            self.reject(
-                entry.path,
-                f"{_FUTURE_REASON}, {iso(verdict.start)}; or is this machine's clock wrong?",
+            reason = (
+                f"wrongly dated: it is from the future, {iso(verdict.start)};"
+                " or is this machine's clock wrong?"
             )
+            self.reject(InputError(entry.path, reason, blame=Blame.CLOCK))
         else:
-            entry.arrival, entry.reason = verdict, ""
+            entry.arrival = verdict
+            entry.rejection = None
             self._store(entry)
             self.on_change(entry, True)
 
-    def reject(self, path: str, reason: str) -> bool:
-        """Return False if the file is no input, or is rejected already."""
-        entry = self.entries.get(path)
-        if entry is None or entry.reason:
-            return False
+    def reject(self, error: InputError) -> None:
+        """Set a file aside, unless it is no input or is rejected already."""
+        entry = self.entries.get(error.file)
+        if entry is None or entry.rejection:
+            return
         self._resolve(entry)
         if entry.arrival:
             self.on_change(entry, False)
-        entry.arrival, entry.reason = None, reason
+        entry.arrival = None
+        entry.rejection = error
         self._store(entry)
-        self._log(INPUT_REJECTED(file=path, reason=reason))
-        return True
+        self._log(INPUT_REJECTED(file=error.file, reason=error.reason))
 
     def reconsider_future(self) -> None:
         """Look again at the files whose dates a wrong clock may have put in the future."""
-        for entry in self.entries.values():
-            if entry.reason.startswith(_FUTURE_REASON):
-                entry.reason = ""
-                self._inspect_again(entry)
+        for entry in self._rejected_for(Blame.CLOCK):
+            entry.rejection = None
+            self._inspect_again(entry)
 
     def reconsider_unreadable(self) -> None:
         """Look again, without a second event, at the files that the system would not give."""
-        for entry in self.entries.values():
-            if entry.reason.startswith(_UNREADABLE) and os.access(entry.path, os.R_OK):
+        for entry in self._rejected_for(Blame.ACCESS):
+            if os.access(entry.path, os.R_OK):
                 self._inspect_again(entry)
+
+    def _rejected_for(self, blame: Blame) -> list[Entry]:
+        return [e for e in self.entries.values() if e.rejection and e.rejection.blame == blame]
 
     def _inspect_again(self, entry: Entry) -> None:
         if not entry.pending:
-            entry.pending, entry.seen = True, round(time.monotonic(), 1)
+            entry.pending = True
+            entry.seen = round(time.monotonic(), 1)
             self.unknown[entry.kind][entry.seen] += 1
             self.put_back(entry)
 
@@ -181,23 +209,29 @@ class Inbox:
     def busy(self) -> bool:
         return bool(self._timers) or any(self.unknown.values())
 
-    def _after(self, entry: Entry, settlings: float, doubt: str) -> None:
+    def _reject_later(self, entry: Entry, rejection: InputError) -> None:
+        """Its transfer may merely have paused, so it is rejected only if it stays as it is."""
+        self._after(entry, _REJECTION_SETTLINGS, rejection)
+
+    def _after(self, entry: Entry, settlings: float, rejection: InputError | None = None) -> None:
         self._count += 1
-        heapq.heappush(
-            self._timers,
-            (entry.changed + settlings * self.settle_seconds, self._count, entry, doubt),
-        )
+        due = entry.changed + settlings * self.settle_seconds
+        heapq.heappush(self._timers, _Timer(due, self._count, entry, rejection))
 
     def _resolve(self, entry: Entry) -> None:
         if entry.pending:
-            entry.pending, counts = False, self.unknown[entry.kind]
+            entry.pending = False
+            counts = self.unknown[entry.kind]
             counts[entry.seen] -= 1
             if not counts[entry.seen]:
                 del counts[entry.seen]
 
     def _store(self, entry: Entry) -> None:
+        if entry.rejection and entry.rejection.blame != Blame.CONTENTS:  # the next start tries anew
+            self._journal.write("DELETE FROM files WHERE path = ?", os.fsencode(entry.path))
+            return
         described = _to_json(entry.arrival) if entry.arrival else ""
-        reason = entry.reason.encode(errors="replace").decode()
+        reason = entry.rejection.reason.encode(errors="replace").decode() if entry.rejection else ""
         self._journal.put(
             "files", os.fsencode(entry.path), entry.kind, *entry.signature, described, reason
         )

@@ -19,7 +19,8 @@ class Intake:
     def __init__(
         self, config: Config, layout: Layout, inbox: Inbox, log: Log, wake: Callable[[], None]
     ) -> None:
-        self._inbox, self._log = inbox, log
+        self._inbox = inbox
+        self._log = log
         self._unwatched: set[Kind] = set()
         folders = layout.inputs(config.clouds.directory)
         if config.clouds.source == "external" or external_inputs(config):

@@ -35,7 +35,8 @@ _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 
 class Journal:
     def __init__(self, path: Path, log: Log) -> None:
-        self.path, self._log = path, log
+        self.path = path
+        self._log = log
         self.damaged = path.exists() and not path.stat().st_size  # whether an older one was lost
         fresh = self.damaged or not path.exists()
         self._pending: list[tuple[str, tuple[Any, ...]]] = []
@@ -107,7 +108,8 @@ class Journal:
             self.path.replace(aside)
         Path(f"{self.path}-journal").unlink(missing_ok=True)
         self._log(JOURNAL_DAMAGED(file=str(aside), reason=str(error)))
-        self._db, self.damaged = None, True
+        self._db = None
+        self.damaged = True
         with suppress(sqlite3.DatabaseError):
             self._open()
         return self._db is not None

@@ -27,16 +27,19 @@ from nwcd.daemon.notify import Notifier
 from nwcd.daemon.planner import Mode, Planner
 from nwcd.daemon.pool import Pool
 from nwcd.daemon.retention import Retention, clear_partial, clear_work
-from nwcd.daemon.scheduler import Clockwork
-from nwcd.daemon.slots import Key, Ledger, Run
+from nwcd.daemon.scheduler import Scheduler
+from nwcd.daemon.slots import Key, Ledger, Run, SlotState
 from nwcd.model.errors import ConfigError
 from nwcd.model.events import daemon as events
 from nwcd.products.contract import Result, Stream
 from nwcd.products.registry import check_jobs, external_inputs
-from nwcd.store.layout import Layout
+from nwcd.store.layout import Layout, iso
 
-_TICK_SECONDS, _SENDING_TICK_SECONDS = 0.25, 0.02
-_REPORT_SECONDS, _SWEEP_SECONDS = 15, 60
+_TICK_SECONDS = 0.25
+_SENDING_TICK_SECONDS = 0.02
+_REPORT_SECONDS = 15
+_SWEEP_SECONDS = 60
+_INSPECTION_VERSION = 2  # raise it when verdicts on files change: they are then inspected again
 
 
 class Daemon:
@@ -44,28 +47,36 @@ class Daemon:
         self, layout: Layout, config: Config, config_file: Path, mode: Mode, exits: ExitStack
     ) -> None:
         """``exits`` is given what must be closed."""
-        self.layout, self.config, self.mode, self._config_file = layout, config, mode, config_file
-        self.stop_reason, self.reload_asked, self.ready, self.finished = "", False, False, 0
-        self._bell: queue.SimpleQueue[None] = queue.SimpleQueue()
+        self.layout = layout
+        self.config = config
+        self.mode = mode
+        self._config_file = config_file
+        self.stop_reason = ""
+        self.reload_asked = False
+        self.ready = False
+        self.finished = 0
+        self._wake_ups: queue.SimpleQueue[None] = queue.SimpleQueue()
         self._started = time.monotonic()
         home = layout.tmp if mode.span else layout.root  # reprocessing keeps apart from the daemon
         self._lock = RootLock(home)
         exits.callback(self._lock.release)
         self._lock.pulse("starting")
-        self.log, self._notifier = Log(config.daemon.log_level), Notifier()
+        self.log = Log(config.daemon.log_level)
+        self._notifier = Notifier()
         self._journal = Journal(home / "journal.sqlite", self.log)
         exits.callback(self._journal.close)
-        self._ledger, self._alarms = Ledger(self._journal), Alarms(self.log)
+        self._ledger = Ledger(self._journal)
+        self._alarms = Alarms(self.log)
         self._monitor = Monitor(layout, self._ledger, self._alarms, self.log)
         self.log.listener = self._monitor.observe
         exits.callback(self._monitor.close)
         settle = 0 if mode.once else config.daemon.settle_seconds
-        self._inbox = Inbox(self._journal, self.log, _purpose(config), settle)
+        self._inbox = Inbox(self._journal, self.log, _inspection_settings(config), settle)
         self._outbox = Outbox(
             config.daemon.dissemination,
             self._journal,
             self.log,
-            patient=not mode.once or bool(mode.span),
+            retry=not mode.once or bool(mode.span),
         )
         exits.callback(self._outbox.close)
         self._retention = Retention(layout, self._inbox, self._ledger, self._journal, self.log)
@@ -75,8 +86,8 @@ class Daemon:
             config, layout, self._pool, self._inbox, self._ledger, self._journal, self.log
         )
         self.dispatcher.on_result = self._take_result
-        self._clockwork = Clockwork(self.wake)
-        exits.callback(self._clockwork.close)
+        self._scheduler = Scheduler(self.wake)
+        exits.callback(self._scheduler.close)
         self._intake = Intake(config, layout, self._inbox, self.log, self.wake)
         exits.callback(lambda: self._intake.close())
         slots = [key.slot for key in self._ledger.records if key.stream == Stream.IMAGER]
@@ -85,7 +96,7 @@ class Daemon:
         self._adopt(config)
 
     def wake(self) -> None:
-        self._bell.put(None)
+        self._wake_ups.put(None)
 
     def run(self, show_progress: Callable[[int, int], None]) -> None:
         config = self.config
@@ -110,11 +121,11 @@ class Daemon:
                 self.finished + len(self.dispatcher.runs) + len(self._planner.waiting),
             )
             with suppress(queue.Empty):
-                self._bell.get(
+                self._wake_ups.get(
                     timeout=_SENDING_TICK_SECONDS if self._outbox.sending else _TICK_SECONDS
                 )
                 while True:
-                    self._bell.get_nowait()
+                    self._wake_ups.get_nowait()
         if self.mode.span:  # its journal is not kept, so no later start sends these
             self.dispatcher.failures += len(self._journal.read("SELECT path FROM outbox"))
         self._notifier.send("STOPPING=1")
@@ -182,8 +193,8 @@ class Daemon:
             for key in self._planner.waiting
             if key.stream == Stream.IMAGER and key not in self._ledger.records
         ]:
-            if key.row[2] <= self._finished_before.get(key.region, ""):
-                self._ledger.mark(key, "ok", "", {})
+            if iso(key.slot) <= self._finished_before.get(key.region, ""):
+                self._ledger.mark(key, SlotState.OK, "", {})
         if self._inputs_known:
             self._ledger.write_again()
             self._journal.damaged = False
@@ -201,14 +212,17 @@ class Daemon:
         for run in sorted(
             (run for run in self.dispatcher.runs if run.finished), key=lambda run: run.key
         ):
-            key, summary = run.key, run.summary()
+            key = run.key
+            summary = run.summary()
             self.dispatcher.runs.remove(run)
             self.finished += 1
             self._ledger.mark(
                 key, summary["status"], self._ledger.records[key].fingerprint, summary
             )
             self._journal.commit()
-            event = events.SLOT_FAILED if summary["status"] == "failed" else events.SLOT_DONE
+            event = (
+                events.SLOT_FAILED if summary["status"] == SlotState.FAILED else events.SLOT_DONE
+            )
             if run.layout == self.layout:
                 self.log(
                     (events.SOUNDER_DONE if key.stream == Stream.SOUNDER else event)(**summary),
@@ -216,32 +230,32 @@ class Daemon:
                 )
             self._monitor.slot_ended(key, summary)
             if key.stream == Stream.IMAGER:
-                self.dispatcher.failures += summary["status"] == "failed"
+                if summary["status"] == SlotState.FAILED:
+                    self.dispatcher.failures += 1
                 self._judge_winds(key, summary["winds_by_channel"])
                 self._clear_work(key)
 
     def _judge_winds(self, key: Key, by_channel: dict[str, int] | None) -> None:
         if by_channel is not None:  # a cold start has none, and rightly
-            count, least = sum(by_channel.values()), self.config.daemon.alarms.min_winds
-            self._alarms.set(
-                "few_winds",
-                f"{count} winds at {key.row[2]}, fewer than {least}" * (count < least),
-                key.region,
-            )
+            count = sum(by_channel.values())
+            least = self.config.daemon.alarms.min_winds
+            reason = f"{count} winds at {iso(key.slot)}, fewer than {least}"
+            self._alarms.set_if(count < least, "few_winds", reason, key.region)
 
     def _clear_work(self, key: Key) -> None:
         unfinished = (*self._planner.waiting, *(run.key for run in self.dispatcher.runs))
-        needed = [other.slot for other in unfinished if other[:2] == key[:2]]
+        needed = [other.slot for other in unfinished if other.is_beside(key)]
         needed += [key.slot, datetime.fromisoformat(self._monitor.newest[key.region])]
         with suppress(OSError):
             clear_work(self.layout, self.config, key.region, needed)
 
     def _watch_over(self, *, journal_written: bool) -> None:
-        limits, alarms = self.config.daemon.alarms, self._alarms
-        alarms.set(
-            "disk_full",
-            self.dispatcher.disk_full or "the journal cannot be written" * (not journal_written),
-        )
+        limits = self.config.daemon.alarms
+        alarms = self._alarms
+        if self.dispatcher.disk_full:
+            alarms.set("disk_full", self.dispatcher.disk_full)
+        else:
+            alarms.set_if(not journal_written, "disk_full", "the journal cannot be written")
         alarms.set("input_folder", self._intake.trouble)
         if self.mode.once:
             return
@@ -251,11 +265,12 @@ class Daemon:
         self._absences.check(self.config, self._planner.by_slot)
         for region, count in self._planner.ready.items():
             if count > limits.backlog_slots or not count:
-                alarms.set("backlog", f"{count} slots wait for a worker" * bool(count), region)
+                alarms.set_if(count > 0, "backlog", f"{count} slots wait for a worker", region)
 
     def _keep_house(self) -> None:
-        due, settings = self._clockwork.take, self.config.daemon
-        if jump := self._clockwork.jump():
+        due = self._scheduler.take
+        settings = self.config.daemon
+        if jump := self._scheduler.jump():
             self.log(events.CLOCK_JUMPED(seconds=jump))
             self._retention.note_jump(jump)
             self._inbox.reconsider_future()
@@ -275,9 +290,8 @@ class Daemon:
         beat = self.ready and not self.mode.once and due("heartbeat")
         if beat or due("report") or self._monitor.changed:
             free = self._monitor.free_gb()
-            self._alarms.set(
-                "low_disk", f"{free:.2f} GB free" * (free < settings.alarms.min_free_gb)
-            )
+            low = free < settings.alarms.min_free_gb
+            self._alarms.set_if(low, "low_disk", f"{free:.2f} GB free")
             report = self._monitor.publish(
                 self.config, self._monitor.state(self.config, self.ready), self._load()
             )
@@ -303,13 +317,14 @@ class Daemon:
 
     def _adopt(self, config: Config) -> None:
         self.config = self.dispatcher.config = config
-        self.log.level, settings = config.daemon.log_level, config.daemon
+        self.log.level = config.daemon.log_level
+        settings = config.daemon
         self._inbox.settle_seconds = 0 if self.mode.once else settings.settle_seconds
         self._planner = Planner(config, self.layout, self.mode, self._inbox, self._ledger, self.log)
         self._finished_before = dict(self._monitor.newest)
         self._alarms.keep_regions({region.id for region in config.regions})
         sweep = min(_SWEEP_SECONDS, settings.rescan_seconds * 2)
-        self._clockwork.set(
+        self._scheduler.set(
             {
                 "rescan": settings.rescan_seconds,
                 "heartbeat": settings.heartbeat_seconds,
@@ -336,9 +351,9 @@ class Daemon:
                 )
             )
         else:
-            if _purpose(config) != _purpose(self.config):
+            if _inspection_settings(config) != _inspection_settings(self.config):
                 self._intake.close()
-                self._inbox.start_afresh(_purpose(config))
+                self._inbox.start_afresh(_inspection_settings(config))
                 self._intake = Intake(config, self.layout, self._inbox, self.log, self.wake)
             self._adopt(config)
             self._outbox.configure(config.daemon.dissemination)
@@ -359,11 +374,12 @@ def _pool_settings(config: Config) -> tuple[int | None, int | None]:
     return config.daemon.workers, config.daemon.threads
 
 
-def _purpose(config: Config) -> str:
+def _inspection_settings(config: Config) -> str:
     """Return all that the verdict on an input file depends on, besides the file."""
     external = config.clouds.source == "external" or bool(external_inputs(config))
     return repr(
         (
+            _INSPECTION_VERSION,
             config.satellite,
             external and str(config.clouds.directory),
             config.sounder.model_dump_json(include={"maps"}),

@@ -20,35 +20,48 @@ from nwcd.daemon.log import Log
 from nwcd.daemon.metrics import Metrics
 from nwcd.daemon.page import render_page
 from nwcd.daemon.slots import Key, Ledger
-from nwcd.model.events.daemon import HOUSEKEEPING_FAILED
+from nwcd.model.events.daemon import (
+    ALARM_CLEARED,
+    ALARM_RAISED,
+    DAEMON_READY,
+    HOUSEKEEPING_FAILED,
+    INPUT_REJECTED,
+)
 from nwcd.model.events.event import Note
+from nwcd.model.events.jobs import FORECAST_VERIFIED
 from nwcd.products.contract import Stream
+from nwcd.products.registry import export_folders
 from nwcd.runtime.atomic import write_text
 from nwcd.store.layout import Layout, iso
 
-_RECENT_SLOTS, _RECENT_REJECTIONS = 48, 10
+_RECENT_SLOTS = 48
+_RECENT_REJECTIONS = 10
 
 
 class Monitor:
     def __init__(self, layout: Layout, ledger: Ledger, alarms: Alarms, log: Log) -> None:
-        self._layout, self._alarms, self._log = layout, alarms, log
+        self._layout = layout
+        self._alarms = alarms
+        self._log = log
         self._recent = deque(ledger.recent(_RECENT_SLOTS), _RECENT_SLOTS)
         self._rejected: deque[dict[str, str]] = deque(maxlen=_RECENT_REJECTIONS)
         self._skill: dict[tuple[str, str, int], dict[str, Any]] = {}
         self._last: dict[str, dict[str, Any]] = {}  # by region: the last slot since the start
         self.newest: dict[str, str] = dict(health.last_report(layout).get("newest", {}))
         self._events: Counter[str] = Counter()
-        self._metrics, self._trouble = Metrics(), ""
+        self._metrics = Metrics()
+        self._trouble = ""
         self.changed = True
 
     def observe(self, note: Note, context: dict[str, Any]) -> None:
         """Learn from a line of the log."""
-        name, fields = note.event.name, {**context, **note.fields}
-        self._events[name] += 1
-        self.changed |= name.startswith("alarm_") or name == "daemon_ready"
-        if name == "input_rejected":
+        fields = {**context, **note.fields}
+        self._events[note.event.name] += 1
+        if note.event in (ALARM_RAISED, ALARM_CLEARED, DAEMON_READY):
+            self.changed = True
+        elif note.event == INPUT_REJECTED:
             self._rejected.append({"file": fields["file"], "reason": fields["reason"]})
-        elif name == "forecast_verified":
+        elif note.event == FORECAST_VERIFIED:
             self._skill[fields["region"], fields["field"], fields["lead"]] = fields
 
     def slot_ended(self, key: Key, summary: dict[str, Any]) -> None:
@@ -62,11 +75,15 @@ class Monitor:
     def state(self, config: Config, ready: bool) -> str:
         last = (self._last.get(region.id, {}).get("status", "ok") for region in config.regions)
         well = not self._alarms.active and set(last) == {"ok"}
-        return "starting" if not ready else "healthy" if well else "degraded"
+        if not ready:
+            return "starting"
+        return "healthy" if well else "degraded"
 
     def free_gb(self) -> float:
         folders = (
-            folder for folder in (self._layout.tmp, self._layout.export("EXIM")) if folder.exists()
+            folder
+            for folder in (self._layout.tmp, *export_folders(self._layout))
+            if folder.exists()
         )
         return min((shutil.disk_usage(folder).free for folder in folders), default=0) / 1e9
 
@@ -93,7 +110,8 @@ class Monitor:
             "rejected": list(self._rejected),
             "events": dict(self._events),
         }
-        folder, trouble = self._layout.status, ""
+        folder = self._layout.status
+        trouble = ""
         try:
             write_text(folder / health.FILE, json.dumps(report, indent=1))
             write_text(folder / "metrics.prom", self._metrics.update(report))
@@ -115,7 +133,8 @@ class Monitor:
 
 def _memory_mb() -> int:
     """Return the resident memory of the daemon and its workers."""
-    total, daemon = 0, psutil.Process()
+    total = 0
+    daemon = psutil.Process()
     for process in (daemon, *daemon.children()):
         try:
             total += process.memory_info().rss

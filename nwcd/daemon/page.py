@@ -24,11 +24,12 @@ img { max-width: min(100%, 46rem); margin: 0 1rem 1rem 0; vertical-align: top }
 
 
 def render_page(report: dict[str, Any], pictures: Sequence[str]) -> str:
-    title, state = _text(f"nwcd {report['satellite']}"), _text(report["state"])
+    title = _text(f"nwcd {report['satellite']}")
+    state = _text(report["state"])
     slots = [
         (
             s["slot"],
-            s["region"] + " (sounder)" * (s["stream"] == "sounder"),
+            f"{s['region']} (sounder)" if s["stream"] == "sounder" else s["region"],
             s["status"],
             f"{s['latency_seconds']:.0f}",
             f"{s['completeness']:.0%}",
@@ -62,7 +63,7 @@ def render_page(report: dict[str, Any], pictures: Sequence[str]) -> str:
             ("Alarm", "Region", "Reason"),
             [(a["alarm"], a["region"], a["reason"]) for a in report["alarms"]],
         ),
-        "<h2>Latest pictures</h2>" * bool(pictures),
+        "<h2>Latest pictures</h2>" if pictures else "",
         *(f'<img src="{quote(name)}" alt="{_text(name)}">' for name in pictures),
         _table(
             "Recent slots",

@@ -12,7 +12,7 @@ from datetime import datetime
 from nwcd.config.configuration import Config, Region
 from nwcd.daemon.inbox import Entry, Inbox
 from nwcd.daemon.log import Log
-from nwcd.daemon.slots import Key, Ledger, Run
+from nwcd.daemon.slots import Key, Ledger, Run, SlotState
 from nwcd.io.nwp.choice import NwpChoice, choose_nwp
 from nwcd.io.satellite.completeness import choose_scan, completeness, missing
 from nwcd.io.sounder.windows import windows_of
@@ -23,6 +23,7 @@ from nwcd.products.registry import external_inputs, jobs_of
 from nwcd.store.layout import Layout, iso, slot_of
 
 _SLOTS_AT_ONCE = 3  # of a region; the next one's decoding overlaps this one's forecasts
+_MOST_PAUSES = 10  # that a sounder window waits for granules that keep coming
 _TOGETHER_SECONDS = 5  # files first seen this close together may belong to one delivery
 
 
@@ -46,8 +47,12 @@ class Planner:
     def __init__(
         self, config: Config, layout: Layout, mode: Mode, inbox: Inbox, ledger: Ledger, log: Log
     ) -> None:
-        self.config, self._layout, self._mode = config, layout, mode
-        self._inbox, self._ledger, self._log = inbox, ledger, log
+        self.config = config
+        self._layout = layout
+        self._mode = mode
+        self._inbox = inbox
+        self._ledger = ledger
+        self._log = log
         self.waiting: dict[Key, _Waiting] = {}
         self.ready: Counter[str] = Counter()  # by region, the slots that wait only for a worker
         self.by_slot: dict[datetime, set[Entry]] = defaultdict(set)
@@ -66,19 +71,18 @@ class Planner:
 
     def starts(self, active: Sequence[Run]) -> Iterator[tuple[Run, str]]:
         """Yield the runs to start now, each with the fingerprint of its inputs and settings."""
-        self._announce, now, running = True, time.monotonic(), {run.key for run in active}
+        self._announce = True
+        now = time.monotonic()
+        running = {run.key for run in active}
         for region in self.config.regions:
             ready = self._ready(region, now, running)
             self.ready[region.id] = len(ready)
             if not self._mode.once and len(ready) > self.config.daemon.catch_up_slots:
                 self._skip_ahead(region.id, ready)
-            room = Counter(
-                run.catching_up for run in active if run.key[:2] == (Stream.IMAGER, region.id)
-            )
+            room = Counter(run.catching_up for run in active if run.key.is_scan_of(region))
             for key in ready:
-                if room[old := self._is_old(key)] < _SLOTS_AT_ONCE and (
-                    start := self._slot_run(key, region)
-                ):
+                old = self._is_old(key)
+                if room[old] < _SLOTS_AT_ONCE and (start := self._slot_run(key, region)):
                     room[old] += 1
                     self.ready[region.id] -= 1
                     yield start
@@ -93,7 +97,8 @@ class Planner:
 
     def keys_of(self, entry: Entry) -> list[Key]:
         """Return the slots or sounder windows that a file belongs to."""
-        arrival, regions = entry.arrival, self.config.regions
+        arrival = entry.arrival
+        regions = self.config.regions
         if arrival is None or entry.kind == "nwp":
             return []
         if entry.kind == "sounder":
@@ -109,7 +114,8 @@ class Planner:
 
     def _on_change(self, entry: Entry, usable: bool) -> None:
         assert entry.arrival
-        keys, groups = self.keys_of(entry), [self.nwp]
+        keys = self.keys_of(entry)
+        groups = [self.nwp]
         if entry.kind == "sounder":
             groups = [self.by_window[key] for key in keys]
         elif keys:
@@ -119,7 +125,8 @@ class Planner:
             (group.add if usable else group.discard)(entry)
         for key in keys:
             if waiting := self.waiting.get(key):
-                waiting.first, waiting.lacks = min(waiting.first, entry.seen), None
+                waiting.first = min(waiting.first, entry.seen)
+                waiting.lacks = None
                 waiting.last = max(waiting.last, entry.seen)
             elif usable and entry.kind != "product" and self._wanted(key):
                 self._open(key, entry)
@@ -132,19 +139,26 @@ class Planner:
         if self._mode.span is None:
             return True
         first, last = self._mode.span
-        return first - self.config.history * (key.stream == Stream.IMAGER) <= key.slot <= last
+        if key.stream == Stream.IMAGER:
+            first -= self.config.history
+        return first <= key.slot <= last
 
     def _open(self, key: Key, entry: Entry) -> None:
         record = self._ledger.records.get(key)
-        if key.stream == Stream.SOUNDER or record is None or record.state in ("running", "failed"):
+        if (
+            key.stream == Stream.SOUNDER
+            or record is None
+            or record.state in (SlotState.RUNNING, SlotState.FAILED)
+        ):
             self.waiting[key] = _Waiting(entry.seen, entry.seen)
-        elif self._announce and record.state == "degraded":
+        elif self._announce and record.state == SlotState.DEGRADED:
             self._log(INPUT_LATE(file=entry.path), **key.context)
 
     def _ready(self, region: Region, now: float, running: set[Key]) -> list[Key]:
         """Return the slots that can start, oldest first. Each waits for the one before it."""
-        ready, held_until = [], None
-        for key in sorted(key for key in self.waiting if key[:2] == (Stream.IMAGER, region.id)):
+        ready = []
+        held_until = None
+        for key in sorted(key for key in self.waiting if key.is_scan_of(region)):
             waiting = self.waiting[key]
             if waiting.lacks is None:
                 self._assess(key, waiting, region)
@@ -181,7 +195,7 @@ class Planner:
         if (
             waiting.lacks
             and now < waiting.first + self.config.slot_timeout_seconds
-            and not (record and record.state == "running")
+            and not (record and record.state == SlotState.RUNNING)
         ):
             return False
         if now > waiting.last + self.config.daemon.nwp_wait_seconds:
@@ -207,12 +221,17 @@ class Planner:
         return key.slot < self._horizon.get(key.region, key.slot)
 
     def _slot_run(self, key: Key, region: Region) -> tuple[Run, str] | None:
-        waiting, entries = self.waiting.pop(key), self.by_slot[key.slot]
+        waiting = self.waiting.pop(key)
+        entries = self.by_slot[key.slot]
         files = (*waiting.scan, *(file for file in _arrivals(entries) if file.kind == "product"))
-        fingerprint, record = self._fingerprint(files), self._ledger.records.get(key)
-        if record and (record.state in ("ok", "degraded") or record[:2] == ("failed", fingerprint)):
+        fingerprint = self._fingerprint(files)
+        record = self._ledger.records.get(key)
+        if record and record.state in (SlotState.OK, SlotState.DEGRADED):
             return None
-        layout, span = self._layout, self._mode.span
+        if record and record.is_of(SlotState.FAILED, fingerprint):
+            return None
+        layout = self._layout
+        span = self._mode.span
         if span and key.slot < span[0]:  # only to give the first wanted slot its tracers
             layout = replace(layout, exports=f"{layout.scratch}/export")
         arrived = max(self._inbox.entries[str(file.path)].changed for file in files)
@@ -225,23 +244,27 @@ class Planner:
             jobs_of(self.config, Stream.IMAGER),
             arrived,
         )
-        run.completeness, run.missing = (
-            completeness(waiting.scan, self.config, region),
-            waiting.lacks or (),
-        )
+        run.completeness = completeness(waiting.scan, self.config, region)
+        run.missing = waiting.lacks or ()
         run.catching_up = self._is_old(key)
         return run, fingerprint
 
     def _window_run(self, key: Key, now: float) -> tuple[Run, str] | None:
         if self._mode.once and any(self._inbox.unknown.values()):
             return None
-        waiting, pause = self.waiting[key], self.config.sounder.wait_seconds
-        if not self._mode.once and now < min(waiting.last + pause, waiting.first + 10 * pause):
+        waiting = self.waiting[key]
+        pause = self.config.sounder.wait_seconds
+        if not self._mode.once and now < min(
+            waiting.last + pause, waiting.first + _MOST_PAUSES * pause
+        ):
             return None
         del self.waiting[key]
-        files, record = _arrivals(self.by_window.get(key, ())), self._ledger.records.get(key)
+        files = _arrivals(self.by_window.get(key, ()))
+        record = self._ledger.records.get(key)
         if not files or (
-            record and record.state != "running" and record.fingerprint == self._fingerprint(files)
+            record
+            and record.state != SlotState.RUNNING
+            and record.fingerprint == self._fingerprint(files)
         ):
             return None
         middle = key._replace(slot=key.slot + self.config.sounder.window / 2)

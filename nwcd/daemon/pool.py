@@ -17,11 +17,15 @@ import pebble
 
 from nwcd.config.daemon import DaemonSettings
 from nwcd.daemon.worker import Outcome, Task, perform, prepare
+from nwcd.model.errors import InputError
 from nwcd.runtime.decoding import take_suspects
 from nwcd.runtime.threads import cores
 
-_TASKS_PER_LIFE, _GROWTH_MB = 5000, 1500
+_TASKS_PER_LIFE = 5000
+_GROWTH_MB = 1500
 _GRACE_SECONDS = 30  # for a worker to start, and for Pebble to notice a time-out
+_SOUNDER_NICENESS = 10
+_MOST_WORKERS = 4  # by default
 _SPAWN = multiprocessing.get_context("spawn")
 
 
@@ -42,7 +46,8 @@ class Lane:
 
 class Pool:
     def __init__(self, settings: DaemonSettings, wake: Callable[[], None]) -> None:
-        self._wake, self._threads = wake, settings.threads or cores()
+        self._wake = wake
+        self._threads = settings.threads or cores()
         self._busy = _SPAWN.RawValue("i", 0)
         count = settings.workers or self._default_size()
         self.lanes = [
@@ -62,12 +67,10 @@ class Pool:
         return not any(lane.task for lane in self.lanes)
 
     def start(self, lane: Lane, task: Task, then: Callable[[Outcome], None]) -> None:
-        lane.task, lane.then, lane.started, lane.tasks = (
-            task,
-            then,
-            time.monotonic(),
-            lane.tasks + 1,
-        )
+        lane.task = task
+        lane.then = then
+        lane.started = time.monotonic()
+        lane.tasks += 1
         self._count()
         try:
             lane.future = self._submit(lane, task)
@@ -79,24 +82,25 @@ class Pool:
     def collect(self) -> None:
         """Hand each finished task's outcome to its callback."""
         for lane in self.lanes:
-            task, then, seconds = lane.task, lane.then, time.monotonic() - lane.started
-            if task and then and (lane.future.done() or seconds > self._deadline(task)):
-                try:
-                    outcome = lane.future.result(
-                        _GRACE_SECONDS * lane.future.done()
-                    )  # Dask fetches it
-                    spent = (
-                        lane.tasks > _TASKS_PER_LIFE
-                        or outcome.resident_mb > _GROWTH_MB
-                        or outcome.code == "E-152"
-                    )
-                except Exception as error:
-                    outcome, spent = replace(self._death(task, error), seconds=seconds), True
-                if spent:
-                    self._retire(lane)
-                lane.task = lane.then = lane.future = None
-                self._count()
-                then(outcome)
+            if lane.task is None or lane.then is None:
+                continue
+            seconds = time.monotonic() - lane.started
+            if not lane.future.done() and seconds <= self._deadline(lane.task):
+                continue
+            try:
+                # Dask has yet to fetch the result of a task that is done.
+                outcome = lane.future.result(_GRACE_SECONDS if lane.future.done() else 0)
+                worn_out = lane.tasks > _TASKS_PER_LIFE or outcome.resident_mb > _GROWTH_MB
+                spent = worn_out or outcome.out_of_memory
+            except Exception as error:
+                outcome = replace(self._death(lane.task, error), seconds=seconds)
+                spent = True
+            if spent:
+                self._retire(lane)
+            then = lane.then
+            lane.task = lane.then = lane.future = None
+            self._count()
+            then(outcome)
 
     def close(self) -> None:
         for closing in [self._retire(lane) for lane in self.lanes]:
@@ -104,7 +108,7 @@ class Pool:
                 closing.join(5)
 
     def _default_size(self) -> int:
-        return min(cores(), 4)
+        return min(cores(), _MOST_WORKERS)
 
     def _deadline(self, task: Task) -> float:
         return task.timeout_seconds + _GRACE_SECONDS
@@ -114,14 +118,19 @@ class Pool:
 
     def _submit(self, lane: Lane, task: Task) -> Any:
         if lane.processes is None or not lane.processes.active:
-            setup = os.getpid(), 1 if lane.sounder else self._threads, self._busy, 10 * lane.sounder
+            threads = 1 if lane.sounder else self._threads
+            niceness = _SOUNDER_NICENESS if lane.sounder else 0
+            setup = os.getpid(), threads, self._busy, niceness
             lane.processes = pebble.ProcessPool(
                 1, initializer=prepare, initargs=setup, context=_SPAWN
             )
         return lane.processes.schedule(perform, [task], timeout=task.timeout_seconds)
 
     def _retire(self, lane: Lane) -> threading.Thread | None:
-        processes, lane.processes, lane.tasks, lane.warm = lane.processes, None, 0, lane.sounder
+        processes = lane.processes
+        lane.processes = None
+        lane.tasks = 0
+        lane.warm = lane.sounder
         if processes is None:
             return None
 
@@ -142,6 +151,8 @@ class Pool:
             what = "was killed, perhaps for want of memory"
         else:
             what = f"crashed ({signal.strsignal(number) if number > 0 else error})"
-        culprits = tuple((str(path), f"the decoder {what}") for path in take_suspects(task.trace))
+        culprits = tuple(
+            InputError(path, f"the decoder {what}") for path in take_suspects(task.trace)
+        )
         killed = number in (signal.SIGKILL, signal.SIGTERM, -signal.SIGTERM)
         return Outcome(reason=f"the worker {what}", killed=killed, culprits=culprits)

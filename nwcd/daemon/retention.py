@@ -18,7 +18,7 @@ from nwcd.daemon.inbox import Entry, Inbox
 from nwcd.daemon.journal import Journal
 from nwcd.daemon.log import Log
 from nwcd.daemon.planner import Planner
-from nwcd.daemon.slots import Key, Ledger
+from nwcd.daemon.slots import Key, Ledger, SlotState
 from nwcd.model.events.daemon import FILES_DELETED
 from nwcd.products.contract import Stream
 from nwcd.products.registry import caches, export_folders, state_folders
@@ -82,13 +82,11 @@ class Retention:
     def __init__(
         self, layout: Layout, inbox: Inbox, ledger: Ledger, journal: Journal, log: Log
     ) -> None:
-        self._layout, self._inbox, self._ledger, self._journal, self._log = (
-            layout,
-            inbox,
-            ledger,
-            journal,
-            log,
-        )
+        self._layout = layout
+        self._inbox = inbox
+        self._ledger = ledger
+        self._journal = journal
+        self._log = log
         self._jumps: list[tuple[float, float]] = []  # the middle and length of each jump forward
 
     def note_jump(self, seconds: float) -> None:
@@ -97,13 +95,15 @@ class Retention:
 
     def _on_present_clock(self, moment: float) -> float:
         for middle, seconds in self._jumps:
-            moment += seconds * (moment < middle)
+            if moment < middle:
+                moment += seconds
         return moment
 
     def sweep(
         self, config: Config, planner: Planner, active: set[Key], *, inputs_known: bool
     ) -> None:
-        settings, now = config.daemon.retention, time.time()
+        settings = config.daemon.retention
+        now = time.time()
         clear_partial(self._layout)
         unsent = (
             {path for (path,) in self._journal.read("SELECT path FROM outbox")}
@@ -165,15 +165,16 @@ class Retention:
 
     def _used(self, entry: Entry, config: Config, planner: Planner, unfinished: set[Key]) -> bool:
         """Say whether no slot can need a file any more. A rejected one is left for the operator."""
-        path, ended = Path(entry.path), self._ledger.records
+        path = Path(entry.path)
+        ended = self._ledger.records
         if entry.arrival is None or any(
             p.is_symlink() for p in path.parents[: self._depth(path, config)]
         ):
             return False
         if entry.kind != "nwp":
-            enough = ("ok", "degraded")[
-                : 1 + (time.monotonic() - entry.changed > _DEGRADED_SECONDS)
-            ]
+            enough = [SlotState.OK]
+            if time.monotonic() - entry.changed > _DEGRADED_SECONDS:
+                enough.append(SlotState.DEGRADED)
             return all(
                 key in ended and key not in unfinished and ended[key].state in enough
                 for key in planner.keys_of(entry)

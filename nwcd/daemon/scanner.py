@@ -35,7 +35,8 @@ _IN_PROGRESS = (
     "~",
 )
 _STATS_PER_SECOND = 300
-_LIVELY_FILES, _LIVELY_SECONDS = 300, 120
+_LIVELY_FILES = 300
+_LIVELY_SECONDS = 120
 _LIVELIEST_FILES = 50  # looked at on every tick; the other lively ones once a second
 _DEEPEST = 8
 _CHANGES = [
@@ -59,7 +60,9 @@ class Scanner(events.FileSystemEventHandler):
     """One input folder, with its subfolders. Links are followed."""
 
     def __init__(self, root: Path, wake: Callable[[], None]) -> None:
-        self.root, self.trouble, self._wake = root, "", wake
+        self.root = root
+        self.trouble = ""
+        self._wake = wake
         self._folders = {str(root): _Folder(0)}
         self._files: dict[str, tuple[int, int]] = {}
         self._lively: dict[str, float] = {}
@@ -81,7 +84,8 @@ class Scanner(events.FileSystemEventHandler):
         self._credit += (now - self._last_poll) * min(
             len(self._files) / rescan_seconds, _STATS_PER_SECOND
         )
-        count, self._last_poll = int(min(self._credit, _STATS_PER_SECOND)), now
+        count = int(min(self._credit, _STATS_PER_SECOND))
+        self._last_poll = now
         self._credit %= 1
         self._turn = self._turn or list(self._files)
         due = {self._turn.pop() for _ in range(min(count, len(self._turn)))}
@@ -114,7 +118,8 @@ class Scanner(events.FileSystemEventHandler):
             self, str(self.root), recursive=True, event_filter=[*_CHANGES, events.DirCreatedEvent]
         )
         observer.start()
-        self._observer, self._watched = observer, inode
+        self._observer = observer
+        self._watched = inode
 
     def close(self) -> None:
         if self._observer:
@@ -146,7 +151,9 @@ class Scanner(events.FileSystemEventHandler):
         folder.again_at = (
             now + 1.1 if stamp != folder.stamp and time.time() - status.st_mtime < 2 else 0
         )
-        before, folder.names, folder.stamp = folder.names, names, stamp
+        before = folder.names
+        folder.names = names
+        folder.stamp = stamp
         folder.not_before = now + min(5 * (time.monotonic() - now), 0.5)
         for name in before - names:
             yield from self._forget(os.path.join(path, name))
@@ -166,7 +173,8 @@ class Scanner(events.FileSystemEventHandler):
                 yield from self._forget(path)
                 return
         if stat.S_ISDIR(status.st_mode):
-            real, parent = Path(path).resolve(), Path(path).parent.resolve()
+            real = Path(path).resolve()
+            parent = Path(path).parent.resolve()
             circular = parent.is_relative_to(real) or (
                 os.path.islink(path) and real.is_relative_to(self.root.resolve())
             )

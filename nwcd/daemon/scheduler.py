@@ -13,12 +13,13 @@ from apscheduler.schedulers.background import BackgroundScheduler
 _JUMP_SECONDS = 30
 
 
-class Clockwork:
-    """The scheduler's thread only marks a duty as due, so nothing can hang in it."""
+class Scheduler:
+    """APScheduler's thread only marks a duty as due, so nothing can hang in it."""
 
     def __init__(self, wake: Callable[[], None]) -> None:
         logging.getLogger("apscheduler").setLevel(logging.CRITICAL)
-        self._wake, self._due = wake, set[str]()
+        self._wake = wake
+        self._due = set[str]()
         self._intervals: Mapping[str, float] = {}
         self._offset = time.time() - time.monotonic()
         defaults = {"coalesce": True, "misfire_grace_time": None}
@@ -43,7 +44,8 @@ class Clockwork:
 
     def jump(self) -> float:
         """Return by how many seconds the clock has jumped since the last call, or 0."""
-        before, self._offset = self._offset, time.time() - time.monotonic()
+        before = self._offset
+        self._offset = time.time() - time.monotonic()
         if abs(self._offset - before) < _JUMP_SECONDS:
             return 0.0
         self.set(self._intervals)

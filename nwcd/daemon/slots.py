@@ -7,7 +7,8 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, Literal, NamedTuple
+from enum import StrEnum
+from typing import Any, NamedTuple
 
 from nwcd.config.configuration import Config, Region
 from nwcd.daemon.journal import Journal
@@ -19,6 +20,21 @@ from nwcd.store.layout import Layout, iso
 _WHERE = "WHERE stream = ? AND region = ? AND slot = ?"
 
 
+class JobState(StrEnum):
+    WAITING = "waiting"
+    RUNNING = "running"
+    DONE = "done"
+    SKIPPED = "skipped"
+    FAILED = "failed"
+
+
+class SlotState(StrEnum):
+    RUNNING = "running"
+    OK = "ok"
+    DEGRADED = "degraded"
+    FAILED = "failed"
+
+
 class Key(NamedTuple):
     stream: Stream
     region: str
@@ -28,6 +44,13 @@ class Key(NamedTuple):
     def row(self) -> tuple[str, str, str]:
         return self.stream, self.region, iso(self.slot)
 
+    def is_beside(self, other: Key) -> bool:
+        """Say whether another slot is of the same stream and region."""
+        return self.stream == other.stream and self.region == other.region
+
+    def is_scan_of(self, region: Region) -> bool:
+        return self.stream == Stream.IMAGER and self.region == region.id
+
     @property
     def context(self) -> dict[str, str]:
         """The fields that place a line of the log."""
@@ -36,14 +59,14 @@ class Key(NamedTuple):
 
 @dataclass
 class Progress:
-    state: Literal["waiting", "running", "done", "skipped", "failed"] = "waiting"
+    state: JobState = JobState.WAITING
     attempts: int = 0  # that failed
     seconds: float = 0.0
     report: Report = field(default_factory=Report)
 
     @property
     def ended(self) -> bool:
-        return self.state not in ("waiting", "running")
+        return self.state not in (JobState.WAITING, JobState.RUNNING)
 
 
 @dataclass(eq=False)
@@ -72,16 +95,20 @@ class Run:
         return all(progress.ended for progress in self.progress.values())
 
     def skip_orphans(self) -> None:
-        """Skip the jobs that require one which gave nothing. The table is in order of need."""
+        """Skip the jobs that require one which gave nothing. The jobs are in order of need."""
         for job in self.jobs:
-            needs = (self.progress.get(name, Progress("skipped")).state for name in job.requires)
-            if self.progress[job.name].state == "waiting" and {"skipped", "failed"} & set(needs):
-                self.progress[job.name].state = "skipped"
+            waiting = self.progress[job.name].state == JobState.WAITING
+            if waiting and any(map(self._gave_nothing, job.requires)):
+                self.progress[job.name].state = JobState.SKIPPED
+
+    def _gave_nothing(self, name: str) -> bool:
+        absent = name not in self.progress
+        return absent or self.progress[name].state in (JobState.SKIPPED, JobState.FAILED)
 
     def runnable(self, earlier: Sequence[Run]) -> Iterator[Job]:
         for job in self.jobs:
             if (
-                self.progress[job.name].state == "waiting"
+                self.progress[job.name].state == JobState.WAITING
                 and all(map(self.ended, (*job.requires, *job.awaits)))
                 and all(run.ended(name) for run in earlier for name in job.follows)
             ):
@@ -95,7 +122,7 @@ class Run:
         """Return the fields of the slot's last line in the log."""
         reports = [progress.report for progress in self.progress.values()]
         figures = [report.figures for report in reports]
-        failed = [name for name, progress in self.progress.items() if progress.state == "failed"]
+        failed = [name for name, own in self.progress.items() if own.state == JobState.FAILED]
         lacks = [f"missing {lack}" for lack in self.missing]
         lacks += [lack for report in reports for lack in report.degraded]
         lost = [own.lost_share for own in figures if own.lost_share is not None]
@@ -114,20 +141,25 @@ class Run:
             "files": sum(len(report.outputs) for report in reports),
         }
 
-    def _status(self, failed: Sequence[str], lacks: Sequence[str]) -> str:
-        observed = any(self.progress[job.name].state == "done" for job in self.jobs if job.observes)
+    def _status(self, failed: Sequence[str], lacks: Sequence[str]) -> SlotState:
+        observed = any(
+            self.progress[job.name].state == JobState.DONE for job in self.jobs if job.observes
+        )
         # A window whose soundings all miss the region has nothing to observe, and that is well.
         if not observed and (failed or self.key.stream == Stream.IMAGER):
-            return "failed"
+            return SlotState.FAILED
         if failed or lacks:
-            return "degraded"
-        return "ok"
+            return SlotState.DEGRADED
+        return SlotState.OK
 
 
 class Record(NamedTuple):
-    state: str  # running, ok, degraded or failed
+    state: SlotState
     fingerprint: str  # of what it was run with
     changed: float  # seconds since 1970
+
+    def is_of(self, state: SlotState, fingerprint: str) -> bool:
+        return self.state == state and self.fingerprint == fingerprint
 
 
 class Ledger:
@@ -136,17 +168,20 @@ class Ledger:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
         self.records = {
-            Key(Stream(stream), region, datetime.fromisoformat(slot)): Record(*rest)
-            for stream, region, slot, *rest in journal.read(
+            Key(Stream(stream), region, datetime.fromisoformat(slot)): Record(
+                SlotState(state), *rest
+            )
+            for stream, region, slot, state, *rest in journal.read(
                 "SELECT stream, region, slot, state, fingerprint, changed FROM slots"
             )
         }
 
     def begin(self, run: Run, fingerprint: str) -> bool:
         """Record a start. Return True if it takes up an interrupted run with the same inputs."""
-        key, before = run.key, self.records.get(run.key)
+        key = run.key
+        before = self.records.get(run.key)
         intact = (run.layout.work(key.region, key.slot) / "setup").exists()
-        resumed = bool(before and before[:2] == ("running", fingerprint) and intact)
+        resumed = bool(before and before.is_of(SlotState.RUNNING, fingerprint) and intact)
         if resumed:
             query = f"SELECT name, state, attempts, seconds, report FROM jobs {_WHERE}"
             for name, state, attempts, seconds, report in self._journal.read(query, *key.row):
@@ -156,7 +191,7 @@ class Ledger:
                     )
         else:
             self._journal.write(f"DELETE FROM jobs {_WHERE}", *key.row)
-        self.mark(key, "running", fingerprint, {})
+        self.mark(key, SlotState.RUNNING, fingerprint, {})
         return resumed
 
     def note_job(self, run: Run, name: str) -> None:
@@ -165,7 +200,7 @@ class Ledger:
             "jobs", *run.key.row, name, job.state, job.attempts, job.seconds, job.report.to_json()
         )
 
-    def mark(self, key: Key, state: str, fingerprint: str, summary: dict[str, Any]) -> None:
+    def mark(self, key: Key, state: SlotState, fingerprint: str, summary: dict[str, Any]) -> None:
         self.records[key] = record = Record(state, fingerprint, time.time())
         self._journal.put("slots", *key.row, *record, json.dumps(summary))
 

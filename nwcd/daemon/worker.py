@@ -5,8 +5,8 @@ from __future__ import annotations
 import ctypes
 import errno
 import fcntl
-import importlib
 import os
+import pkgutil
 import re
 import resource
 import shutil
@@ -29,7 +29,9 @@ from nwcd.runtime.decoding import decoding, tracing
 from nwcd.runtime.threads import share_threads
 
 _NEARLY_FULL_BYTES = 4 << 20
-_PR_SET_PDEATHSIG, _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = 1, -1, -3
+_PR_SET_PDEATHSIG = 1
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
 
 
 @dataclass(frozen=True)
@@ -49,10 +51,11 @@ class Outcome:
     final: bool = False  # whether trying again would fail likewise
     disk_full: bool = False
     killed: bool = False  # from outside, as by the kernel for want of memory
-    culprits: tuple[tuple[str, str], ...] = ()  # input files, each with what is wrong with it
+    culprits: tuple[InputError, ...] = ()  # the input files that may have caused it
     seconds: float = 0.0
     peak_mb: float = 0.0
     resident_mb: float = 0.0
+    out_of_memory: bool = False
 
 
 def prepare(parent: int, threads: int, busy: Any, niceness: int) -> None:
@@ -75,7 +78,8 @@ def prepare(parent: int, threads: int, busy: Any, niceness: int) -> None:
 def perform(task: Task) -> Outcome:
     with suppress(OSError):
         Path("/proc/self/clear_refs").write_text("5")  # restarts the count of peak memory
-    start, found = time.perf_counter(), {}
+    start = time.perf_counter()
+    found = {}
     try:
         with tracing(task.trace), warnings.catch_warnings(action="ignore"):
             found["value"] = _resolve(task.function)(*task.arguments)
@@ -87,35 +91,39 @@ def perform(task: Task) -> Outcome:
     )
 
 
-def inspect_files(files: Sequence[tuple[str, Kind]], config: Config) -> list[Arrival | str]:
+def inspect_files(files: Sequence[tuple[str, Kind]], config: Config) -> list[Arrival | InputError]:
     """Return each file's description, or why it has none."""
-    verdicts: list[Arrival | str] = []
+    verdicts: list[Arrival | InputError] = []
     for path, kind in files:
         inspect = _resolve(INSPECTORS[kind])
         try:
             with decoding(path):
                 verdicts.append(inspect(Path(path), config))
         except InputError as error:
-            verdicts.append(error.reason)
+            verdicts.append(error)
     return verdicts
 
 
 def warm_up(functions: Sequence[str], config: Config, locks: Path) -> None:
     """Load the kernels. Workers that start together each compile a different part."""
-    waiting = list(functions)
-    for attempt, name in enumerate(waiting):
-        with (locks / f"{name.rpartition(':')[2]}.lock").open("a") as lock:
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB * (attempt < len(functions)))
-            except BlockingIOError:
-                waiting.append(name)
-                continue
-            _resolve(name)(config)
+    taken = [name for name in functions if not _load(name, config, locks, wait=False)]
+    for name in taken:
+        _load(name, config, locks, wait=True)
+
+
+def _load(name: str, config: Config, locks: Path, *, wait: bool) -> bool:
+    """Call a warm-up. Without ``wait``, return False at once if another worker is in it."""
+    with (locks / f"{name.rpartition(':')[2]}.lock").open("a") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return False
+        _resolve(name)(config)
+    return True
 
 
 def _resolve(name: str) -> Any:
-    module, _, function = name.partition(":")
-    return getattr(importlib.import_module(module), function)
+    return pkgutil.resolve_name(name)
 
 
 def _explain(error: Exception, folder: Path) -> dict[str, Any]:
@@ -130,9 +138,9 @@ def _explain(error: Exception, folder: Path) -> dict[str, Any]:
     if no_room:
         return {"reason": f"no room on the disk: {error}", "disk_full": True}
     if isinstance(error, MemoryError):
-        return {"reason": "out of memory", "code": "E-152"}
+        return {"reason": "out of memory", "code": "E-152", "out_of_memory": True}
     if isinstance(error, NwcdError):
-        culprits = ((error.file, error.reason),) if isinstance(error, InputError) else ()
+        culprits = (error,) if isinstance(error, InputError) else ()
         return {"reason": str(error), "code": error.code, "final": True, "culprits": culprits}
     if isinstance(error, OSError) and error.strerror:
         return {"reason": f"{error.filename or 'a file'}: {error.strerror}"}
