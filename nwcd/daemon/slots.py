@@ -187,7 +187,7 @@ class Ledger:
             for name, state, attempts, seconds, report in self._journal.read(query, *key.row):
                 if name in run.progress:
                     run.progress[name] = Progress(
-                        state, attempts, seconds, Report.from_json(report)
+                        JobState(state), attempts, seconds, Report.from_json(report)
                     )
         else:
             self._journal.write(f"DELETE FROM jobs {_WHERE}", *key.row)
