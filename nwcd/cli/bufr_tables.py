@@ -22,7 +22,8 @@ def bufr_tables(
     from nwcd.config.hrw import HrwSettings
     from nwcd.io.bufr.local import write_tables
 
-    settings, folder = optional_config(root, config), output or root / "export/tables"
+    settings = optional_config(root, config)
+    folder = output or root / "export/tables"
     hrw = settings.hrw if settings else HrwSettings()
     print(*write_tables(folder, hrw.BUFR_SUPERCENTRE_OR, hrw.BUFR_CENTRE_OR), sep="\n")
     print(f"For ecCodes: export ECCODES_EXTRA_DEFINITION_PATH={folder.absolute()}")

@@ -23,7 +23,9 @@ def init(
     from nwcd.config.templates import template
     from nwcd.products.registry import make_folders
 
-    text, path, layout = template(satellite), config_path(root, config), Layout(root)
+    text = template(satellite)
+    path = config_path(root, config)
+    layout = Layout(root)
     if path.exists():
         raise ConfigError(f"{path}: exists already; edit it, or delete it first")
     make_folders(layout)
@@ -31,7 +33,7 @@ def init(
     print(
         f"Wrote {path}. Set its regions, then deliver satellite files to {layout.satellite_input}"
     )
-    print(
-        f"and GRIB files to {layout.nwp_input}, and start: nwcd run --root {root}"
-        + f" --config {path}" * bool(config)
-    )
+    command = f"nwcd run --root {root}"
+    if config:
+        command += f" --config {path}"
+    print(f"and GRIB files to {layout.nwp_input}, and start: {command}")

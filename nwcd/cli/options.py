@@ -53,7 +53,10 @@ def parse_time(option: str, text: str) -> datetime:
 
 def optional_config(root: Path, config: Path | None) -> Config | None:
     """Return the configuration for a command that can do without one."""
-    return open_root(root, config)[1] if config or config_path(root, config).exists() else None
+    from nwcd.config.load import load_config
+
+    path = config_path(root, config)
+    return load_config(path) if config or path.exists() else None
 
 
 def parse_pair(option: str, text: str) -> tuple[float, float]:
@@ -68,13 +71,13 @@ class Refusals:
     """Reports the files that a command goes on without."""
 
     def __init__(self) -> None:
-        self._said: set[str] = set()
+        self._reported: set[str] = set()
 
     def __call__(self, error: InputError) -> None:
-        if error.file not in self._said:
+        if error.file not in self._reported:
             typer.echo(f"nwcd: {error}", err=True)
-        self._said.add(error.file)
+        self._reported.add(error.file)
 
     @property
     def count(self) -> int:
-        return len(self._said)
+        return len(self._reported)

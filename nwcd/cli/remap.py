@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -63,25 +64,25 @@ def remap(
     from nwcd.io.sounder.swath import read_swath
     from nwcd.products.sshai.remap_files import region_to_swath, swaths_to_region
 
-    settings, output = optional_config(root, config), output or Path(f"{files[0].stem}_remapped.nc")
-    operator, layout = (
-        settings.operator if settings else Operator(),
-        (latitude, longitude, per_line),
-    )
+    settings = optional_config(root, config)
+    output = output or Path(f"{files[0].stem}_remapped.nc")
+    operator = settings.operator if settings else Operator()
+    read = partial(read_swath, latitude=latitude, longitude=longitude, per_line=per_line)
     if output.resolve() in [path.resolve() for path in (*files, onto, like) if path]:
         raise ConfigError(f"--output: {output} is one of the inputs; name another file")
     if onto:
         if len(files) > 1:
             raise ConfigError("--onto takes one FILE at a time")
-        count = region_to_swath(files[0], variable, read_swath(onto, (), *layout), output, operator)
+        count = region_to_swath(files[0], variable, read(onto, ()), output, operator)
         print(f"{output}: {count} footprints")
         return
     if like:
         with open_gridded(like) as file:
-            grid, satellite = file.grid, str(file.attributes.get("satellite_identifier", ""))
+            grid = file.grid
+            satellite = str(file.attributes.get("satellite_identifier", ""))
     else:
         grid, satellite = _region_grid(settings, region, satellite, centre, size)
-    swaths = {path: read_swath(path, variable, *layout) for path in sorted(files)}
+    swaths = {path: read(path, variable) for path in sorted(files)}
     print(f"{output}: {swaths_to_region(swaths, grid, output, operator, satellite)} pixels")
 
 
@@ -114,6 +115,5 @@ def _region_grid(
     regions = {own.id: own for own in settings.regions}
     if region and region not in regions:
         raise ConfigError(f"--region: there is no {region!r}; choose from {', '.join(regions)}")
-    return region_grid(
-        Grid.full_disk(settings.platform), regions[region] if region else settings.regions[0]
-    ), settings.satellite
+    chosen = regions[region] if region else settings.regions[0]
+    return region_grid(Grid.full_disk(settings.platform), chosen), settings.satellite

@@ -21,6 +21,10 @@ from nwcd.model.instruments import SATELLITES, Satellite
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=360)]
 Pixels = Annotated[int, Field(ge=1, le=6000)]
+_LONGEST_ID = 40
+_LEAST_HISTORY_SLOTS = 3
+_TIMEOUT_MARGIN_SECONDS = 120
+_RAPID_SCAN_MINUTES = 5
 
 
 class Region(Section):
@@ -35,7 +39,9 @@ class Region(Section):
     @classmethod
     def _fits_a_file_name(cls, value: str) -> str:
         plain = value.replace("-", "")
-        if not (plain.isascii() and plain.isalnum() and value[0] != "-" and len(value) <= 40):
+        if not (
+            plain.isascii() and plain.isalnum() and value[0] != "-" and len(value) <= _LONGEST_ID
+        ):
             raise ValueError(f"{value!r} cannot go in a file name; use letters, digits and hyphens")
         return value
 
@@ -87,12 +93,15 @@ class Config(Section):
     @property
     def history(self) -> timedelta:
         """How far back a slot's jobs may look into earlier slots' working files and state."""
-        return max(self.hrw.slots_back() * (2 if self.hrw.MIXED_SCANNING else 1), 3) * self.cadence
+        slots = self.hrw.slots_back()
+        if self.hrw.MIXED_SCANNING:
+            slots *= 2
+        return max(slots, _LEAST_HISTORY_SLOTS) * self.cadence
 
     @property
     def slot_timeout_seconds(self) -> float:
         given = self.daemon.slot_timeout_seconds
-        return 60 * self.cadence_minutes + 120 if given is None else given
+        return 60 * self.cadence_minutes + _TIMEOUT_MARGIN_SECONDS if given is None else given
 
     @field_validator("satellite")
     @classmethod
@@ -117,7 +126,9 @@ class Config(Section):
         received = channel_names(self.channels, satellite) or None
         check_channels("channels", received or (), satellite)
         sector = check_sector(self.sector, satellite)
-        cadence = self.cadence_minutes or (5 if sector == "rapid_scan" else satellite.cycle_minutes)
+        cadence = self.cadence_minutes or (
+            _RAPID_SCAN_MINUTES if sector == "rapid_scan" else satellite.cycle_minutes
+        )
         clouds = self.clouds.resolved(satellite, received)
         hrw = self.hrw.resolved(satellite, received, cadence, clouds.source)
         exim = self.exim.resolved(satellite, received, cadence, clouds.source)

@@ -84,7 +84,8 @@ def _explain(fault: Mapping[str, Any]) -> str:
 
 
 def _suggest(place: tuple[Any, ...]) -> str:
-    table, name = ".".join(p for p in place[:-1] if isinstance(p, str)), str(place[-1]).lower()
+    table = ".".join(part for part in place[:-1] if isinstance(part, str))
+    name = str(place[-1]).lower()
     known = list(_keys(Config, ""))
     here = {key.lower(): key for owner, key in known if owner == table}
     if name not in here and (owners := [owner for owner, key in known if key.lower() == name]):

@@ -30,13 +30,11 @@ class Section(BaseModel):
             name = known.get(str(written).strip().lower().replace("-", "_"), written)
             if name in settings:
                 raise ValueError(f"{name} is set twice, once as {written}; remove one")
-            worded = (
-                name in cls.model_fields
-                and get_origin(cls.model_fields[name].annotation) is Literal
-            )
-            settings[str(name)] = (
-                value.strip().lower() if worded and isinstance(value, str) else value
-            )
+            field = cls.model_fields.get(name)
+            is_choice = field is not None and get_origin(field.annotation) is Literal
+            if is_choice and isinstance(value, str):
+                value = value.strip().lower()
+            settings[str(name)] = value
         return settings
 
 

@@ -16,6 +16,10 @@ from nwcd.sounder.stability import column_mass, indices
 
 _KG_M2_PER_DOBSON = 2.1415e-5
 _WARMEST_SEA_LEVEL_K = 298
+_HIGH_GROUND_M = 2000  # from here that limit is phased in, over the next 500 m
+_PHASE_IN_M = 500
+_MAX_ABOVE_GROUND_PA = 20_000  # a profile that ends higher is not carried down to the ground
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -54,15 +58,20 @@ class Soundings:
 
 def derive(soundings: Soundings, settings: SounderSettings) -> dict[str, Array]:
     """Return float32 fields by name: (places,), or (places, levels) on the configured levels."""
-    levels, ground = 100.0 * np.array(settings.levels_hpa), soundings.surface_pressure
-    warm, moist = soundings.temperature, soundings.specific_humidity
+    levels = 100.0 * np.array(settings.levels_hpa)
+    ground = soundings.surface_pressure
+    warm = soundings.temperature
+    moist = soundings.specific_humidity
     # The indices take both quantities as one profile, each missing on the other's levels.
-    pressure, t, q = warm.pressure_pa, warm.values, moist.values
+    pressure = warm.pressure_pa
+    t = warm.values
+    q = moist.values
     if not np.array_equal(pressure, moist.pressure_pa, equal_nan=True):
         pressure = np.hstack(
             [np.broadcast_to(own.pressure_pa, own.values.shape) for own in (warm, moist)]
         )
-        t, q = np.hstack([t, q * np.nan]), np.hstack([t * np.nan, q])
+        t = np.hstack([warm.values, moist.values * np.nan])
+        q = np.hstack([warm.values * np.nan, moist.values])
     fields = indices(
         pressure, t, q, surface_pressure=ground, mixed_layer=100 * settings.mixed_layer_hpa
     )
@@ -83,10 +92,9 @@ def derive(soundings: Soundings, settings: SounderSettings) -> dict[str, Array]:
     if ozone := soundings.ozone:
         fields["ozone"] = _above_ground(ozone, ground, levels, "hold")[0]
         fields["toz"] = column_mass(ozone.pressure_pa, ozone.values, ground) / _KG_M2_PER_DOBSON
-    fields |= {
-        name: getattr(soundings, name)
-        for name in ("surface_pressure", "skin_temperature", "orography")
-    }
+    fields["surface_pressure"] = ground
+    fields["skin_temperature"] = soundings.skin_temperature
+    fields["orography"] = soundings.orography
     return {name: values.astype(np.float32) for name, values in fields.items()}
 
 
@@ -97,17 +105,16 @@ def _above_ground(
     pressure = np.broadcast_to(profile.pressure_pa, profile.values.shape)
     values = np.where(pressure > ground_pa[:, None], np.nan, profile.values)
     known = np.where(np.isfinite(values), pressure, np.nan)
-    top, bottom = np.fmin.reduce(known, 1)[:, None], np.fmax.reduce(known, 1)[:, None]
-    reach = np.where(ground_pa[:, None] - bottom < 20_000, ground_pa[:, None], bottom)
+    top = np.fmin.reduce(known, 1)[:, None]
+    bottom = np.fmax.reduce(known, 1)[:, None]
+    ground = ground_pa[:, None]
+    reach = np.where(ground - bottom < _MAX_ABOVE_GROUND_PA, ground, bottom)
     on_levels = to_levels(profile.pressure_pa, values, levels_pa, below=below)
+    covered = (levels_pa >= top * (1 - _ROUNDING)) & (levels_pa <= reach)
     lowest = np.take_along_axis(values, np.argmax(known == bottom, 1)[:, None], 1)
-    power = thermo.LAPSE_K_PER_M * thermo.R_DRY / thermo.GRAVITY * (below == "lapse")
-    surface = np.where(reach == ground_pa[:, None], lowest * (reach / bottom) ** power, np.nan)[
-        :, 0
-    ]
-    return np.where(
-        (levels_pa >= top * (1 - 1e-6)) & (levels_pa <= reach), on_levels, np.nan
-    ), surface
+    exponent = thermo.LAPSE_K_PER_M * thermo.R_DRY / thermo.GRAVITY if below == "lapse" else 0.0
+    surface = np.where(reach == ground, lowest * (reach / bottom) ** exponent, np.nan)
+    return np.where(covered, on_levels, np.nan), surface[:, 0]
 
 
 def _below_ground(surface_k: Array, ground_pa: Array, ground_m: Array, levels_pa: Array) -> Array:
@@ -116,7 +123,8 @@ def _below_ground(surface_k: Array, ground_pa: Array, ground_m: Array, levels_pa
         np.where(np.isnan(ground_m), thermo.standard_height_m(ground_pa), ground_m), 1
     )
     at_sea = surface_k + thermo.LAPSE_K_PER_M * height
-    at_sea -= np.clip((height - 2000) / 500, 0, 1) * np.maximum(at_sea - _WARMEST_SEA_LEVEL_K, 0)
+    share = np.clip((height - _HIGH_GROUND_M) / _PHASE_IN_M, 0, 1)
+    at_sea -= share * np.maximum(at_sea - _WARMEST_SEA_LEVEL_K, 0)
     lapse = np.maximum(at_sea - surface_k, 0) / height
     y = (lapse * thermo.R_DRY / thermo.GRAVITY)[:, None] * np.log(levels_pa / ground_pa[:, None])
     return np.asarray(surface_k[:, None] * (1 + y + y**2 / 2 + y**3 / 6))

@@ -7,18 +7,22 @@ is filled across a gap. The weights are found once, for all fields.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, product
 
 import numpy as np
 
 from nwcd.geo.grid import Grid
 from nwcd.model.arrays import Array
-from nwcd.runtime.jit import kernel
 from nwcd.runtime.threads import in_blocks
+from nwcd.sounder._kernels.cells import assign_cells, blend
 
 _LONGEST_SIDE = 2.5  # of the usual one; a longer cell spans lost scan lines
-_WIDEST_JOIN = 1.6
+_WIDEST_JOIN = 1.6  # of the distance between a swath's last two lines
+_FARTHEST_JOIN = 0.05  # Earth radii between the first footprints of two edges that may join
+_FEW_LINES = 8
+_LEAST_SQUARED_DISTANCE = 1e-12  # pixels; keeps the weight of a direct hit finite
+_TARGETS_AT_ONCE = 32768
 
 
 @dataclass(frozen=True)
@@ -37,24 +41,25 @@ class Weights:
     corners: Array  # (targets, 4): flat indices of the sources
     weights: Array
 
+    def nearest_only(self) -> Weights:
+        """Return weights that take the nearest corner alone, as classes need."""
+        choices = np.eye(self.corners.shape[1], dtype=np.float32)
+        return replace(self, weights=choices[self.weights.argmax(1)])
+
     def apply(self, values: Array) -> Array:
         """Turn (sources,) or (sources, fields) into ``shape`` or (fields, *shape); NaN elsewhere.
 
         A corner without a value is left out, unless it is the nearest.
         """
-        table = np.require(
-            values.reshape(len(values), -1),
-            np.float64 if values.dtype == np.float64 else np.float32,
-            ["C", "W"],
-        )
+        precision = np.float64 if values.dtype == np.float64 else np.float32
+        table = np.require(values.reshape(len(values), -1), precision, ["C", "W"])
         out = np.full((table.shape[1], int(np.prod(self.shape))), np.nan, table.dtype)
-        in_blocks(
-            lambda a, b: _blend(
-                table, self.targets[a:b], self.corners[a:b], self.weights[a:b], out
-            ),
-            len(self.targets),
-            1 << 15,
-        )
+
+        def fill(start: int, stop: int) -> None:
+            part = slice(start, stop)
+            blend(table, self.targets[part], self.corners[part], self.weights[part], out)
+
+        in_blocks(fill, len(self.targets), _TARGETS_AT_ONCE)
         return out.reshape(*values.shape[1:], *self.shape)
 
 
@@ -63,29 +68,28 @@ def onto_grid(swaths: Sequence[Swath], grid: Grid) -> Weights:
 
     Where swaths overlap, a pixel takes the one that it lies deepest in; of equals, the last.
     """
-    lat, lon, valid = (
-        np.concatenate([getattr(s, name).ravel() for s in swaths])
-        for name in ("lat_deg", "lon_deg", "valid")
-    )
+    lat = np.concatenate([swath.lat_deg.ravel() for swath in swaths])
+    lon = np.concatenate([swath.lon_deg.ravel() for swath in swaths])
+    valid = np.concatenate([swath.valid.ravel() for swath in swaths])
     starts = np.cumsum([0, *(swath.valid.size for swath in swaths)])
     numbers = [
         start + np.arange(s.valid.size).reshape(s.valid.shape)
         for start, s in zip(starts, swaths, strict=False)
     ]
-    points = _on_sphere(lat, lon)
+    points = on_sphere(lat, lon)
     found = [*(_cells(own, points) for own in numbers), *_joins(numbers, points)]
     cells, depths = (np.concatenate(parts) for parts in zip(*found, strict=True))
     rows, columns = grid.pixel(lat, lon)
     usable = (valid & np.isfinite(rows))[cells].all(1)
-    cells, owner = cells[usable], np.full(grid.shape, -1, np.int32)
-    _claim(rows, columns, cells, depths[usable], owner)
+    cells = cells[usable]
+    owner = np.full(grid.shape, -1, np.int32)
+    assign_cells(rows, columns, cells, depths[usable], owner)
     targets = np.flatnonzero(owner >= 0)
     corners = cells[owner.ravel()[targets]]
     down, right = np.divmod(targets, grid.columns)
-    apart = ((rows[corners] - down[:, None]) * grid.dy_m) ** 2 + (
-        (columns[corners] - right[:, None]) * grid.dx_m
-    ) ** 2
-    return Weights(grid.shape, targets, corners, _inverse(apart / grid.dx_m**2))
+    dy_m = (rows[corners] - down[:, None]) * grid.dy_m
+    dx_m = (columns[corners] - right[:, None]) * grid.dx_m
+    return Weights(grid.shape, targets, corners, _inverse((dy_m**2 + dx_m**2) / grid.dx_m**2))
 
 
 def onto_swath(grid: Grid, lat_deg: Array, lon_deg: Array) -> Weights:
@@ -94,7 +98,8 @@ def onto_swath(grid: Grid, lat_deg: Array, lon_deg: Array) -> Weights:
     targets = np.flatnonzero(
         (rows >= 0) & (rows <= grid.rows - 1) & (columns >= 0) & (columns <= grid.columns - 1)
     )
-    rows, columns = rows[targets, None], columns[targets, None]
+    rows = rows[targets, None]
+    columns = columns[targets, None]
     down = np.minimum(rows.astype(int) + np.array([0, 0, 1, 1]), grid.rows - 1)
     right = np.minimum(columns.astype(int) + np.array([0, 1, 1, 0]), grid.columns - 1)
     return Weights(
@@ -106,12 +111,14 @@ def onto_swath(grid: Grid, lat_deg: Array, lon_deg: Array) -> Weights:
 
 
 def _inverse(squared: Array) -> Array:
-    weights = 1 / np.maximum(squared, 1e-12)
+    weights = 1 / np.maximum(squared, _LEAST_SQUARED_DISTANCE)
     return np.asarray(weights / weights.sum(1, keepdims=True), np.float32)
 
 
-def _on_sphere(lat_deg: Array, lon_deg: Array) -> Array:
-    lat, lon = np.radians(lat_deg, dtype=float), np.radians(lon_deg, dtype=float)
+def on_sphere(lat_deg: Array, lon_deg: Array) -> Array:
+    """Return unit vectors, along a new last axis."""
+    lat = np.radians(lat_deg, dtype=float)
+    lon = np.radians(lon_deg, dtype=float)
     return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], -1)
 
 
@@ -123,13 +130,14 @@ def _cells(numbers: Array, points: Array) -> tuple[Array, Array]:
     """Return a swath's cells, with their corners in turn, and how far each is from its edge."""
     corners = np.stack([numbers[:-1, :-1], numbers[:-1, 1:], numbers[1:, 1:], numbers[1:, :-1]], -1)
     whole = np.ones(corners.shape[:2], bool)
-    for side in (1, 3) if whole.size else ():
-        length = _apart(points, corners[..., 0], corners[..., side])
+    if not whole.size:
+        return corners[whole], np.zeros(0, int)
+    for neighbour in (numbers[:-1, 1:], numbers[1:, :-1]):
+        length = _apart(points, numbers[:-1, :-1], neighbour)
         # Footprints grow towards a scan's ends, so each column has its own usual length. The
         # upper centile allows for scans that come in pairs of close lines.
-        usual = np.percentile(
-            np.nan_to_num(length), 50 if len(length) < 8 else 70, axis=0, method="lower"
-        )
+        centile = 50 if len(length) < _FEW_LINES else 70
+        usual = np.percentile(np.nan_to_num(length), centile, axis=0, method="lower")
         whole &= length <= _LONGEST_SIDE * usual
     down, across = (np.minimum(np.arange(n), np.arange(n)[::-1]) for n in map(int, whole.shape))
     return corners[whole], 1 + np.minimum.outer(down, across)[whole]
@@ -145,69 +153,10 @@ def _joins(swaths: Sequence[Array], points: Array) -> Iterator[tuple[Array, Arra
     for first, second in combinations(edges, 2):
         for (edge, inner), (other, _), turn in product(first, second, (1, -1)):
             other = other[::turn]
-            if len(edge) != len(other) or not _apart(points, edge[0], other[0]) < 0.05:
+            if len(edge) != len(other) or not _apart(points, edge[0], other[0]) < _FARTHEST_JOIN:
                 continue
             near = _apart(points, edge, other) < _WIDEST_JOIN * _apart(points, edge, inner)
             if near.mean() > 0.5:
-                cells = np.stack([edge[:-1], edge[1:], other[1:], other[:-1]], -1)[
-                    near[1:] & near[:-1]
-                ]
+                corners = np.stack([edge[:-1], edge[1:], other[1:], other[:-1]], -1)
+                cells = corners[near[1:] & near[:-1]]
                 yield cells, np.zeros(len(cells), int)
-
-
-@kernel
-def _claim(rows: Array, columns: Array, cells: Array, depths: Array, owner: Array) -> None:
-    for n in range(len(cells)):
-        a, b, c, d = cells[n]
-        ys, xs = (
-            (rows[a], rows[b], rows[c], rows[d]),
-            (columns[a], columns[b], columns[c], columns[d]),
-        )
-        for i in range(
-            max(int(np.ceil(min(ys) - 1e-6)), 0),
-            min(int(np.floor(max(ys) + 1e-6)) + 1, owner.shape[0]),
-        ):
-            for j in range(
-                max(int(np.ceil(min(xs) - 1e-6)), 0),
-                min(int(np.floor(max(xs) + 1e-6)) + 1, owner.shape[1]),
-            ):
-                left = right = False
-                for k in range(4):
-                    m = (k + 1) % 4
-                    turn = (xs[m] - xs[k]) * (i - ys[k]) - (ys[m] - ys[k]) * (j - xs[k])
-                    left, right = left or turn > 1e-6, right or turn < -1e-6
-                if not (left and right) and (owner[i, j] < 0 or depths[n] >= depths[owner[i, j]]):
-                    owner[i, j] = n
-
-
-@kernel
-def _blend(table: Array, targets: Array, corners: Array, weights: Array, out: Array) -> None:
-    fields = table.shape[1]
-    block = np.empty((64, fields), table.dtype)  # turned round in pieces, to suit the cache
-    for start in range(0, len(targets), len(block)):
-        count = min(len(block), len(targets) - start)
-        for n in range(count):
-            own, share, line = corners[start + n], weights[start + n], block[n]
-            a, b, c, d, nearest = (
-                table[own[0]],
-                table[own[1]],
-                table[own[2]],
-                table[own[3]],
-                table[own[np.argmax(share)]],
-            )
-            wa, wb, wc, wd = share[0], share[1], share[2], share[3]
-            for f in range(fields):
-                base, zero = nearest[f], np.float32(0)
-                ka, kb, kc, kd = a[f] == a[f], b[f] == b[f], c[f] == c[f], d[f] == d[f]
-                total = (wa * (a[f] - base) if ka else zero) + (wb * (b[f] - base) if kb else zero)
-                total += (wc * (c[f] - base) if kc else zero) + (wd * (d[f] - base) if kd else zero)
-                line[f] = base + total / (
-                    (wa if ka else zero)
-                    + (wb if kb else zero)
-                    + (wc if kc else zero)
-                    + (wd if kd else zero)
-                )
-        for f in range(fields):
-            row = out[f]
-            for n in range(count):
-                row[np.uint64(targets[start + n])] = block[n, f]

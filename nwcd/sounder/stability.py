@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
+import sys
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nwcd.geo.thermo import FREEZING_K, GRAVITY, KAPPA
 from nwcd.model.arrays import Array
-from nwcd.runtime.jit import kernel
 from nwcd.runtime.threads import in_blocks
-from nwcd.sounder._kernels.moist_air import dew_point, lift, mixing_ratio_at
+from nwcd.sounder._kernels.columns import INDEX_NAMES, fill_indices, gas_mass
 
-NAMES = ("tpw", "bl", "ml", "hl", "li", "ki", "shw")
-_LOW, _MIDDLE, _UPPER, _DRY = 85_000.0, 70_000.0, 50_000.0, 40_000.0
-_SHORTFALL_PA = 5000.0  # by which a quantity may start above the lowest level
-_LAPSE = 0.19  # temperature goes as pressure to this power, at 6.5 K/km
+_PLACES_AT_ONCE = 4096
+_UNITS = dict.fromkeys(("tpw", "bl", "ml", "hl"), "kg m-2") | {"li": "K", "ki": "degC", "shw": "K"}
 
 
 def indices(
@@ -24,186 +23,94 @@ def indices(
     *,
     surface_pressure: ArrayLike | None = None,
     mixed_layer: float = 10000,
-) -> dict[str, Array]:
+) -> dict[str, Any]:
     """Return ``tpw``, ``bl``, ``ml``, ``hl`` (kg m-2), ``li``, ``shw`` (K) and ``ki`` (deg C).
 
     The profiles are in Pa, K and kg/kg, and broadcast, with the level as last axis in either
-    order. Missing values are NaN, in and out; pressures may repeat. Levels below
-    ``surface_pressure`` are ignored; by default the ground is the lowest level with a value.
+    order. Missing values are NaN or masked, and NaN in the result; pressures may repeat. Levels
+    below ``surface_pressure`` are ignored; by default the ground is the lowest level with a value.
+    DataArrays are broadcast by their dimensions' names, and give DataArrays without the level.
 
     ``bl``, ``ml`` and ``hl`` part the column at 850 and 500 hPa. ``li`` lifts the mean parcel of
-    the lowest ``mixed_layer`` Pa, and ``shw`` that of 850 hPa, to 500 hPa.
+    the lowest ``mixed_layer`` Pa, and ``shw`` that of 850 hPa, to 500 hPa, with the formulas
+    of Bolton (1980). ``ki`` is (T850 - T500) + Td850 - (T700 - Td700). The sSHAI report lists them.
     """
-    given: list[Array] = [
-        np.ma.filled(np.ma.asarray(x, float), np.nan)
-        for x in (pressure, temperature, specific_humidity)
-    ]
-    ground: Array = np.ma.filled(
-        np.ma.asarray(np.inf if surface_pressure is None else surface_pressure, float), np.nan
-    )
-    shape = np.broadcast_shapes(*(x.shape for x in given), (*ground.shape, 1))
-    if not any(x.ndim for x in given) or not mixed_layer >= 0:
+    profiles = (pressure, temperature, specific_humidity)
+    ground = np.inf if surface_pressure is None else surface_pressure
+    if not any(np.ndim(profile) for profile in profiles) or not mixed_layer >= 0:
         raise ValueError("the profiles need a level axis, and mixed_layer must be 0 or more")
-    count = int(np.prod(shape[:-1]))
-    profiles = [np.broadcast_to(x, shape).reshape(count, shape[-1]) for x in given]
-    grounds, out = (
-        np.broadcast_to(ground, shape[:-1]).reshape(count),
-        np.full((count, len(NAMES)), np.nan),
-    )
-
-    def compute(start: int, stop: int) -> None:
-        p, t, q, surface = (np.array(x[start:stop], order="C") for x in (*profiles, grounds))
-        _indices(p, t, q, surface, float(mixed_layer), out[start:stop])
-
-    in_blocks(compute, count, 4096)
-    return {name: out[:, n].reshape(shape[:-1])[()] for n, name in enumerate(NAMES)}
+    if any(_is_labelled(given) for given in (*profiles, ground)):
+        return _labelled_indices(profiles, ground, mixed_layer)
+    return _plain_indices(profiles, ground, mixed_layer)
 
 
 def column_mass(pressure_pa: Array, ratio: Array, surface_pa: Array) -> Array:
     """Return the kg m-2 of a gas over (places, levels), NaN unless the profile reaches 10 hPa."""
-    return _column_mass(
-        *(
-            np.array(x, float, order="C")
-            for x in (np.broadcast_to(pressure_pa, ratio.shape), ratio, surface_pa)
+    pressure_pa = np.broadcast_to(pressure_pa, ratio.shape)
+    return gas_mass(_packed(pressure_pa), _packed(ratio), _packed(surface_pa))
+
+
+def _plain_indices(given: tuple[Any, ...], surface: Any, mixed_layer: float) -> dict[str, Array]:
+    profiles = [_filled(profile) for profile in given]
+    ground = _filled(surface)
+    shape = np.broadcast_shapes(*(profile.shape for profile in profiles), (*ground.shape, 1))
+    places = shape[:-1]
+    count = int(np.prod(places))
+    profiles = [np.broadcast_to(profile, shape).reshape(count, shape[-1]) for profile in profiles]
+    ground = np.broadcast_to(ground, places).reshape(count)
+    out = np.full((count, len(INDEX_NAMES)), np.nan)
+
+    def compute(start: int, stop: int) -> None:
+        p, t, q = (_packed(profile[start:stop]) for profile in profiles)
+        fill_indices(p, t, q, _packed(ground[start:stop]), float(mixed_layer), out[start:stop])
+
+    in_blocks(compute, count, _PLACES_AT_ONCE)
+    return {name: out[:, n].reshape(places)[()] for n, name in enumerate(INDEX_NAMES)}
+
+
+def _labelled_indices(profiles: tuple[Any, ...], ground: Any, mixed_layer: float) -> dict[str, Any]:
+    """Lay the DataArrays out alike, compute, and label the results as their places are."""
+    import xarray
+
+    labelled = [profile for profile in profiles if _is_labelled(profile) and profile.ndim]
+    levels = {profile.dims[-1] for profile in labelled}
+    if len(levels) > 1:
+        raise ValueError(f"the level must be each profile's last dimension, but these are {levels}")
+    widest_first = sorted(labelled, key=lambda profile: -profile.ndim)
+    planes = [profile.isel({profile.dims[-1]: 0}, drop=True) for profile in widest_first]
+    if _is_labelled(ground):
+        planes.append(ground)
+    places = xarray.broadcast(*xarray.align(*planes, join="exact"))[0] if planes else None
+    names = () if places is None else places.dims
+
+    def laid_out(given: Any, dimensions: tuple[Any, ...]) -> Any:
+        return given.variable.set_dims(dimensions).values if _is_labelled(given) else given
+
+    plain = tuple(laid_out(profile, (*names, *levels)) for profile in profiles)
+    found = _plain_indices(plain, laid_out(ground, names), mixed_layer)
+    results = {}
+    for name, values in found.items():
+        # Plain arrays may have brought leading axes that no DataArray names.
+        unnamed = tuple(f"dim_{axis}" for axis in range(np.ndim(values) - len(names)))
+        results[name] = xarray.DataArray(
+            values,
+            coords=None if places is None else places.coords,
+            dims=(*unnamed, *names),
+            name=name,
+            attrs={"units": _UNITS[name]},
         )
-    )
+    return results
 
 
-@kernel
-def _gather(
-    pressure: Array, values: Array, ground: float, power: float, ps: Array, xs: Array
-) -> int:
-    """List the known values from the ground up, and return their number.
-
-    A profile that starts near the lowest level is carried down to the ground.
-    """
-    count, lowest = 1, 0.0
-    falls = _falls(pressure)
-    for level in range(len(pressure)):
-        k = level if falls else len(pressure) - 1 - level
-        if 0 < pressure[k] <= ground:
-            lowest = max(lowest, pressure[k])
-            if np.isfinite(values[k]):
-                at = count
-                while at > 1 and ps[at - 1] < pressure[k]:
-                    ps[at], xs[at], at = ps[at - 1], xs[at - 1], at - 1
-                ps[at], xs[at], count = pressure[k], values[k], count + 1
-    if count == 1:
-        return 0
-    ps[0] = (
-        ground if lowest - ps[1] <= _SHORTFALL_PA and ground - ps[1] <= 4 * _SHORTFALL_PA else ps[1]
-    )
-    xs[0] = xs[1] * (ps[0] / ps[1]) ** power
-    return count
+def _is_labelled(given: Any) -> bool:
+    xarray = sys.modules.get("xarray")  # slow to import, and loaded by whoever has a DataArray
+    return xarray is not None and isinstance(given, xarray.DataArray)
 
 
-@kernel
-def _falls(pressure: Array) -> bool:
-    first = last = np.nan
-    for value in pressure:
-        if value == value:
-            first, last = value if np.isnan(first) else first, value
-    return bool(first >= last)
+def _filled(given: Any) -> Array:
+    return np.ma.filled(np.ma.asarray(given, float), np.nan)
 
 
-@kernel
-def _bracket(ps: Array, level: float) -> tuple[int, float]:
-    """Return the point above a level and its weight, in the logarithm of pressure; NaN outside."""
-    if len(ps) and ps[-1] <= level <= ps[0]:
-        for k in range(1, len(ps)):
-            if ps[k] <= level:
-                return k, np.log(ps[k - 1] / level) / np.log(ps[k - 1] / ps[k]) if ps[
-                    k
-                ] < level else 1.0
-    return 1, np.nan
-
-
-@kernel
-def _temperature_at(ps: Array, ts: Array, level: float) -> float:
-    k, share = _bracket(ps, level)
-    return ts[k - 1] + share * (ts[k] - ts[k - 1]) if share == share else np.nan
-
-
-@kernel
-def _dew_point_at(ps: Array, qs: Array, level: float) -> float:
-    k, share = _bracket(ps, level)
-    if np.isnan(share):
-        return np.nan
-    return (1 - share) * dew_point(qs[k - 1], ps[k - 1]) + share * dew_point(qs[k], ps[k])
-
-
-@kernel
-def _integral(ps: Array, xs: Array, bottom: float, top: float) -> float:
-    """Integrate over pressure, linearly between points; NaN unless they span the layer."""
-    if not (len(ps) and ps[0] >= bottom >= top >= ps[-1]):
-        return np.nan
-    total = 0.0
-    for k in range(1, len(ps)):
-        low, high = min(ps[k - 1], bottom), max(ps[k], top)
-        if low > high:
-            total += (low - high) * (
-                xs[k] + (xs[k - 1] - xs[k]) * ((low + high) / 2 - ps[k]) / (ps[k - 1] - ps[k])
-            )
-    return total
-
-
-@kernel
-def _layer_mean(ps: Array, xs: Array, ground: float, depth: float) -> float:
-    if depth == 0:
-        return xs[0] if len(ps) and ps[0] == ground else np.nan
-    return _integral(ps, xs, ground, ground - depth) / depth
-
-
-@kernel
-def _indices(
-    pressure: Array, temperature: Array, humidity: Array, grounds: Array, depth: float, out: Array
-) -> None:
-    work = np.empty((4, pressure.shape[1] + 1))
-    for n in range(len(pressure)):
-        p, ground = pressure[n], grounds[n]
-        if not np.isfinite(ground):
-            ground = 0.0
-            for k in range(len(p)):
-                if p[k] > ground and (
-                    np.isfinite(temperature[n, k]) or np.isfinite(humidity[n, k])
-                ):
-                    ground = p[k]
-        warm = _gather(p, temperature[n], ground, _LAPSE, work[0], work[1])
-        moist = _gather(p, humidity[n], ground, 0.0, work[2], work[3])
-        tp, t, qp, q = work[0, :warm], work[1, :warm], work[2, :moist], work[3, :moist]
-        for k in range(moist):
-            q[k] = max(q[k], 0.0)
-        if moist and qp[-1] <= _DRY:
-            out[n, 0] = _integral(qp, q, ground, qp[-1]) / GRAVITY
-            out[n, 3] = _integral(qp, q, _UPPER, qp[-1]) / GRAVITY
-        out[n, 1] = _integral(qp, q, ground, _LOW) / GRAVITY
-        out[n, 2] = _integral(qp, q, min(ground, _LOW), _UPPER) / GRAVITY
-        t850, t700, t500 = (
-            _temperature_at(tp, t, _LOW),
-            _temperature_at(tp, t, _MIDDLE),
-            _temperature_at(tp, t, _UPPER),
-        )
-        dew850 = _dew_point_at(qp, q, _LOW)
-        out[n, 5] = t850 - t500 + dew850 - FREEZING_K - (t700 - _dew_point_at(qp, q, _MIDDLE))
-        out[n, 6] = t500 - lift(_LOW, t850, mixing_ratio_at(dew850, _LOW), _UPPER)
-        for k in range(warm):
-            t[k] *= (ground / tp[k]) ** KAPPA
-            if tp[k] < ground - depth:
-                break
-        for k in range(moist):
-            q[k] /= 1 - q[k]
-        out[n, 4] = t500 - lift(
-            ground, _layer_mean(tp, t, ground, depth), _layer_mean(qp, q, ground, depth), _UPPER
-        )
-
-
-@kernel
-def _column_mass(pressure: Array, ratio: Array, grounds: Array) -> Array:
-    out, work = np.full(len(ratio), np.nan), np.empty((2, ratio.shape[1] + 1))
-    for n in range(len(ratio)):
-        ground = grounds[n] if np.isfinite(grounds[n]) else np.nanmax(pressure[n])
-        count = _gather(pressure[n], ratio[n], ground, 0.0, work[0], work[1])
-        ps, xs = work[0, :count], work[1, :count]
-        if count and ps[-1] <= 1000:  # what lies above is taken as well mixed
-            out[n] = (_integral(ps, xs, ps[0], ps[-1]) + xs[-1] * ps[-1]) / GRAVITY
-    return out
+def _packed(values: Array) -> Array:
+    """Return the one type of array that the kernels are compiled for."""
+    return np.array(values, float, order="C")

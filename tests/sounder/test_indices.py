@@ -5,6 +5,7 @@ import re
 import metpy.calc as metpy
 import numpy as np
 import pytest
+import xarray
 from hypothesis import given
 from hypothesis import strategies as st
 from metpy.units import units
@@ -67,6 +68,35 @@ def test_high_ground_leaves_out_what_needs_850_hpa():
     assert found["tpw"] == pytest.approx(
         -np.trapezoid(PROFILE[2][8:], LEVELS[8:]) / 9.80665, rel=0.01
     )
+
+
+def test_masked_values_are_missing_whatever_lies_under_the_mask():
+    p, t, q = PROFILE
+    hidden = np.arange(len(p)) == 6  # 850 hPa
+    masked = np.ma.array(np.where(hidden, -999, t), mask=hidden)
+    assert indices(p, masked, q) == indices(p, np.where(hidden, np.nan, t), q)
+    assert indices(p, masked, q)["ki"] == pytest.approx(indices(*PROFILE)["ki"], abs=0.1)
+
+
+def test_data_arrays_are_matched_by_name_and_keep_their_coordinates():
+    p, t, q = PROFILE
+    warmer = t + np.arange(4).reshape(2, 2, 1)
+    ground = np.array([[100_000, 95_000], [90_000, 80_000]])
+    temperature = xarray.DataArray(warmer, dims=("y", "x", "level"), coords={"x": [3, 4]})
+    found = indices(
+        xarray.DataArray(p, dims="level"),
+        temperature.assign_coords(level=p),
+        q,
+        surface_pressure=xarray.DataArray(ground.T, dims=("x", "y")),
+    )
+    for name, expected in indices(p, warmer, q, surface_pressure=ground).items():
+        assert found[name].dims == ("y", "x")
+        assert list(found[name].coords) == ["x"]
+        np.testing.assert_array_equal(found[name], expected)
+    assert found["tpw"].units == "kg m-2"
+    assert indices(p, temperature[0, 0], q)["li"].item() == indices(*PROFILE)["li"]
+    with pytest.raises(ValueError, match="last dimension"):
+        indices(xarray.DataArray(p, dims="level"), temperature.T, q)
 
 
 @given(st.sets(st.sampled_from(range(1, 36, 2))))

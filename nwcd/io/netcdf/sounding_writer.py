@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,8 @@ from nwcd.config.configuration import Operator
 from nwcd.geo.grid import Grid
 from nwcd.io.netcdf.dataset import create_netcdf, set_attributes, write_grid, write_images
 from nwcd.model.arrays import Array
+from nwcd.sounder.on_grid import Status
 
-NO_PROFILE, PROFILE, FIRST_GUESS, CLOUDY, SPACE = range(5)
 _WATER = "mass_content_of_water_vapor_in_atmosphere_layer"
 # The long name, the units and the standard name.
 _FIELDS = {
@@ -49,21 +50,57 @@ _FIELDS = {
 }
 _STATUS = {
     "long_name": "origin of the pixel's values",
-    "flag_values": np.arange(5, dtype="u1"),
-    "flag_meanings": "no_profile profile first_guess cloudy space",
+    "flag_values": np.array(list(Status), "u1"),
+    "flag_meanings": " ".join(status.name.lower() for status in Status),
 }
-Field = tuple[str, Array]
+_LEVEL = {
+    "standard_name": "air_pressure",
+    "long_name": "pressure",
+    "units": "hPa",
+    "positive": "down",
+    "axis": "Z",
+}
 
 
-def describe(name: str) -> dict[str, Any]:
-    if name == "status_flag":
-        return _STATUS
-    long_name, units, standard = _FIELDS[name.removeprefix("diff_")]
-    if name.startswith("diff_"):
-        long_name, standard = f"sounder minus model: {long_name}", ""
-    return {"long_name": long_name, "units": units} | (
-        {"standard_name": standard} if standard else {}
+class Field(NamedTuple):
+    name: str
+    values: Array
+    minus_model: bool = False
+
+
+def _describe(name: str, minus_model: bool = False) -> dict[str, Any]:
+    long_name, units, standard_name = _FIELDS[name]
+    if minus_model:
+        return {"long_name": f"sounder minus model: {long_name}", "units": units}
+    attributes = {"long_name": long_name, "units": units}
+    if standard_name:
+        attributes["standard_name"] = standard_name
+    return attributes
+
+
+def write_soundings(
+    path: Path,
+    grid: Grid,
+    operator: Operator,
+    attributes: Mapping[str, Any],
+    fields: Iterable[Field],
+    status: Array,
+    levels_hpa: Sequence[float],
+) -> None:
+    """Write an sSHAI or PGE00 product, taking the fields one at a time."""
+    lat, lon = grid.latlon(np.arange(grid.rows)[:, None], np.arange(grid.columns))
+    places = [
+        ("lat", lat.astype(np.float32), _describe("lat")),
+        ("lon", lon.astype(np.float32), _describe("lon")),
+    ]
+    placed = {"coordinates": "lat lon"}
+    described = (
+        (f"diff_{name}" if minus_model else name, values, _describe(name, minus_model) | placed)
+        for name, values, minus_model in fields
     )
+    flags = np.where(np.isnan(lat), Status.SPACE, status).astype(np.uint8)
+    variables = chain(places, described, [("status_flag", flags, _STATUS | placed)])
+    write_fields(path, grid, operator, attributes, variables, levels_hpa)
 
 
 def write_fields(
@@ -79,23 +116,12 @@ def write_fields(
         set_attributes(dataset, attributes)
         write_grid(dataset, grid)
         if levels_hpa:
-            level = dataset.createVariable(
-                "level", "f8", (dataset.createDimension("level", len(levels_hpa)).name,)
-            )
-            level.setncatts(
-                {
-                    "standard_name": "air_pressure",
-                    "long_name": "pressure",
-                    "units": "hPa",
-                    "positive": "down",
-                    "axis": "Z",
-                }
-            )
+            dataset.createDimension("level", len(levels_hpa))
+            level = dataset.createVariable("level", "f8", ("level",))
+            level.setncatts(_LEVEL)
             level[:] = levels_hpa
         for name, values, about in fields:
-            above = () if values.ndim == 2 else ("level" if levels_hpa else f"level{len(values)}",)
-            if above and above[0] not in dataset.dimensions:
-                dataset.createDimension(above[0], len(values))
+            above = _level_dimension(dataset, values, "level" if levels_hpa else "")
             fill = {"_FillValue": values.dtype.type(np.nan)} if values.dtype.kind == "f" else {}
             write_images(
                 dataset, name, values, (*above, "ny", "nx"), {"long_name": name, **about, **fill}
@@ -117,13 +143,11 @@ def write_swath(
             for name, size in zip(("line", "footprint"), lat_deg.shape, strict=True)
         ]
         for name, values, about in (
-            ("lat", lat_deg, describe("lat")),
-            ("lon", lon_deg, describe("lon")),
+            ("lat", lat_deg, _describe("lat")),
+            ("lon", lon_deg, _describe("lon")),
             *fields,
         ):
-            above = [f"level{len(values)}"] * (values.ndim - 2)
-            if above and above[0] not in dataset.dimensions:
-                dataset.createDimension(above[0], len(values))
+            above = _level_dimension(dataset, values)
             variable = dataset.createVariable(
                 name, "f4", (*above, *plane), compression="zlib", complevel=1, fill_value=np.nan
             )
@@ -133,3 +157,13 @@ def write_swath(
                 | ({} if name in ("lat", "lon") else {"coordinates": "lat lon"}),
             )
             variable[...] = values
+
+
+def _level_dimension(dataset: Any, values: Array, name: str = "") -> tuple[str, ...]:
+    """Return the dimension that a field has before the plane's two, if any; make it if new."""
+    if values.ndim == 2:
+        return ()
+    name = name or f"level{len(values)}"
+    if name not in dataset.dimensions:
+        dataset.createDimension(name, len(values))
+    return (name,)

@@ -13,6 +13,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
+from nwcd.geo.thermo import FREEZING_K
 from nwcd.io.guards import reading
 from nwcd.model.arrays import Array
 
@@ -88,18 +89,21 @@ class SwathFile:
 
     def converted(self, name: str, kind: str, units: str | None = None) -> Array:
         """Return values in SI units, degrees, or seconds since 1970."""
-        said = str(units or getattr(self.find(name), "units", "")).strip()
+        stated = str(units or getattr(self.find(name), "units", "")).strip()
         if kind == "time":
-            return _seconds(self.plain(name), said, name)
-        key = re.sub(r"[\s_.*^]", "", said.lower())
-        if key not in _FACTORS[kind] and (said or kind != "angle"):
+            return _seconds(self.plain(name), stated, name)
+        key = re.sub(r"[\s_.*^]", "", stated.lower())
+        if key not in _FACTORS[kind] and (stated or kind != "angle"):
             what = (
-                f"is in {said[:40]!r}, which is no unit of {kind} that nwcd knows"
-                if said
+                f"is in {stated[:40]!r}, which is no unit of {kind} that nwcd knows"
+                if stated
                 else "has no unit"
             )
             raise ValueError(f"its {name} {what}; give the unit in the map's `units`")
-        return self.plain(name) * _FACTORS[kind].get(key, 1) + 273.15 * (key in ("degc", "celsius"))
+        values = self.plain(name) * _FACTORS[kind].get(key, 1)
+        if key in ("degc", "celsius"):
+            values += FREEZING_K
+        return values
 
 
 @contextmanager

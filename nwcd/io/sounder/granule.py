@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from fnmatch import fnmatch
 from pathlib import Path
 
@@ -13,7 +12,8 @@ from nwcd.config.sounder import FileMap
 from nwcd.io.sounder.file import SwathFile, open_swath
 from nwcd.model.arrays import Array
 from nwcd.sounder.fields import Profile, Soundings
-from nwcd.sounder.remap import Swath
+from nwcd.sounder.on_grid import Granule
+from nwcd.sounder.remap import Swath, on_sphere
 
 _KINDS = {
     "latitude": "angle", "longitude": "angle", "time": "time", "pressure": "pressure",
@@ -24,23 +24,13 @@ _KINDS = {
     "surface_pressure": "pressure",
     "skin_temperature": "temperature", "orography": "height", "quality": "",
 }  # fmt: skip
+_LEAST_ASPECT = 0.2  # of a 2 x 2 field: its extent along the track over that across
 _PLAUSIBLE = {
     "temperature": (100, 350),
     "humidity": (-1e-4, 0.1),
     "ozone": (0, 1e-3),
     "pressure": (0, 120_000),
 }
-
-
-@dataclass(frozen=True)
-class Granule:
-    """All but the swath is flat, in the order of the swath's footprints."""
-
-    map_name: str
-    swath: Swath
-    time_s: Array
-    first_guess: Array
-    soundings: Soundings
 
 
 def read_granule(path: Path, maps: Mapping[str, FileMap]) -> Granule:
@@ -58,30 +48,24 @@ def _choose_map(path: Path, file: SwathFile, maps: Mapping[str, FileMap]) -> str
         if any(fnmatch(path.name, pattern) for pattern in own.files)
     ]
     present = {key for full in file.variables for key in (full, full.rpartition("/")[2])}
-    lacking = {
-        name: [
-            v
-            for v in (
-                *(getattr(maps[name], key) for key in _KINDS),
-                *maps[name].first_guess.values(),
-            )
-            if v and v.strip("/") not in present
-        ]
-        for name in named or maps
-    }
+    lacking = {name: _lacking(maps[name], present) for name in named or maps}
     best = min(lacking, key=lambda name: len(lacking[name]))
     if lacking[best]:
         which = f"its map, {best}" if named else f"any map; the nearest is {best}"
-        raise ValueError(
-            f"it does not fit {which}: it lacks the variable{'s' * (len(lacking[best]) > 1)}"
-            f" {', '.join(lacking[best])}"
-        )
+        noun = "variables" if len(lacking[best]) > 1 else "variable"
+        raise ValueError(f"it does not fit {which}: it lacks the {noun} {', '.join(lacking[best])}")
     return best
+
+
+def _lacking(names: FileMap, present: set[str]) -> list[str]:
+    wanted = [*(getattr(names, key) for key in _KINDS), *names.first_guess.values()]
+    return [name for name in wanted if name and name.strip("/") not in present]
 
 
 class _Reader:
     def __init__(self, file: SwathFile, names: FileMap) -> None:
-        self.file, self.names = file, names
+        self.file = file
+        self.names = names
         latitude = file.find(names.latitude)
         self.sizes = {
             d: n for d, n in zip(latitude.dimensions, latitude.shape, strict=True) if n > 1
@@ -104,9 +88,10 @@ class _Reader:
         names = self.names
         if names.fields_of_four:
             self.order = _unfolded(self.surface("latitude"), self.surface("longitude"), self.order)
-        lat, lon, time, ground = map(
-            self.surface, ("latitude", "longitude", "time", "surface_pressure")
-        )
+        lat = self.surface("latitude")
+        lon = self.surface("longitude")
+        time = self.surface("time")
+        ground = self.surface("surface_pressure")
         moisture = "specific_humidity" if names.specific_humidity else "mixing_ratio"
         profiles = {
             key: self.profile(key)
@@ -139,19 +124,16 @@ class _Reader:
         lat[(np.abs(lat) > 90) | ~(np.abs(lon) <= 360)] = np.nan
         valid = np.isfinite(profiles["temperature"]).any(1) & np.isfinite(lat + time)
         soundings = Soundings(
-            placed["temperature"],
-            placed[moisture],
-            placed.get("ozone"),
-            ground,
-            *map(self.surface, ("skin_temperature", "orography")),
+            temperature=placed["temperature"],
+            specific_humidity=placed[moisture],
+            ozone=placed.get("ozone"),
+            surface_pressure=ground,
+            skin_temperature=self.surface("skin_temperature"),
+            orography=self.surface("orography"),
         )
-        return Granule(
-            map_name,
-            Swath(*(x.reshape(self.order.shape) for x in (lat, lon, valid))),
-            time,
-            valid & ~good,
-            soundings,
-        )
+        shape = self.order.shape
+        swath = Swath(lat.reshape(shape), lon.reshape(shape), valid.reshape(shape))
+        return Granule(map_name, swath, time, first_guess=valid & ~good, soundings=soundings)
 
     def surface(self, key: str) -> Array:
         if not getattr(self.names, key):
@@ -189,7 +171,8 @@ class _Reader:
 
         Either may be 1, for a variable that does not vary along it.
         """
-        name, kind = name or getattr(self.names, key), _KINDS[key]
+        name = name or getattr(self.names, key)
+        kind = _KINDS[key]
         values = (
             self.file.converted(name, kind, self.names.units.get(key))
             if kind
@@ -199,16 +182,16 @@ class _Reader:
         wrong = (values < low) | (values > high)
         if wrong.any() and wrong.sum() == np.isfinite(values).sum() and not self.names.first_guess:
             raise ValueError(f"its {name} has no plausible value; is its unit right?")
-        values, dimensions = np.where(wrong, np.nan, values), self.file.find(name).dimensions
+        values = np.where(wrong, np.nan, values)
+        dimensions = self.file.find(name).dimensions
         own = [dimensions.index(d) for d in self.sizes if d in dimensions]
         if not own:
             return values.reshape(1, -1)
         values = np.moveaxis(values, own, range(len(own))).reshape(
             *(n if d in dimensions else 1 for d, n in self.sizes.items()), -1
         )
-        return np.broadcast_to(values, (*self.sizes.values(), values.shape[-1])).reshape(
-            self.order.size, -1
-        )[self.order.ravel()]
+        spread = np.broadcast_to(values, (*self.sizes.values(), values.shape[-1]))
+        return spread.reshape(self.order.size, -1)[self.order.ravel()]
 
 
 def _unfolded(lat_deg: Array, lon_deg: Array, order: Array) -> Array:
@@ -216,10 +199,7 @@ def _unfolded(lat_deg: Array, lon_deg: Array, order: Array) -> Array:
     lines, columns = order.shape
     if lines < 2 or columns % 4 or columns < 8:
         return order
-    lat, lon = np.radians(lat_deg), np.radians(lon_deg)
-    points = np.stack(
-        [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], -1
-    ).reshape(lines, -1, 4, 3)
+    points = on_sphere(lat_deg, lon_deg).reshape(lines, -1, 4, 3)
     middles = points.mean(2)
     along, across = (
         np.nanmedian(
@@ -228,7 +208,7 @@ def _unfolded(lat_deg: Array, lon_deg: Array, order: Array) -> Array:
         )
         for n in (0, 1)
     )
-    if not np.ptp(along) > 0.2 * np.ptp(across):  # the four lie in a row
+    if not np.ptp(along) > _LEAST_ASPECT * np.ptp(across):  # the four lie in a row
         return order
     pairs = [sorted(pair, key=across.__getitem__) for pair in np.argsort(along).reshape(2, 2)]
     return order.reshape(lines, -1, 4)[:, :, pairs].transpose(0, 2, 1, 3).reshape(2 * lines, -1)

@@ -9,21 +9,23 @@ from pathlib import Path
 import numpy as np
 
 from nwcd.config.configuration import Config
-from nwcd.io.sounder.granule import Granule, read_granule
+from nwcd.io.sounder.granule import read_granule
+from nwcd.io.sounder.patch import EARTH_RADIUS_KM, Patch
+from nwcd.model.arrays import Array
 from nwcd.model.arrival import Arrival
 from nwcd.model.errors import InputError
+from nwcd.sounder.on_grid import Granule
 
 _PATCHES_EACH_WAY = 8
-_EARTH_KM = 6371.0
+_MARGIN_KM = 100  # for the cells between one patch's footprints and the next's
+_LATEST_SECONDS = 1e10  # since 1970
 _LONGEST_SECONDS = 86400
 
 
 def inspect_sounder(path: Path, config: Config) -> Arrival:
     granule = read_granule(path, config.sounder.maps)
     times = granule.time_s[np.isfinite(granule.time_s)]
-    if not times.size or not 0 < times.min() <= times.max() < min(
-        times.min() + _LONGEST_SECONDS, 1e10
-    ):
+    if not _plausible(times):
         raise InputError(path, "wrongly dated: it has no times, or they span more than a day")
     start, end = (datetime.fromtimestamp(time, UTC) for time in (times.min(), times.max()))
     return Arrival(
@@ -32,33 +34,38 @@ def inspect_sounder(path: Path, config: Config) -> Arrival:
         granule.map_name,
         start,
         end,
-        detail={"version": 1, "patches": list(_patches(granule))},
+        detail={"version": 1, "patches": [list(patch) for patch in _patches(granule)]},
     )
 
 
-def _patches(granule: Granule) -> Iterator[list[float]]:
+def _plausible(times_s: Array) -> bool:
+    if not times_s.size:
+        return False
+    limit = min(times_s.min() + _LONGEST_SECONDS, _LATEST_SECONDS)
+    return bool(times_s.min() > 0 and times_s.max() < limit)
+
+
+def _patches(granule: Granule) -> Iterator[Patch]:
     swath = granule.swath
     numbers = np.arange(swath.valid.size).reshape(swath.valid.shape)
     for band in np.array_split(numbers, _PATCHES_EACH_WAY):
         for patch in np.array_split(band, _PATCHES_EACH_WAY, axis=1):
-            if (own := patch[swath.valid.flat[patch]]).size:
-                lat, lon, middle = (
-                    np.radians(swath.lat_deg.flat[own]),
-                    np.radians(swath.lon_deg.flat[own]),
-                    len(own) // 2,
-                )
-                cosine = np.sin(lat) * np.sin(lat[middle]) + np.cos(lat) * np.cos(
-                    lat[middle]
-                ) * np.cos(lon - lon[middle])
-                radius = _EARTH_KM * np.arccos(min(cosine.min(), 1)) + 100
-                times = granule.time_s[own]
-                yield [
-                    float(x)
-                    for x in (
-                        np.degrees(lat[middle]),
-                        np.degrees(lon[middle]),
-                        radius,
-                        times.min(),
-                        times.max(),
-                    )
-                ]
+            footprints = patch[swath.valid.flat[patch]]
+            if footprints.size:
+                yield _circle_around(granule, footprints)
+
+
+def _circle_around(granule: Granule, footprints: Array) -> Patch:
+    lat = np.radians(granule.swath.lat_deg.flat[footprints])
+    lon = np.radians(granule.swath.lon_deg.flat[footprints])
+    middle = len(footprints) // 2
+    cosine = np.sin(lat) * np.sin(lat[middle])
+    cosine += np.cos(lat) * np.cos(lat[middle]) * np.cos(lon - lon[middle])
+    times = granule.time_s[footprints]
+    return Patch(
+        lat_deg=float(np.degrees(lat[middle])),
+        lon_deg=float(np.degrees(lon[middle])),
+        radius_km=float(EARTH_RADIUS_KM * np.arccos(min(cosine.min(), 1)) + _MARGIN_KM),
+        first_s=float(times.min()),
+        last_s=float(times.max()),
+    )

@@ -13,6 +13,7 @@ from nwcd.io.sounder.file import SwathFile, open_swath
 from nwcd.model.arrays import Array
 
 _KEPT = ("long_name", "standard_name", "units")
+_LONGEST_ATTRIBUTE = 200
 
 
 @dataclass(frozen=True)
@@ -32,29 +33,31 @@ def read_swath(
 ) -> SwathData:
     """Without ``names``, read every variable with one number a footprint. Raises InputError."""
     with open_swath(path) as file:
-        places = (
-            latitude or _coordinate(file, "lat", "north"),
-            longitude or _coordinate(file, "lon", "east"),
-        )
-        lat, lon = (np.squeeze(file.converted(name, "angle")) for name in places)
-        own = _dimensions(file.find(places[0]))
+        latitude = latitude or _coordinate(file, "lat", "latitude", "degrees_north")
+        longitude = longitude or _coordinate(file, "lon", "longitude", "degrees_east")
+        lat = np.squeeze(file.converted(latitude, "angle"))
+        lon = np.squeeze(file.converted(longitude, "angle"))
+        own = _dimensions(file.find(latitude))
         if lat.ndim == 1 and per_line and lat.size % per_line == 0:
-            lat, lon = lat.reshape(-1, per_line), lon.reshape(-1, per_line)
+            lat = lat.reshape(-1, per_line)
+            lon = lon.reshape(-1, per_line)
         if lat.ndim != 2 or lat.shape != lon.shape:
             raise ValueError(
-                f"its {places[0]} is not lines of footprints; say how many make a line with"
+                f"its {latitude} is not lines of footprints; say how many make a line with"
                 f" --per-line"
             )
         if names is None:
-            skipped = [file.find(name) for name in places]
+            skipped = [file.find(latitude), file.find(longitude)]
             names = [
                 p
                 for p, v in file.variables.items()
                 if _dimensions(v) == own and v not in skipped and np.dtype(v.dtype).kind in "iuf"
             ]
-        values, attributes = {}, {}
+        values = {}
+        attributes = {}
         for name in names:
-            variable, short = file.find(name), name.rpartition("/")[2]
+            variable = file.find(name)
+            short = name.rpartition("/")[2]
             dimensions = _dimensions(variable)
             if not set(own) <= set(dimensions) or len(dimensions) > len(own) + 1:
                 raise ValueError(f"its {name} does not lie on the footprints")
@@ -63,7 +66,7 @@ def read_swath(
             )
             values[short] = table.reshape(lat.size, *table.shape[len(own) :]).astype(np.float32)
             attributes[short] = {
-                key: str(variable.getncattr(key))[:200]
+                key: str(variable.getncattr(key))[:_LONGEST_ATTRIBUTE]
                 for key in _KEPT
                 if key in variable.ncattrs()
             }
@@ -76,14 +79,12 @@ def _dimensions(variable: Any) -> list[str]:
     ]
 
 
-def _coordinate(file: SwathFile, short: str, towards: str) -> str:
-    names = (short, "latitude" if short == "lat" else "longitude")
-    for by_name in (True, False):
-        for path, variable in file.variables.items():
-            if (
-                path.rpartition("/")[2].lower() in names
-                if by_name
-                else getattr(variable, "units", "") == f"degrees_{towards}"
-            ):
-                return path
-    raise ValueError(f"it has no {names[1]}; name the variable with --{names[1]}")
+def _coordinate(file: SwathFile, short: str, full: str, units: str) -> str:
+    """Find a coordinate by its name, or else by its unit."""
+    for path in file.variables:
+        if path.rpartition("/")[2].lower() in (short, full):
+            return path
+    for path, variable in file.variables.items():
+        if getattr(variable, "units", "") == units:
+            return path
+    raise ValueError(f"it has no {full}; name the variable with --{full}")

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from nwcd.config.configuration import Config
-from nwcd.products.pge00.jobs import model_fields
 from nwcd.products.warm_up_scene import calm_model, tiny_scene
+from nwcd.sounder.on_grid import model_fields
 
 
 def load_soundings(config: Config) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,7 @@ from nwcd.io.netcdf.gridded_reader import open_gridded
 from nwcd.io.netcdf.sounding_writer import write_fields, write_swath
 from nwcd.io.sounder.swath import SwathData
 from nwcd.model.errors import InputError, NwcdError
-from nwcd.sounder.remap import Swath, onto_grid, onto_swath
+from nwcd.sounder.remap import Swath, Weights, onto_grid, onto_swath
 
 
 def swaths_to_region(
@@ -23,35 +22,22 @@ def swaths_to_region(
     """Return the number of pixels that got a value."""
     first = next(iter(swaths.values()))
     for path, swath in swaths.items():
-        if not swath.values or (absent := first.values.keys() - swath.values.keys()):
-            raise InputError(
-                path,
-                f"it lacks the variable {absent.pop()}"
-                if swath.values
-                else "it has no variable on its footprints",
-            )
-    fields, found, covered = [], {}, np.zeros(grid.shape, bool)
+        if not swath.values:
+            raise InputError(path, "it has no variable on its footprints")
+        if absent := first.values.keys() - swath.values.keys():
+            raise InputError(path, f"it lacks the variable {absent.pop()}")
+    fields = []
+    weights_by_gaps: dict[bytes, Weights] = {}  # variables with the same gaps share their weights
+    covered = np.zeros(grid.shape, bool)
     for name, about in first.attributes.items():
-        known = [
-            np.isfinite(s.values[name]).reshape(*s.lat_deg.shape, -1).any(-1)
-            for s in swaths.values()
-        ]
-        if (key := b"".join(np.packbits(own).tobytes() for own in known)) not in found:
-            found[key] = onto_grid(
-                [
-                    Swath(s.lat_deg, s.lon_deg, np.asarray(own))
-                    for s, own in zip(swaths.values(), known, strict=True)
-                ],
-                grid,
-            )
-        covered.flat[found[key].targets] = True
-        fields.append(
-            (
-                name,
-                found[key].apply(np.concatenate([s.values[name] for s in swaths.values()])),
-                about,
-            )
-        )
+        footprints = [_footprints_with(name, swath) for swath in swaths.values()]
+        gaps = b"".join(np.packbits(own.valid).tobytes() for own in footprints)
+        if gaps not in weights_by_gaps:
+            weights_by_gaps[gaps] = onto_grid(footprints, grid)
+        weights = weights_by_gaps[gaps]
+        covered.flat[weights.targets] = True
+        values = np.concatenate([swath.values[name] for swath in swaths.values()])
+        fields.append((name, weights.apply(values), about))
     if not covered.any():
         raise NwcdError(
             f"{', '.join(path.name for path in swaths)}: no valid footprints lie in the region"
@@ -65,15 +51,21 @@ def swaths_to_region(
     return int(covered.sum())
 
 
+def _footprints_with(name: str, swath: SwathData) -> Swath:
+    known = np.isfinite(swath.values[name]).reshape(*swath.lat_deg.shape, -1).any(-1)
+    return Swath(swath.lat_deg, swath.lon_deg, np.asarray(known))
+
+
 def region_to_swath(
     path: Path, names: Sequence[str] | None, swath: SwathData, output: Path, operator: Operator
 ) -> int:
     """Return how many footprints the region has. Classes and flags take the nearest pixel."""
     with open_gridded(path) as file:
-        weights, fields = onto_swath(file.grid, swath.lat_deg, swath.lon_deg), []
+        weights = onto_swath(file.grid, swath.lat_deg, swath.lon_deg)
         if not len(weights.targets):
             raise ValueError("none of the swath's footprints lies in its region")
-        nearest = replace(weights, weights=np.eye(4, dtype=np.float32)[weights.weights.argmax(1)])
+        nearest = weights.nearest_only()
+        fields = []
         for name in names or [name for name in file.names if name not in ("lat", "lon")]:
             values, about = file.read(name)
             table = np.moveaxis(values.reshape(*values.shape[:-2], -1), -1, 0)
