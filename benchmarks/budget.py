@@ -10,14 +10,26 @@ LONG = True
 
 def run() -> list[Figure]:
     scene = msg_scene((1019, 2200))
-    two, one, tenth = scene.cost(2), scene.cost(1), msg_scene((322, 696)).cost(2)
+    two = scene.cost(workers=2)
+    one = scene.cost(workers=1)
+    tenth = msg_scene((322, 696)).cost(workers=2)
     return [
-        Figure("Winds kept", two.winds, "", 50_000),
-        Figure("Last file to last product", two.seconds, "s", None, 45, str(two)),
-        Figure("Peak memory of all processes", two.peak_mb / 1000, "GB", None, 3),
-        Figure("Two workers", one.seconds / two.seconds, "x as fast as one", 1.7, detail=str(one)),
+        Figure("Winds kept", two.winds, "", at_least=50_000),
+        Figure("Last file to last product", two.seconds, "s", at_most=45, detail=str(two)),
+        Figure("Peak memory of all processes", two.peak_mb / 1000, "GB", at_most=3),
         Figure(
-            "Ten times the area", two.seconds / tenth.seconds, "x the time", None, 11, str(tenth)
+            "Two workers",
+            one.seconds / two.seconds,
+            "x as fast as one",
+            at_least=1.7,
+            detail=str(one),
         ),
-        Figure("Ten times the area", two.peak_mb / tenth.peak_mb, "x the memory", None, 11),
+        Figure(
+            "Ten times the area",
+            two.seconds / tenth.seconds,
+            "x the time",
+            at_most=11,
+            detail=str(tenth),
+        ),
+        Figure("Ten times the area", two.peak_mb / tenth.peak_mb, "x the memory", at_most=11),
     ]

@@ -13,7 +13,8 @@ from nwcd.simulate.weather import Weather
 from nwcd.store.layout import Layout
 
 LONG = True
-FILES, IDLE_SECONDS = 100_000, 30
+FILES = 100_000
+IDLE_SECONDS = 30
 FEED = Feed(Weather(), ["IR112"], (80, 80))
 
 
@@ -30,14 +31,16 @@ def run() -> list[Figure]:
                 f'satellite = "GOES16"\nchannels = ["IR112"]\ndaemon.file_events = {events}\n'
             )
             with running(layout.root, watch_memory=False) as daemon:
-                for _ in range(FILES * (not number)):  # later, the journal knows them
-                    daemon.wait("input_rejected")
+                if number == 0:  # later, the journal knows them
+                    for _ in range(FILES):
+                        daemon.wait("input_rejected")
                 time.sleep(3)
-                before = sum(sum(member.cpu_times()[:2]) for member in daemon.family())
+                before = daemon.cpu_seconds()
                 time.sleep(IDLE_SECONDS)
-                used = sum(sum(member.cpu_times()[:2]) for member in daemon.family()) - before
+                used = daemon.cpu_seconds() - before
                 FEED.write_scan(layout.satellite_input, number)
-                written, _ = time.monotonic(), daemon.wait("slot_started")
+                written = time.monotonic()
+                daemon.wait("slot_started")
                 delay = time.monotonic() - written
                 daemon.wait("slot_done")
             figures += [
@@ -45,9 +48,8 @@ def run() -> list[Figure]:
                     f"Idle, file_events = {events}",
                     100 * used / IDLE_SECONDS,
                     "% of a core",
-                    None,
-                    2,
+                    at_most=2,
                 ),
-                Figure(f"A slot's start, file_events = {events}", delay, "s", None, 2),
+                Figure(f"A slot's start, file_events = {events}", delay, "s", at_most=2),
             ]
     return figures

@@ -39,12 +39,23 @@ class Running:
         daemon = psutil.Process(self.process.pid)
         return [daemon, *daemon.children()]
 
+    def cpu_seconds(self, with_ended: bool = False) -> float:
+        """Return the time that the daemon and its workers have used."""
+        total = 0.0
+        for member in self.family():
+            times = member.cpu_times()
+            total += times.user + times.system
+            if with_ended:
+                total += times.children_user + times.children_system
+        return total
+
 
 @contextmanager
 def running(root: Path, *arguments: str, watch_memory: bool = True) -> Iterator[Running]:
     command = [sys.executable, "-m", "nwcd", "run", "--root", str(root), *arguments]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-        daemon, ended = Running(process), threading.Event()
+        daemon = Running(process)
+        ended = threading.Event()
 
         def watch() -> None:
             while watch_memory and not ended.wait(0.25):
@@ -66,9 +77,8 @@ def stages(log: Iterable[Event]) -> Counter[str]:
     seconds: Counter[str] = Counter()
     for event in log:
         if event["event"] == "job_done":
-            seconds["BUFR" if "BUFR" in event["job"] else event["job"].split("-")[0]] += event[
-                "seconds"
-            ]
+            stage = "BUFR" if "BUFR" in event["job"] else event["job"].split("-")[0]
+            seconds[stage] += event["seconds"]
     return seconds
 
 

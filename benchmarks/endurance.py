@@ -16,6 +16,7 @@ from nwcd.store.layout import Layout
 
 LONG = True
 SLOTS = 1000
+SAMPLE_EVERY = 5
 FEED = Feed(Weather(), ["IR112"], (80, 80), cadence_minutes=1)
 CONFIG = """
 satellite = "GOES16"
@@ -33,24 +34,35 @@ retention = {products_hours = 0.0001, inputs_hours = 0.0001, journal_days = 0.00
 
 def run() -> list[Figure]:
     with tempfile.TemporaryDirectory() as folder:
-        layout, samples, spent = Layout(Path(folder)), [], 0.0
+        layout = Layout(Path(folder))
+        samples = []
+        spent = 0.0
         layout.make_folders()
         (layout.root / "nwcd.toml").write_text(CONFIG)
         FEED.write_nwp(layout.nwp_input, range(0, 19, 3))
         with running(layout.root, watch_memory=False) as daemon:
             for number in range(SLOTS):
                 FEED.write_scan(layout.satellite_input, number)
-                summary, family = daemon.wait("slot_done"), daemon.family()
+                summary = daemon.wait("slot_done")
                 agree(summary["status"] == "ok", str(summary))
-                if number % 5 == 0:
+                if number % SAMPLE_EVERY == 0:
+                    family = daemon.family()
                     memory = sum(member.memory_info().rss for member in family) / 1e6
                     files = sum(member.num_fds() for member in family)
-                    before, spent = spent, sum(sum(member.cpu_times()[:4]) for member in family)
-                    samples.append((memory, files, _disk_mb(layout.root), (spent - before) / 5))
+                    before = spent
+                    spent = daemon.cpu_seconds(with_ended=True)
+                    seconds = (spent - before) / SAMPLE_EVERY
+                    samples.append((memory, files, _disk_mb(layout.root), seconds))
     _, early, _, late = (np.median(part, 0) for part in np.array_split(samples, 4))
     names = ("Memory, MB", "Open files", "Disk use, MB", "CPU seconds a slot")
     return [
-        Figure(name, b / a, "x, last quarter over second", None, 1.15, f"{a:.4g}, then {b:.4g}")
+        Figure(
+            name,
+            b / a,
+            "x, last quarter over second",
+            at_most=1.15,
+            detail=f"{a:.4g}, then {b:.4g}",
+        )
         for name, a, b in zip(names, early, late, strict=True)
     ]
 

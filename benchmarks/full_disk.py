@@ -12,12 +12,14 @@ LONG = True
 
 
 def scene() -> Scene:
-    return Scene(Feed(replace(NOON, centre=(0, 0)), (), None, "MTI1", "fci_l1c", "full_disk"), 2)
+    weather = replace(NOON, centre=(0, 0))
+    feed = Feed(weather, (), size=None, satellite="MTI1", format="fci_l1c", sector="full_disk")
+    return Scene(feed, slots=2)
 
 
 def run() -> list[Figure]:
     cost = scene().cost(2)
     return [
-        Figure("Last file to last product", cost.seconds, "s", None, 600, str(cost)),
-        Figure("Peak memory of all processes", cost.peak_mb / 1000, "GB", None, 12),
+        Figure("Last file to last product", cost.seconds, "s", at_most=600, detail=str(cost)),
+        Figure("Peak memory of all processes", cost.peak_mb / 1000, "GB", at_most=12),
     ]

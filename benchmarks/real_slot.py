@@ -17,16 +17,18 @@ def run() -> list[Figure]:
             config.write("\n[daemon]\nworkers = 1\nthreads = 1\n")
         with running(root, "--once", watch_memory=False) as daemon:
             daemon.wait("daemon_stopped")
-    seconds, slots = (
-        stages(daemon.log),
-        sum(bool(e.get("winds")) for e in daemon.log if e["event"] == "slot_done"),
-    )
-    ours, earlier = (
-        (seconds.total() - seconds["BUFR"]) / slots,
-        [read_north("1200"), read_north("1215")],
-    )
+    seconds = stages(daemon.log)
+    slots = sum(bool(event.get("winds")) for event in daemon.log if event["event"] == "slot_done")
+    ours = (seconds.total() - seconds["BUFR"]) / slots
+    earlier = [read_north("1200"), read_north("1215")]
     theirs, _ = timed(lambda: pysteps_forecast([*earlier, read_north("1230")]), 2)
     detail = f"{ours:.2f} against {theirs:.2f} s; seconds for all {slots} slots: {listed(seconds)}"
     return [
-        Figure("A slot's jobs", ours / theirs, "of satpy's and pysteps' time", None, 0.5, detail)
+        Figure(
+            "A slot's jobs",
+            ours / theirs,
+            "of satpy's and pysteps' time",
+            at_most=0.5,
+            detail=detail,
+        )
     ]

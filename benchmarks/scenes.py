@@ -37,7 +37,8 @@ class Scene:
     def __init__(self, feed: Feed, slots: int, settings: str = "") -> None:
         self._scratch = tempfile.TemporaryDirectory()
         self.feed = replace(feed, channels=make_config({"satellite": feed.satellite}).channels)
-        self.slots, self.settings = slots, settings
+        self.slots = slots
+        self.settings = settings
         name = "-".join(map(str, (feed.satellite, *(feed.size or ["disk"]))))
         self.store = Path(os.environ.get("NWCD_SCENES", self._scratch.name), name)
         for number in range(slots):
@@ -47,7 +48,8 @@ class Scene:
                 partial.rename(folder)
 
     def cost(self, workers: int) -> Cost:
-        feed, layout = self.feed, Layout(Path(self._scratch.name, "root"))
+        feed = self.feed
+        layout = Layout(Path(self._scratch.name, "root"))
         layout.make_folders()
         feed.write_nwp(layout.nwp_input)
         region = (
@@ -62,7 +64,8 @@ class Scene:
                 daemon.log.clear()
                 for path in (self.store / str(number)).iterdir():
                     shutil.copy(path, layout.satellite_input)
-                start, summary = time.monotonic(), daemon.wait("slot_done")
+                start = time.monotonic()
+                summary = daemon.wait("slot_done")
             seconds = time.monotonic() - start
         shutil.rmtree(layout.root)
         agree(summary["status"] == "ok", f"the slot lacks {summary.get('lacks')}")
@@ -70,5 +73,13 @@ class Scene:
 
 
 def msg_scene(size: tuple[int, int]) -> Scene:
-    feed = Feed(NOON, (), size, "MSG3", "seviri_hrit", "full_disk", 15)
+    feed = Feed(
+        NOON,
+        (),
+        size,
+        satellite="MSG3",
+        format="seviri_hrit",
+        sector="full_disk",
+        cadence_minutes=15,
+    )
     return Scene(feed, 3, 'exim.channels = ["IR108", "WV062", "VIS06"]')

@@ -16,7 +16,9 @@ from nwcd.simulate.weather import Air
 from nwcd.sounder import indices
 from nwcd.sounder.remap import Swath, onto_grid
 
-PROFILES, PEER_PROFILES, FIELDS = 20_000, 20, 50
+PROFILES = 20_000
+PEER_PROFILES = 20
+FIELDS = 50
 
 
 def run() -> list[Figure]:
@@ -25,7 +27,8 @@ def run() -> list[Figure]:
 
 
 def _with_metpy(pressure: Array, kelvin: Array, humidity: Array) -> list[float]:
-    p, t = pressure / 100 * units.hPa, (kelvin - 273.15) * units.degC
+    p = pressure / 100 * units.hPa
+    t = (kelvin - 273.15) * units.degC
     dew = metpy.dewpoint_from_specific_humidity(p, humidity * units("kg/kg"))
     parcel = metpy.parcel_profile(p, *metpy.mixed_parcel(p, t, dew)[1:])
     found = (
@@ -45,9 +48,10 @@ def _indices() -> Figure:
     ours, found = timed(lambda: indices(p, t, q))
     own = np.column_stack([found[name][:PEER_PROFILES] for name in ("tpw", "li", "ki", "shw")])
     agree((worst := np.abs(own - peer).max()) < 0.5, "the indices differ")
-    ours, theirs = ours / PROFILES * 1e6, theirs / PEER_PROFILES * 1e6
+    ours = ours / PROFILES * 1e6
+    theirs = theirs / PEER_PROFILES * 1e6
     detail = f"{ours:.1f} against {theirs:.0f} us a profile; at most {worst:.2f} apart"
-    return Figure("Indices", theirs / ours, "x as fast as MetPy", 100, detail=detail)
+    return Figure("Indices", theirs / ours, "x as fast as MetPy", at_least=100, detail=detail)
 
 
 def _remapping() -> Figure:
@@ -70,4 +74,6 @@ def _remapping() -> Figure:
     ours, own = timed(lambda: weights.apply(values.reshape(-1, FIELDS)))
     agree((worst := np.abs(np.moveaxis(own, 0, -1) - peer).max()) < 0.02, "the fields differ")
     detail = f"{ours:.3f} against {theirs:.3f} s; at most {worst:.3f} apart, in a range of 2"
-    return Figure("Remapping 50 fields", theirs / ours, "x as fast as pyresample", 2, detail=detail)
+    return Figure(
+        "Remapping 50 fields", theirs / ours, "x as fast as pyresample", at_least=2, detail=detail
+    )
