@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +10,13 @@ from numpy.typing import ArrayLike
 
 from nwcd.model.arrays import Array
 from nwcd.model.instruments import Satellite
+
+_SAME_LONGITUDE_DEG = 1e-3
+_SAME_PLACE_PIXELS = 1 / 50
+# A little over a half, so that a grid displaced by half a pixel always rounds the same way.
+_ROUNDING = 0.51
+
+Window = tuple[slice, slice]  # rows and columns
 
 
 @dataclass(frozen=True)
@@ -70,8 +78,24 @@ class Grid:
     def matches(self, other: Grid) -> bool:
         """Say whether the two have the same pixels, but for rounding."""
         corners = [(g.x0_m, g.y0_m, g.x_m[-1], g.y_m[-1]) for g in (self, other)]
-        alike = self.shape == other.shape and abs(self.longitude_deg - other.longitude_deg) < 1e-3
-        return alike and np.allclose(corners[0], corners[1], rtol=0, atol=self.dx_m / 50)
+        return (
+            self.shape == other.shape
+            and abs(self.longitude_deg - other.longitude_deg) < _SAME_LONGITUDE_DEG
+            and np.allclose(corners[0], corners[1], rtol=0, atol=self.dx_m * _SAME_PLACE_PIXELS)
+        )
+
+    def corner_in(self, other: Grid) -> tuple[int, int]:
+        """Return the other grid's row and column that are nearest to this one's first pixel."""
+        row = (other.y0_m - self.y0_m) / other.dy_m
+        column = (self.x0_m - other.x0_m) / other.dx_m
+        return math.floor(row + _ROUNDING), math.floor(column + _ROUNDING)
+
+    def overlap(self, other: Grid) -> tuple[Window, Window]:
+        """Return the pixels shared with a grid as fine as this: in this one, and in the other."""
+        top, left = other.corner_in(self)
+        rows, other_rows = _shared(top, other.rows, self.rows)
+        columns, other_columns = _shared(left, other.columns, self.columns)
+        return (rows, columns), (other_rows, other_columns)
 
     def window(self, row: int, column: int, rows: int, columns: int) -> Grid:
         """Return the part that starts at a pixel. It may reach beyond this grid."""
@@ -100,6 +124,19 @@ class Grid:
             dy_m=self.dy_m / factor,
             rows=self.rows * factor,
             columns=self.columns * factor,
+        )
+
+    def coarsened(self, factor: int) -> Grid:
+        """Undo `refined`, rounding so that all of a scan's channels give the same grid."""
+        inset = (factor - 1) / 2
+        return replace(
+            self,
+            x0_m=round(self.x0_m + inset * self.dx_m, 3),
+            y0_m=round(self.y0_m - inset * self.dy_m, 3),
+            dx_m=round(self.dx_m * factor, 6),
+            dy_m=round(self.dy_m * factor, 6),
+            rows=self.rows // factor,
+            columns=self.columns // factor,
         )
 
     def latlon(
@@ -155,3 +192,10 @@ class Grid:
         east = np.radians(end_lon_deg - lon_deg)
         east = (east - 2 * np.pi * np.rint(east / (2 * np.pi))) * normal * np.cos(lat)
         return east, np.radians(end_lat_deg - lat_deg) * normal * flat / shrink
+
+
+def _shared(offset: int, length: int, size: int) -> tuple[slice, slice]:
+    """Cut a run that starts at ``offset`` to ``range(size)``. Count from 0, and from the run."""
+    start = max(offset, 0)
+    stop = max(min(offset + length, size), start)
+    return slice(start, stop), slice(start - offset, stop - offset)

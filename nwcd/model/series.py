@@ -172,13 +172,14 @@ GOES = SeriesTraits(
     scan=ScanTiming(northward=False, disk_seconds=570, timed_by_files=True),
     sectors=(
         _FULL_DISK,
-        Sector(name="conus", aliases=("C", "RadC", "PACUS"), cadence_minutes=5),
+        Sector(name="conus", aliases=("C", "RadC", "PACUS"), cadence_minutes=5, lines=1500),
         Sector(
             name="mesoscale_1",
             aliases=("mesoscale", "meso", "meso1", "M", "M1", "RadM", "RadM1"),
             cadence_minutes=1,
+            lines=500,
         ),
-        Sector(name="mesoscale_2", aliases=("meso2", "M2", "RadM2"), cadence_minutes=1),
+        Sector(name="mesoscale_2", aliases=("meso2", "M2", "RadM2"), cadence_minutes=1, lines=500),
     ),
     formats=(FileFormat(name="abi_l1b", module="nwcd.io.satellite.abi", signature=HDF5_SIGNATURE),),
     template="goes.toml",

@@ -59,6 +59,7 @@ class Sector:
     cadence_minutes: float  # the usual time from one scan to the next
     on_disk_sweep: bool = False  # whether its lines are timed as those of the full disk
     skipped_share: float = 0.0  # of that sweep, before the sector's first line
+    lines: int = 0  # a small sector's height at infrared resolution, where it is fixed
 
 
 @dataclass(frozen=True, kw_only=True)

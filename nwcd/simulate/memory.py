@@ -7,15 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from nwcd.geo.angles import sun_angles
+from nwcd.geo.geometry import make_geometry
 from nwcd.io.nwp.model import LADDER_PA, Nodes
-from nwcd.io.satellite.assemble import averaged
+from nwcd.model.images import averaged
 from nwcd.model.nwp import Nwp
 from nwcd.model.scene import Scene
 from nwcd.simulate.feed import Feed
 from nwcd.simulate.observe import land_mask, observe
 from nwcd.simulate.sky import cos_sun
 from nwcd.simulate.weather import SURFACE_PA
-from nwcd.store.geometry_cache import make_geometry
 
 
 def scene_of(feed: Feed, number: int) -> Scene:

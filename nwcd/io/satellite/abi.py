@@ -26,6 +26,11 @@ _SECTORS = {"F": "full_disk", "C": "conus", "M1": "mesoscale_1", "M2": "mesoscal
 _FILL = 65535
 
 
+def recognises(path: Path) -> bool:
+    with h5py.File(path, "r") as file:
+        return "Rad" in set(file)
+
+
 def inspect(path: Path) -> Arrival:
     with h5py.File(path, "r") as file:
         named = match.groupdict() if (match := _NAME.search(path.name)) else {}
@@ -40,7 +45,7 @@ def inspect(path: Path) -> Arrival:
             strips.check_date(strips.named_time(named["start"], "%Y%j%H%M%S"), start, 1)
         _table(file, channel)
         scene = named.get("sector") or attribute(file, "scene_id")[:1].upper().replace("M", "M1")
-    sector = strips.coarsened(grid, max(round(satellite.pixel_m / grid.dx_m), 1))
+    sector = grid.coarsened(max(round(satellite.pixel_m / grid.dx_m), 1))
     part = Part(grid=sector, rows=(0, sector.rows))
     what = satellite.id, _SECTORS[scene], (channel.name,), part.detail()
     return Arrival(path, "satellite", "abi_l1b", start, end, *what)

@@ -27,6 +27,10 @@ _HIMAWARI_9_FROM = datetime(2022, 12, 13, 5, tzinfo=UTC)
 _INFRARED_COLUMNS = 2750
 
 
+def recognises(path: Path) -> bool:
+    return bool(NAME.search(path.name) or NAME.search(Xrit.open(path).name))
+
+
 def inspect(path: Path, expected: str = "") -> Arrival:
     """The files do not name their satellite: it is the one ``expected``, or that of the date."""
     file = Xrit.open(path, check=True)
@@ -42,7 +46,13 @@ def inspect(path: Path, expected: str = "") -> Arrival:
     # The visible band, and by night band 7, come finer than the rest.
     fineness = max(grid.columns // _INFRARED_COLUMNS, 1) if named["band"] in ("VIS", "B07") else 1
     rows = (segment - 1) * lines / fineness, segment * lines / fineness
-    part = Part("image", _grid(file, fineness), rows, segment, (1, segments), family=named["band"])
+    part = Part(
+        grid=_grid(file, fineness),
+        rows=rows,
+        segment=segment,
+        planned=(1, segments),
+        family=named["band"],
+    )
     what = satellite.id, "full_disk", (channel.name,), part.detail()
     return Arrival(path, "satellite", "ahi_hrit", start, start + timedelta(minutes=10), *what)
 

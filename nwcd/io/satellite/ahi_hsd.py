@@ -20,7 +20,6 @@ from nwcd.model.arrays import Array
 from nwcd.model.arrival import Arrival
 from nwcd.model.instruments import SATELLITES, Channel
 
-MAGIC = b"\x01\x1a\x01"
 _NAME = re.compile(r"HS_H\d\d_(\d{8}_\d{4})_")
 _SECTORS = {"FL": "full_disk", "JP": "japan", "R3": "target"}
 _REPEAT = timedelta(seconds=150)  # of the two small areas
@@ -111,6 +110,10 @@ class _Header:
         return strips.plausible(np.polyval(rest[2::-1], effective), channel)
 
 
+def recognises(path: Path) -> bool:
+    return True  # no other format has its signature
+
+
 def inspect(path: Path) -> Arrival:
     with strips.open_bytes(path) as file:
         header = _Header(file)
@@ -123,7 +126,10 @@ def inspect(path: Path) -> Arrival:
     start = header.timeline + (0 if sector == "full_disk" else int(header.area[2:]) - 1) * _REPEAT
     rows = header.first_row / fineness, (header.first_row + header.lines) / fineness
     part = Part(
-        "image", strips.coarsened(grid, fineness), rows, header.segment, (1, header.segments)
+        grid=grid.coarsened(fineness),
+        rows=rows,
+        segment=header.segment,
+        planned=(1, header.segments),
     )
     what = header.satellite.id, sector, (header.channel.name,), part.detail()
     return Arrival(path, "satellite", "ahi_hsd", start, header.end, *what)

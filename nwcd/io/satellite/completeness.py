@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import timedelta
 from itertools import groupby, pairwise
 
 from nwcd.config.configuration import Config, Region
 from nwcd.geo.grid import Grid
-from nwcd.io.satellite.parts import Part
+from nwcd.io.satellite.parts import Part, role_of
 from nwcd.model.arrival import Arrival
 from nwcd.model.errors import ConfigError
+from nwcd.model.scan_times import SAME_SCAN
+from nwcd.model.series import FORMATS
+from nwcd.model.traits import FileRole
 
-# Channels of one scan may be stamped a moment apart; scans are at least 30 s apart.
-_SAME_SCAN = timedelta(seconds=15)
-_HEADERS = {"seviri_hrit": ("prologue", "epilogue")}
+_ROW_DIGITS = 6  # to which the edges of absent segments are rounded
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,8 @@ class Cover:
             return ""
         if not self.absent:
             return f"channel {channel}"
-        return f"{channel} segment{'s' * (len(self.absent) > 1)} {spans(self.absent)}"
+        noun = "segments" if len(self.absent) > 1 else "segment"
+        return f"{channel} {noun} {spans(self.absent)}"
 
 
 def choose_scan(
@@ -48,13 +49,13 @@ def choose_scan(
     sector = config.sector or next(
         (s for s in config.platform.traits.sector_names if s in present), ""
     )
-    own = [a for a in own if a.sector == sector and Part.of(a).role != "trailer"]
+    own = [a for a in own if a.sector == sector and role_of(a) != FileRole.TRAILER]
     if not own:
         return ()
     first = min(arrival.start for arrival in own)
-    own = [arrival for arrival in own if arrival.start - first < _SAME_SCAN]
+    own = [arrival for arrival in own if arrival.start - first < SAME_SCAN]
     forms = [
-        _without_duplicates(arrival for arrival in own if arrival.format == form)
+        distinct_parts(arrival for arrival in own if arrival.format == form)
         for form in sorted({arrival.format for arrival in own})
     ]
     if len(forms) == 1:
@@ -70,21 +71,28 @@ def missing(arrivals: Sequence[Arrival], config: Config, region: Region) -> list
 
 def completeness(arrivals: Sequence[Arrival], config: Config, region: Region) -> float:
     """Return the share, 0 to 1, of the region's lines that can be read, over all channels."""
-    if "prologue" in absent_headers(arrivals):
+    if lacks_calibration(arrivals):
         return 0.0
     shares = [cover(arrivals, name, region).share for name in config.channels]
     return sum(shares) / len(shares) if shares else 1.0
 
 
-def absent_headers(arrivals: Sequence[Arrival]) -> list[str]:
-    needed = _HEADERS.get(arrivals[0].format, ()) if arrivals else ()
-    present = {arrival.detail.get("role") for arrival in arrivals}
-    return [role for role in needed if role not in present]
+def absent_headers(arrivals: Sequence[Arrival]) -> list[FileRole]:
+    form = FORMATS.get(arrivals[0].format) if arrivals else None
+    if form is None:
+        return []
+    present = {role_of(arrival) for arrival in arrivals}
+    return [role for role in form.headers if role not in present]
+
+
+def lacks_calibration(arrivals: Sequence[Arrival]) -> bool:
+    """Say whether a scan lacks its prologue, without which none of it can be read."""
+    return FileRole.PROLOGUE in absent_headers(arrivals)
 
 
 def sector_grid(arrivals: Sequence[Arrival]) -> Grid | None:
     """Return the scan's grid: the prologue's, or else the one that most files give."""
-    prologues = [arrival for arrival in arrivals if arrival.detail.get("role") == "prologue"]
+    prologues = [arrival for arrival in arrivals if role_of(arrival) == FileRole.PROLOGUE]
     grids = [grid for arrival in prologues or arrivals if (grid := Part.of(arrival).grid)]
     return max(dict.fromkeys(grids), key=grids.count, default=None)
 
@@ -146,21 +154,35 @@ def _gaps(parts: list[Part]) -> Iterator[tuple[int, tuple[float, float]]]:
     """
     sample = parts[0]
     first, last = sample.planned
-    step, before, after = (
-        (-1, last + 1, first - 1) if sample.northward else (1, first - 1, last + 1)
-    )
+    if sample.northward:
+        step = -1
+        before_first = last + 1
+        after_last = first - 1
+    else:
+        step = 1
+        before_first = first - 1
+        after_last = last + 1
     end = sample.grid.rows if sample.grid else 0
-    known = [(before, (0, 0)), *((p.segment, p.rows) for p in parts), (after, (end, end))]
-    for (upper, (_, start)), (lower, (stop, _)) in pairwise(known):
-        numbers = range(upper + step, lower, step)
+    known = [
+        Part(segment=before_first, rows=(0, 0)),
+        *parts,
+        Part(segment=after_last, rows=(end, end)),
+    ]
+    for upper, lower in pairwise(known):
+        numbers = range(upper.segment + step, lower.segment, step)
+        _, start = upper.rows
+        stop, _ = lower.rows
         for index, number in enumerate(numbers):
-            edges = (start + (stop - start) * (index + n) / len(numbers) for n in (0, 1))
-            yield number, (round(next(edges), 6), round(next(edges), 6))
+            top = start + (stop - start) * index / len(numbers)
+            bottom = start + (stop - start) * (index + 1) / len(numbers)
+            yield number, (round(top, _ROW_DIGITS), round(bottom, _ROW_DIGITS))
 
 
-def _without_duplicates(arrivals: Iterable[Arrival]) -> tuple[Arrival, ...]:
+def distinct_parts(arrivals: Iterable[Arrival]) -> tuple[Arrival, ...]:
+    """Return one copy of each part of a scan, without the trailer, which holds nothing of use."""
+    described = [(Part.of(arrival), arrival) for arrival in arrivals]
     best: dict[tuple[object, ...], Arrival] = {}
-    for arrival in sorted(arrivals, key=lambda a: (a.detail.get("rank", 0), str(a.path))):
-        place = (arrival.detail.get(key) for key in ("role", "family", "segment"))
-        best.setdefault((*place, tuple(arrival.contents)), arrival)
+    for part, arrival in sorted(described, key=lambda pair: (pair[0].rank, str(pair[1].path))):
+        if part.role != FileRole.TRAILER:
+            best.setdefault((part.role, part.family, part.segment, *arrival.contents), arrival)
     return tuple(best.values())

@@ -20,6 +20,7 @@ from nwcd.io.satellite.strips import Order, Strip
 from nwcd.model.arrays import Array
 from nwcd.model.arrival import Arrival
 from nwcd.model.instruments import SATELLITES, Channel
+from nwcd.model.traits import FileRole
 
 NAME = re.compile(
     r"(?P<satellite>MTI\d)[+-]FCI-1C-RRAD-(?P<family>FDHSI|HRFI)-(?P<coverage>\w\w)-.*?(?P<kind>BODY|TRAIL)"
@@ -31,6 +32,12 @@ _CHUNKS = 40
 _SECONDS_AT_2000 = 946_684_800
 _AU_KM = 149_597_870.7
 _FIRST_WARM_COUNT = 4096
+
+
+def recognises(path: Path) -> bool:
+    with h5py.File(path, "r") as file:
+        names = set(file)
+    return "Rad" not in names and ("FCI-1C" in path.name or {"data", "state"} <= names)
 
 
 def inspect(path: Path) -> Arrival:
@@ -48,7 +55,7 @@ def inspect(path: Path) -> Arrival:
     )
     start += timedelta(days=round((begun - start) / timedelta(days=1)))
     strips.check_date(start, begun, minutes + 1)
-    part, held = Part("trailer"), {}
+    part, held = Part(role=FileRole.TRAILER), {}
     with h5py.File(path, "r") as file:
         if named["kind"] == "BODY":
             held = {c.name: group for c in satellite.channels if (group := _measured(file, c))}
@@ -61,7 +68,14 @@ def inspect(path: Path) -> Arrival:
             top = round((disk.y0_m + disk.dy_m / 2 - grid.y0_m - grid.dy_m / 2) / disk.dy_m, 1)
             rows = top, top + round(grid.rows * grid.dy_m / disk.dy_m, 1)
             number = int(named["chunk"]) + first - 1
-            part = Part("image", disk, rows, number, (first, _CHUNKS), True, named["family"])
+            part = Part(
+                grid=disk,
+                rows=rows,
+                segment=number,
+                planned=(first, _CHUNKS),
+                northward=True,
+                family=named["family"],
+            )
     return Arrival(
         path, "satellite", "fci_l1c", start, end, satellite.id, sector, tuple(held), part.detail()
     )

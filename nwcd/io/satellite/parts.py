@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass
-from typing import Any, Literal
+from typing import Any
 
 from nwcd.geo.grid import Grid
 from nwcd.model.arrival import Arrival
+from nwcd.model.traits import FileRole
 
 _VERSION = 1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Part:
     """A file's place in its scan. A scan that comes whole is segment 1 of 1."""
 
-    role: Literal["image", "prologue", "epilogue", "trailer"] = "image"
+    role: FileRole = FileRole.IMAGE
     grid: Grid | None = None  # of the whole sector, at infrared resolution
     rows: tuple[float, float] = (0, 0)  # of that grid: the first, and the one after the last
     segment: int = 1
@@ -25,11 +26,17 @@ class Part:
     rank: float = 0  # of two copies of a segment, the lower rank is read
 
     def detail(self) -> dict[str, Any]:
-        return asdict(self) | {"version": _VERSION}
+        return asdict(self) | {"role": self.role.value, "version": _VERSION}
 
     @classmethod
     def of(cls, arrival: Arrival) -> Part:
         known = {key: value for key, value in arrival.detail.items() if key != "version"}
         known |= {key: tuple(known[key]) for key in ("rows", "planned") if key in known}
+        role = FileRole(known.pop("role", FileRole.IMAGE))
         grid = known.pop("grid", None)
-        return cls(grid=Grid(**grid) if grid else None, **known)
+        return cls(role=role, grid=Grid(**grid) if grid else None, **known)
+
+
+def role_of(arrival: Arrival) -> FileRole:
+    """Return a file's role, without the cost of making its whole `Part`."""
+    return FileRole(arrival.detail.get("role", FileRole.IMAGE))

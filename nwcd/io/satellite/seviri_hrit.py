@@ -21,6 +21,7 @@ from nwcd.io.satellite.xrit import Xrit
 from nwcd.model.arrays import Array
 from nwcd.model.arrival import Arrival
 from nwcd.model.instruments import SATELLITES
+from nwcd.model.traits import FileRole
 
 NAME = re.compile(
     r"H-000-MSG\d__-(?P<satellite>MSG[1-4])(?P<service>\w{8})-\w{9}-\w{9}-(?P<time>\d{12})-"
@@ -39,6 +40,10 @@ _LINES = np.dtype(
 )
 
 
+def recognises(path: Path) -> bool:
+    return True  # tried after the other HRIT formats; `inspect` says what a stranger is
+
+
 def inspect(path: Path) -> Arrival:
     file = Xrit.open(path, check=True)
     if not (named := NAME.search(path.name) or NAME.search(file.name)):
@@ -49,10 +54,10 @@ def inspect(path: Path) -> Arrival:
     if file.file_type == _PROLOGUE:
         header = _record(file, hrit_prologue)
         strips.check_date(start, seviri.cycle_start(header), 1)
-        part = Part("prologue", seviri.disk_of(header))
+        part = Part(role=FileRole.PROLOGUE, grid=seviri.disk_of(header))
     elif file.file_type == _EPILOGUE:
         _record(file, hrit_epilogue)
-        part = Part("epilogue")
+        part = Part(role=FileRole.EPILOGUE)
     elif file.file_type == _IMAGE:
         spacecraft, number, segment, first, last = struct.unpack_from(
             ">hbHHH", file.records[_SEGMENT]
@@ -67,7 +72,10 @@ def inspect(path: Path) -> Arrival:
         if not (first <= segment <= last <= 24 and rows[0] > -1):
             raise ValueError(f"its header says segment {segment} of {first} to {last}")
         disk = Grid.full_disk(satellite, file.navigation()[0])
-        part, contents = Part("image", disk, rows, segment, (first, last), True), (channel.name,)
+        part, contents = (
+            Part(grid=disk, rows=rows, segment=segment, planned=(first, last), northward=True),
+            (channel.name,),
+        )
     else:
         raise ValueError(f"it is an HRIT file of type {file.file_type}, not an image")
     end, sector = (
@@ -80,7 +88,7 @@ def inspect(path: Path) -> Arrival:
 
 
 def read(arrival: Arrival, order: Order) -> Iterator[Strip]:
-    with reading(path := order.headers["prologue"]):
+    with reading(path := order.headers[FileRole.PROLOGUE]):
         header = _record(Xrit.open(path), hrit_prologue)
         seviri.calibration(header, order.channel)
     file = Xrit.open(arrival.path)
@@ -92,8 +100,8 @@ def read(arrival: Arrival, order: Order) -> Iterator[Strip]:
         yield seviri.place(header, order.channel, counts, _line_times(file), south, east)
         return
     coverage, south = None, seviri.HRV_CENTRE + 1 - line_offset
-    if "epilogue" in order.headers:
-        with reading(path := order.headers["epilogue"]):
+    if FileRole.EPILOGUE in order.headers:
+        with reading(path := order.headers[FileRole.EPILOGUE]):
             coverage = _record(Xrit.open(path), hrit_epilogue)["ImageProductionStats"][
                 "ActualL15CoverageHRV"
             ]

@@ -17,8 +17,8 @@ from nwcd.io.satellite.parts import Part
 from nwcd.io.satellite.strips import Order, Strip
 from nwcd.model.arrays import Array
 from nwcd.model.arrival import Arrival
+from nwcd.model.series import NATIVE_SIGNATURE
 
-MAGIC = b"FormatName"
 _NAME = re.compile(r"MSG15-\d{4}-NA-(\d{14})")
 _LINE_HEADER = [
     ("packet", "V56"), ("days", ">u2"), ("ms", ">u4"), ("validity", "u1"), ("radiometric", "u1"),
@@ -31,7 +31,7 @@ class _Native:
 
     def __init__(self, path: Path) -> None:
         with strips.open_bytes(path) as file:
-            archived = file.read(len(MAGIC)) == MAGIC
+            archived = file.read(len(NATIVE_SIGNATURE)) == NATIVE_SIGNATURE
             layout = get_native_header(archived)
             file.seek(0)
             whole = np.frombuffer(strips.read_exactly(file, layout.itemsize), layout)[0]
@@ -88,6 +88,10 @@ class _Native:
             return np.frombuffer(strips.read_exactly(file, count * self.line.itemsize), self.line)[
                 channel
             ].ravel()
+
+
+def recognises(path: Path) -> bool:
+    return True  # no other format has its signature or suffix
 
 
 def inspect(path: Path) -> Arrival:

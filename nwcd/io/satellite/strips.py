@@ -6,7 +6,7 @@ import bz2
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from io import BufferedIOBase
 from pathlib import Path
@@ -18,6 +18,7 @@ from nwcd.geo.grid import Grid
 from nwcd.io.guards import MAX_DECODED_BYTES
 from nwcd.model.arrays import Array
 from nwcd.model.instruments import Channel
+from nwcd.model.traits import FileRole
 from nwcd.store.layout import iso
 
 _MJD_AT_1970 = 40587
@@ -30,7 +31,7 @@ class Order:
 
     channel: Channel
     region: Grid
-    headers: Mapping[str, Path]  # the scan's prologue and epilogue, where it has them
+    headers: Mapping[FileRole, Path]  # the scan's prologue and epilogue, where it has them
     settings: InputSettings
 
 
@@ -62,18 +63,6 @@ def part_of(grid: Grid, rows: slice, columns: slice) -> Grid:
     return grid.window(
         rows.start, columns.start, rows.stop - rows.start, columns.stop - columns.start
     )
-
-
-def coarsened(grid: Grid, factor: int) -> Grid:
-    """Undo `Grid.refined`, rounding so that all of a scan's channels give the same grid."""
-    inset = (factor - 1) / 2
-    lengths = {
-        "x0_m": round(grid.x0_m + inset * grid.dx_m, 3),
-        "y0_m": round(grid.y0_m - inset * grid.dy_m, 3),
-        "dx_m": round(grid.dx_m * factor, 6),
-        "dy_m": round(grid.dy_m * factor, 6),
-    }
-    return replace(grid, **lengths, rows=grid.rows // factor, columns=grid.columns // factor)  # type: ignore[arg-type]
 
 
 def check_grid(grid: Grid) -> Grid:

@@ -12,7 +12,6 @@ from nwcd.io.guards import check_size
 from nwcd.io.satellite import strips
 from nwcd.model.arrays import Array
 
-MAGIC = b"\x00\x00\x10"
 _STRUCTURE, _NAVIGATION, _ANNOTATION, _KEY = 1, 2, 4, 7
 _LONGEST_HEADER = 1 << 20
 
