@@ -26,6 +26,8 @@ def pieces_of(area: Any) -> list[Piece]:
     pieces = []
     first_line = 0
     for part in getattr(area, "defs", None) or [area]:
+        if getattr(part, "height", None) == 0:  # an HRV window outside the loaded lines
+            continue
         pieces.append(_piece(part, first_line))
         first_line += part.height
     return pieces

@@ -12,6 +12,7 @@ from nwcd.config.load import make_config
 from nwcd.io.satellite.assemble import assemble
 from nwcd.io.satellite.completeness import choose_scan, cover, missing, sector_grid
 from nwcd.io.satellite.inspect import inspect_satellite
+from nwcd.model.images import averaged
 from nwcd.model.instruments import SATELLITES
 from nwcd.simulate.observe import observe
 from tests.inputs.feeds import FEEDS, assert_agrees_with_satpy
@@ -19,7 +20,12 @@ from tests.support import SMALL
 
 REAL = [
     ("files/abi/*", "abi_l1b", "WV062", (40, -95)),
-    ("cases/goes16-20221002-conus/import/Sat_data/*s2022275*0117*", "abi_l1b", "WV074", (45, -125)),
+    (
+        "cases/goes16-20221002-conus/import/Sat_data/*_s20222751101170_*",
+        "abi_l1b",
+        "WV074",
+        (45, -125),
+    ),
     ("files/ahi/*", "ahi_hsd", "IR104", None),
     ("files/seviri/*201001191200*", "seviri_l1b_hrit", "IR108", (55, 5)),
     ("files/seviri/*201001191200*", "seviri_l1b_hrit", "IR039", (55, 5)),
@@ -51,10 +57,8 @@ def image_of(paths, name, window, settings=InputSettings()):  # noqa: B008
 
 @pytest.mark.parametrize(("pattern", "reader", "name", "centre"), REAL)
 def test_real_files_agree_with_satpy(shared, pattern, reader, name, centre):
-    paths = (
-        sorted((shared / "data").glob(pattern))
-        or sorted((shared / "data").glob(pattern.rpartition("/")[0] + "/*"))[:1]
-    )
+    paths = sorted((shared / "data").glob(pattern))
+    assert paths
     image = image_of(
         paths, name, lambda sector: sector.around(*centre, 300, 400) if centre else sector
     )
@@ -65,18 +69,21 @@ def test_real_files_agree_with_satpy(shared, pattern, reader, name, centre):
 def test_simulated_files_hold_their_truth_for_nwcd_and_for_satpy(tmp_path, case):
     feed, reader, options = FEEDS[case]
     feed = replace(feed, size=(24, 32))
-    paths, truth = (
-        feed.write_scan(tmp_path, 0, **options),
-        observe(feed.weather, feed.scan(0), feed.channels),
-    )
+    paths = feed.write_scan(tmp_path, 0, **options)
+    truth = observe(feed.weather, feed.scan(0), feed.channels)
     for name in feed.channels:
         image = image_of(
             paths, name, lambda sector: sector.around(*feed.weather.centre, *feed.size)
         )
-        if image.values.shape == truth[name].values.shape:
-            assert np.nanmax(np.abs(image.values - truth[name].values)) < 0.2
-            assert np.isfinite(image.values).mean() > 0.95
-            np.testing.assert_allclose(image.line_time_s, truth[name].line_time_s, rtol=0, atol=1)
+        true = truth[name]
+        # HRFI has finer pixels than the simulated truth.
+        fineness = 2 if options.get("hrfi") else true.channel.fineness
+        assert image.values.shape == (24 * fineness, 32 * fineness)
+        compared = averaged(image, true.grid)
+        assert compared.grid.matches(true.grid)
+        assert np.nanmax(np.abs(compared.values - true.values)) < 0.2
+        assert np.isfinite(compared.values).mean() > 0.95
+        np.testing.assert_allclose(compared.line_time_s, true.line_time_s, rtol=0, atol=1)
         if reader:
             assert_agrees_with_satpy(image, paths, reader)
 
