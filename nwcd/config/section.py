@@ -30,7 +30,7 @@ class Section(BaseModel):
             name = known.get(str(written).strip().lower().replace("-", "_"), written)
             if name in settings:
                 raise ValueError(f"{name} is set twice, once as {written}; remove one")
-            field = cls.model_fields.get(name)
+            field = cls.model_fields.get(str(name))
             is_choice = field is not None and get_origin(field.annotation) is Literal
             if is_choice and isinstance(value, str):
                 value = value.strip().lower()
