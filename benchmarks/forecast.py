@@ -11,7 +11,8 @@ from nwcd.exim import estimate_motion, extrapolate
 from nwcd.exim.gridding import Vectors, grid_vectors
 from nwcd.runtime.threads import use_threads
 
-SHAPE, WINDS = (1019, 2200), 50_000
+SHAPE = (1019, 2200)
+WINDS = 50_000
 
 
 def run() -> list[Figure]:
@@ -22,7 +23,8 @@ def run() -> list[Figure]:
 def _gridding() -> Figure:
     places = np.random.default_rng(1).uniform(0, SHAPE, (WINDS, 2)).astype(np.float32)
     vectors = Vectors.of(WINDS, row=places[:, 0], col=places[:, 1], down=1, right=1, quality=1)
-    tree, pixels = cKDTree(places), np.indices(SHAPE, float).reshape(2, -1).T.copy()
+    tree = cKDTree(places)
+    pixels = np.indices(SHAPE, float).reshape(2, -1).T.copy()
     theirs, (distances, _) = timed(lambda: tree.query(pixels, 5), 2)
     ours, gridded = timed(lambda: grid_vectors(vectors, SHAPE))
     for own, peer in ((gridded.nearest, distances[:, 0]), (gridded.remoteness, distances.mean(1))):

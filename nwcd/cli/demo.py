@@ -30,7 +30,7 @@ def demo(
     from nwcd.config.load import load_config
     from nwcd.daemon.lock import read_pulse
     from nwcd.daemon.run import run_daemon
-    from nwcd.products.pictures.jobs import draw_demo
+    from nwcd.plot.files import draw_demo
     from nwcd.simulate.demo import simulate_demo
 
     layout = Layout((root or Path("var/demo")).absolute())

@@ -41,17 +41,20 @@ def exim(
     ).exim
     if wanted.motion == "amv" and not winds:
         raise ConfigError("--motion amv needs winds; add --winds FILE")
-    settings, refusals = optional_config(root, config), Refusals()
+    settings = optional_config(root, config)
+    refusals = Refusals()
     from nwcd.io.netcdf.wind_reader import read_winds
     from nwcd.products.exim.from_files import extrapolate_files
 
-    where = output or Layout(root).export("EXIM"), settings.operator if settings else Operator()
+    folder = output or Layout(root).export("EXIM")
+    operator = settings.operator if settings else Operator()
     vectors = read_winds(winds) if winds else None
     for path in extrapolate_files(
         files,
         vectors,
         wanted.leads,
-        *where,
+        folder,
+        operator,
         refusals,
         amv=wanted.motion == "amv",
         per_lead=per_lead,

@@ -56,10 +56,13 @@ def plot(
             f"--output: end it in {'.gif for a loop' if loop else ', '.join(_FORMATS)}"
         )
     place = parse_pair("--at", at) if at else None
-    from nwcd.products.pictures.jobs import Wishes, draw_file
+    from nwcd.plot.files import PlotOptions, draw_file
 
-    print(
-        draw_file(
-            file, output, Wishes(tuple(variable or ()), lead, image or observation, place, level)
-        )
+    options = PlotOptions(
+        variables=tuple(variable or ()),
+        lead=lead,
+        other=image or observation,
+        place=place,
+        level_hpa=level,
     )
+    print(draw_file(file, output, options))

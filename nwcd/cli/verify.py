@@ -46,7 +46,8 @@ def verify(
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw the scores.")] = None,
 ) -> None:
     """Score forecasts by lead against later slots, beside persistence."""
-    span, refusals = (parse_time("--from", first), parse_time("--to", last)), Refusals()
+    span = (parse_time("--from", first), parse_time("--to", last))
+    refusals = Refusals()
     from nwcd.verify.archive import Archive, files_under
 
     rows = list(
@@ -99,4 +100,6 @@ def _table(rows: list[dict[str, Any]]) -> str:
 
 
 def _number(value: float | None) -> str:
-    return "-" if value is None else f"{value:.0f}" if abs(value) >= 100 else f"{value:.3f}"
+    if value is None:
+        return "-"
+    return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3f}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
@@ -13,6 +14,9 @@ from nwcd.model.product import CLOUD_PRODUCTS, RAIN_PRODUCTS
 
 LONGEST_LEAD_MINUTES = 360
 _PRODUCTS = {name.replace("-", "").upper(): name for name in (*CLOUD_PRODUCTS, *RAIN_PRODUCTS)}
+VISIBLE_PRODUCTS = ("CMA", "CT", "CMIC")  # with `amv`, these move with the solar channels
+_LOWEST_LEVEL_HPA = 1100
+_TEN_MINUTE_LEADS = (10, 20, 30, 60)
 _AMV_KEYS = ("visible_layers", "infrared_layers", "ctth_check")
 
 Layers = tuple[tuple[float, float], ...]
@@ -32,13 +36,14 @@ def _apart(layers: Layers) -> Layers:
     if len(layers) > 2:
         raise ValueError("give one layer, or two for the two-layer scheme")
     for top, bottom in layers:
-        if not 0 <= top < bottom <= 1100:
+        if not 0 <= top < bottom <= _LOWEST_LEVEL_HPA:
             raise ValueError(
                 f"[{top:g}, {bottom:g}] is no layer; give hPa, the smaller first, as in [100, 400]"
             )
     ordered = tuple(sorted(layers))
-    if len(ordered) == 2 and ordered[0][1] > ordered[1][0]:
-        raise ValueError("the two layers overlap; end the upper one where the lower one starts")
+    for (_, upper_bottom), (lower_top, _) in pairwise(ordered):
+        if upper_bottom > lower_top:
+            raise ValueError("the two layers overlap; end the upper one where the lower one starts")
     return ordered
 
 
@@ -102,18 +107,29 @@ class EximSettings(Section):
         channels = channel_names(self.channels, satellite)
         if "channels" not in given:
             channels = _default_channels(satellite, received)
-        fine = channel_names(self.high_resolution, satellite)
-        if "high_resolution" not in given and "HRVIS" in channels:
-            fine = ("HRVIS",)
+        fine = self.fine_channels(satellite)
+        if "high_resolution" not in given:
+            fine = tuple(name for name in fine if name in channels)
         update: dict[str, Any] = {"channels": channels, "high_resolution": fine}
         if "products" not in given and clouds != "none":
             update["products"] = CLOUD_PRODUCTS
-        if "leads" not in given and cadence == 10:
-            update["leads"] = (10, 20, 30, 60)
+        update["leads"] = self.leads_for(cadence)
         settings = self.model_copy(update=update)
         check_channels("exim.channels", settings.channels, satellite, received)
         settings._check(satellite, clouds)
         return settings
+
+    def leads_for(self, cadence_minutes: float) -> tuple[int, ...]:
+        """Return the leads, in minutes: those given, or the default for this cadence."""
+        if "leads" not in self.model_fields_set and cadence_minutes == 10:
+            return _TEN_MINUTE_LEADS
+        return self.leads
+
+    def fine_channels(self, satellite: Satellite) -> tuple[str, ...]:
+        """Return the channels that are forecast at their own resolution, if at all."""
+        if "high_resolution" not in self.model_fields_set:
+            return ("HRVIS",)
+        return channel_names(self.high_resolution, satellite)
 
     def _check(self, satellite: Satellite, clouds: str) -> None:
         for name in self.high_resolution:

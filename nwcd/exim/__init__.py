@@ -1,5 +1,31 @@
-"""Extrapolation of imagery and products."""
+"""Extrapolation of imagery and products (EXIM).
 
-from nwcd.exim.library import estimate_motion, extrapolate, grid_motion
+`find_motion` and `forecast` work on scenes, as the daemon does. The single steps work on arrays.
+"""
 
-__all__ = ["estimate_motion", "extrapolate", "grid_motion"]
+from nwcd.exim.forecasting import extrapolate_product, forecast
+from nwcd.exim.library import (
+    estimate_ground,
+    estimate_motion,
+    extrapolate,
+    fill_gaps,
+    grid_motion,
+    trace_trajectories,
+)
+from nwcd.exim.motion import Motion
+from nwcd.exim.scene_motion import find_motion
+from nwcd.model.forecast import Forecast
+
+__all__ = [
+    "Forecast",
+    "Motion",
+    "estimate_ground",
+    "estimate_motion",
+    "extrapolate",
+    "extrapolate_product",
+    "fill_gaps",
+    "find_motion",
+    "forecast",
+    "grid_motion",
+    "trace_trajectories",
+]

@@ -1,8 +1,9 @@
-"""The published method: trajectories through the gridded winds (EXIM spec 3.1.2)."""
+"""The published method: trajectories through the gridded winds (EXIM ATBD 3.1.2)."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,8 +16,18 @@ from nwcd.model.arrays import Array
 from nwcd.model.winds import Winds
 from nwcd.runtime.threads import in_blocks
 
-SMOOTHING = 21
-Layer = tuple[float, float]  # hPa
+SMOOTHING_PIXELS = 21
+Layer = tuple[float, float]  # its top and its bottom, in hPa
+_ALL_LEVELS = (0, np.inf)
+_PA_PER_HPA = 100
+_BLOCK_ROWS = 16
+
+
+@dataclass(frozen=True)
+class _LayerMotion:
+    motion: Array  # (2, rows, columns), in pixels an interval
+    nearest: Array  # the distance to the nearest wind, in pixels
+    fit: Array  # a pixel follows the layer that fits it better; -inf bars it from this one
 
 
 def amv_steps(
@@ -32,77 +43,93 @@ def amv_steps(
 
     ``tops_pa`` turns on the CTTH check. Returns None if no wind lies in the layers.
     """
-    fields = []
-    for top, bottom in layers or [(0, np.inf)]:
-        own = (winds.pressure_pa >= 100 * top) & (winds.pressure_pa <= 100 * bottom)
-        if own.any():
-            gridded = grid_vectors(
-                _increments(winds.take(own), quality[own], grid, interval_s), grid.shape
-            )
-            fit = (
-                -gridded.remoteness
-                if tops_pa is None
-                else np.where((tops_pa >= 100 * top) & (tops_pa <= 100 * bottom), 1, -np.inf)
-            )
-            fields.append((_in_pixels(gridded.motion, grid), gridded.nearest, fit))
-    if not fields:
+    found = []
+    for layer in layers or [_ALL_LEVELS]:
+        own = _within(winds.pressure_pa, layer)
+        if not own.any():
+            continue
+        increments = _increments(winds.take(own), quality[own], grid, interval_s)
+        gridded = grid_vectors(increments, grid.shape)
+        if tops_pa is None:
+            fit = -gridded.remoteness
+        else:
+            fit = np.where(_within(tops_pa, layer), 1, -np.inf)
+        found.append(_LayerMotion(_in_pixels(gridded.motion, grid), gridded.nearest, fit))
+    if not found:
         return None
-    (motion, nearest, fit), (other, other_nearest, other_fit) = fields[0], fields[-1]
-    second = other_fit > fit
-    nearest = np.where(second, other_nearest, nearest)
+
+    upper = found[0]
+    lower = found[-1]  # the same, if there is one layer
+    follows_lower = lower.fit > upper.fit
+    nearest = np.where(follows_lower, lower.nearest, upper.nearest)
     if tops_pa is None:
-        return list(steps_along(np.where(second, other, motion), leads)), nearest
+        motion = np.where(follows_lower, lower.motion, upper.motion)
+        return list(steps_along(motion, leads)), nearest
+
     # Each layer keeps to its own flow all the way, so that levels never mix.
-    by_layer = [list(trajectories(field[0], leads)) for field in fields]
-    withheld = np.where(np.isfinite(np.maximum(fit, other_fit)), np.float32(0), np.float32(np.nan))
-    shifts = (
-        np.where(second, lower, upper) + withheld
-        for upper, lower in zip(by_layer[0], by_layer[-1], strict=True)
-    )
-    return [
-        Step(np.zeros((2, 1, 1), np.float32), 1, shift, fills_gaps=False) for shift in shifts
-    ], nearest
+    by_layer = [list(trajectories(layer.motion, leads)) for layer in found]
+    withheld = ~np.isfinite(np.maximum(upper.fit, lower.fit))
+    at_rest = np.zeros((2, 1, 1), np.float32)
+    steps = []
+    for upper_shift, lower_shift in zip(by_layer[0], by_layer[-1], strict=True):
+        shift = np.where(follows_lower, lower_shift, upper_shift)
+        shift[:, withheld] = np.nan
+        steps.append(Step(at_rest, spacing=1, forward=shift, fills_gaps=False))
+    return steps, nearest
 
 
 def steps_along(motion: Array, leads: Sequence[float]) -> Iterator[Step]:
-    for backward, forward in zip(
-        trajectories(-motion, leads), trajectories(motion, leads), strict=True
-    ):
-        yield Step(backward, 1, forward)
+    """Yield the steps that follow a steady motion to rising leads."""
+    upstream = trajectories(-motion, leads)
+    downstream = trajectories(motion, leads)
+    for backward, forward in zip(upstream, downstream, strict=True):
+        yield Step(backward, spacing=1, forward=forward)
 
 
 def trajectories(motion: Array, leads: Sequence[float]) -> Iterator[Array]:
     """Yield each pixel's smoothed displacement at rising leads. The last step may be partial."""
-    shift, done = np.zeros_like(motion), 0
+    shift = np.zeros_like(motion)
+    done = 0
     for lead in leads:
         while done + 1 <= lead:
-            shift, done = shift + warp(motion, shift, hold=True), done + 1
-        final = (
-            shift + np.float32(lead - done) * warp(motion, shift, hold=True)
-            if lead > done
-            else shift
+            shift = shift + warp(motion, shift, hold=True)
+            done += 1
+        final = shift
+        if lead > done:
+            final = shift + np.float32(lead - done) * warp(motion, shift, hold=True)
+        yield np.array(
+            [by_rows(box_mean, axis, SMOOTHING_PIXELS, np.empty_like(axis)) for axis in final]
         )
-        yield np.array([by_rows(box_mean, axis, SMOOTHING, np.empty_like(axis)) for axis in final])
+
+
+def _within(pressure_pa: Array, layer: Layer) -> Array:
+    top_hpa, bottom_hpa = layer
+    return (pressure_pa >= _PA_PER_HPA * top_hpa) & (pressure_pa <= _PA_PER_HPA * bottom_hpa)
 
 
 def _increments(winds: Winds, quality: Array, grid: Grid, interval_s: float) -> Vectors:
     """Return the changes of latitude and longitude over one interval, as seen without parallax."""
-    start, end = grid.latlon(winds.row, winds.col), grid.latlon(winds.end_row, winds.end_col)
+    start_lat, start_lon = grid.latlon(winds.row, winds.col)
+    end_lat, end_lon = grid.latlon(winds.end_row, winds.end_col)
     share = interval_s / (winds.end_time_s - winds.start_time_s)
-    north, east = (end[0] - start[0]) * share, ((end[1] - start[1] + 180) % 360 - 180) * share
+    north = (end_lat - start_lat) * share
+    east = ((end_lon - start_lon + 180) % 360 - 180) * share
     return Vectors.of(
         len(winds), row=winds.end_row, col=winds.end_col, down=north, right=east, quality=quality
     )
 
 
 def _in_pixels(increments: Array, grid: Grid) -> Array:
-    motion, columns = np.empty_like(increments), np.arange(grid.columns)
+    """Turn changes of latitude and longitude into changes of row and column."""
+    north, east = increments
+    motion = np.empty_like(increments)
+    columns = np.arange(grid.columns)
 
     def convert(start: int, stop: int) -> None:
         rows = np.arange(start, stop)[:, None]
         lat, lon = grid.latlon(rows, columns)
-        row, column = grid.pixel(lat + increments[0, start:stop], lon + increments[1, start:stop])
+        row, column = grid.pixel(lat + north[start:stop], lon + east[start:stop])
         motion[:, start:stop] = np.nan_to_num([row - rows, column - columns])
 
-    in_blocks(convert, grid.rows, 16)
+    in_blocks(convert, grid.rows, _BLOCK_ROWS)
     return motion

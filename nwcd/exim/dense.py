@@ -20,8 +20,14 @@ from nwcd.exim.step import Step
 from nwcd.model.arrays import Array
 from nwcd.runtime.threads import in_blocks
 
-SPACING = 4
-_SMALLEST_LEVEL, _MOST_LEVELS = 20, 5
+SPACING = 4  # pixels between nodes
+MOST_IMAGES = 3
+_SMALLEST_LEVEL = 20  # pixels
+_MOST_LEVELS = 5
+_LEAD_STEP = 0.5  # intervals
+_NO_WIND_DISTANCE = 1e4  # pixels
+_NOISE_ROWS = 64  # about so many are sampled for the mean gradient
+_BLOCK_ROWS = 64
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,19 @@ class Tuning:
 TUNING = Tuning()
 
 
+@dataclass(frozen=True)
+class _Prior:
+    """What is known at the nodes of one level before the images are compared."""
+
+    guess: Array  # (2, node rows, node columns), from the winds
+    guess_weight: Array
+    image_weight: Array
+
+    def halved(self) -> _Prior:
+        guess = np.array([halve(component) for component in self.guess]) / 2
+        return _Prior(guess, halve(self.guess_weight), halve(self.image_weight))
+
+
 def find_flow(
     images: Sequence[Array],
     lags: Sequence[float],
@@ -59,18 +78,18 @@ def find_flow(
         levels.append([halve(image) for image in levels[-1]])
     nodes = coarser(images[0].shape, SPACING)
     guess, nearest = _first_guess(winds, nodes)
-    hold = plain(tuning.wind_weight / (1 + (nearest / tuning.wind_reach) ** 2))
-    trust = np.ones(nodes, np.float32)
+    guess_weight = plain(tuning.wind_weight / (1 + (nearest / tuning.wind_reach) ** 2))
+    image_weight = np.ones(nodes, np.float32)
     if cloudy is not None:
-        trust = plain(np.minimum(tuning.clear_trust + 2 * halve(halve(plain(cloudy))), 1))
-    priors = [np.array([*guess, hold, trust])]
+        cover = halve(halve(plain(cloudy)))
+        image_weight = plain(np.minimum(tuning.clear_trust + 2 * cover, 1))
+    priors = [_Prior(guess, guess_weight, image_weight)]
     for _ in levels[1:]:
-        priors.append(np.array([halve(field) for field in priors[-1]]))
-        priors[-1][:2] /= 2
-    flow = priors[-1][:2].copy()
-    for level, prior in zip(levels[::-1], priors[::-1], strict=True):
-        if flow.shape[1:] != prior.shape[1:]:
-            flow = spread(flow, 2, prior.shape[1:], 2)
+        priors.append(priors[-1].halved())
+    flow = priors[-1].guess.copy()
+    for level, prior in zip(reversed(levels), reversed(priors), strict=True):
+        if flow.shape != prior.guess.shape:
+            flow = spread(flow, 2, prior.guess.shape[1:], scale=2)
         _refine(level, lags, prior, flow, tuning)
     return flow, nearest
 
@@ -85,37 +104,42 @@ def dense_steps(flow: Array, spacing: float, leads: Sequence[float]) -> Iterator
     def solve(velocity: Array, lead: float) -> Array:
         return warp(flow, velocity, 1, -lead / spacing, hold=True)
 
-    velocity, reached = flow, 0.0  # that of the cloud which arrives at each node
+    velocity = flow  # that of the cloud which arrives at each node
+    reached = 0.0
     for lead in leads:
-        while (reached := reached + 0.5) < lead:
+        while reached + _LEAD_STEP < lead:
+            reached += _LEAD_STEP
             velocity = solve(velocity, reached)
-        reached -= 0.5
-        yield Step(np.float32(-lead) * solve(solve(velocity, lead), lead), spacing)
+        arriving = solve(solve(velocity, lead), lead)
+        yield Step(np.float32(-lead) * arriving, spacing)
 
 
 def _first_guess(winds: Vectors, nodes: tuple[int, int]) -> tuple[Array, Array]:
     if not len(winds):
-        return np.zeros((2, *nodes), np.float32), np.full(nodes, 1e4, np.float32)
-    row, col = ((place + 0.5) / SPACING - 0.5 for place in (winds.row, winds.col))
+        return np.zeros((2, *nodes), np.float32), np.full(nodes, _NO_WIND_DISTANCE, np.float32)
+    row = (winds.row + 0.5) / SPACING - 0.5
+    col = (winds.col + 0.5) / SPACING - 0.5
     gridded = grid_vectors(winds.with_columns(row=row, col=col), nodes)
     return gridded.motion, gridded.nearest * np.float32(SPACING)
 
 
 def _refine(
-    images: list[Array], lags: Sequence[float], prior: Array, flow: Array, tuning: Tuning
+    images: list[Array], lags: Sequence[float], prior: _Prior, flow: Array, tuning: Tuning
 ) -> None:
-    now, hold, trust = images[0], prior[2], prior[3]
-    changes = np.abs(np.diff(now[:: max(len(now) // 64, 1)]))
-    changes = changes[changes > 0]
-    noise = tuning.noise * float(changes.mean()) if changes.size else 1.0
+    """Improve ``flow``, in place, on the images of one level."""
+    now, *earlier_images = images
+    noise = _noise(now, tuning)
+    weights = (1.0, tuning.older_weight)
+    hold = prior.guess_weight
     for _ in range(tuning.warps):
-        evidence = np.array([hold, 0 * hold, hold, hold * prior[0], hold * prior[1]])
-        for earlier, lag, weight in zip(images[1:], lags, (1.0, tuning.older_weight), strict=False):
-            moved = warp(earlier, flow, SPACING, -lag)
-            terms = (
+        evidence = np.array([hold, np.zeros_like(hold), hold, *(hold * prior.guess)])
+        for earlier, lag, weight in zip(earlier_images, lags, weights, strict=False):
+            moved = warp(earlier, flow, SPACING, scale=-lag)
+            add_rows = partial(
+                kernels.add_evidence,
                 now,
                 moved,
-                trust,
+                prior.image_weight,
                 flow,
                 SPACING,
                 float(lag),
@@ -124,9 +148,15 @@ def _refine(
                 tuning.outlier * lag,
                 evidence,
             )
-            in_blocks(
-                partial(kernels.add_evidence, *terms),
-                len(hold),
-                64,
-            )
+            in_blocks(add_rows, len(hold), _BLOCK_ROWS)
         kernels.relax(evidence, tuning.stiffness, tuning.shear, tuning.sweeps, flow)
+
+
+def _noise(image: Array, tuning: Tuning) -> float:
+    """Return the gradient below which texture counts less."""
+    sample = image[:: max(len(image) // _NOISE_ROWS, 1)]
+    changes = np.abs(np.diff(sample))
+    changes = changes[changes > 0]
+    if not changes.size:
+        return 1.0
+    return tuning.noise * float(changes.mean())

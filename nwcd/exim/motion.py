@@ -2,31 +2,67 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from nwcd.exim.amv import Layer, amv_steps
-from nwcd.exim.dense import SPACING, dense_steps, find_flow
+from nwcd.exim.dense import MOST_IMAGES, SPACING, dense_steps, find_flow
 from nwcd.exim.gridding import Vectors
-from nwcd.exim.raster import spread
+from nwcd.exim.raster import repeat, spread
 from nwcd.exim.step import Step, status_of
 from nwcd.geo.grid import Grid
 from nwcd.model.arrays import Array
+from nwcd.model.datasets import Described, grid_dataset
+from nwcd.model.forecast import LEAD_ATTRIBUTES, STATUS, STATUS_ATTRIBUTES
 from nwcd.model.winds import Winds
+
+if TYPE_CHECKING:
+    import xarray
+
+
+class NoMotionError(ValueError):
+    """Neither winds nor images give the motion."""
 
 
 @dataclass(frozen=True)
 class Motion:
+    """How the pixels of ``grid`` move up to each of ``leads_minutes``; made by `find_motion`."""
+
+    grid: Grid
+    leads_minutes: Sequence[int]
     steps: Sequence[Step]  # one for each lead
     status: Array  # the status flag of each pixel of the analysis
 
-    def refined(self, factor: int) -> Motion:
-        if factor == 1:
-            return self
-        nearest = (self.status.repeat(factor, 0).repeat(factor, 1) - np.float32(1)) * factor
-        return Motion([step.refined(factor) for step in self.steps], status_of(nearest))
+    def to_xarray(self) -> xarray.Dataset:
+        """Return the displacements, in pixels down and to the right, on ``(lead, ny, nx)``.
+
+        ``dense`` fetches each pixel of a forecast from its origin, and gives ``rows_to_origin``
+        and ``columns_to_origin``. ``amv`` sends each pixel of the analysis to its destination,
+        and gives ``rows_to_destination`` and ``columns_to_destination``.
+        """
+        variables: dict[str, Described] = {
+            "lead": (("lead",), np.asarray(self.leads_minutes, np.int32), LEAD_ATTRIBUTES),
+            STATUS: (("ny", "nx"), self.status, STATUS_ATTRIBUTES),
+        }
+        end = "origin" if self.steps[0].forward is None else "destination"
+        shifts = np.stack([step.displacement(self.grid.shape) for step in self.steps], axis=1)
+        for axis, shift in zip(("rows", "columns"), shifts, strict=True):
+            about = {"long_name": f"{axis} from the pixel to its {end}", "units": "1"}
+            variables[f"{axis}_to_{end}"] = (("lead", "ny", "nx"), shift, about)
+        return grid_dataset(self.grid, variables)
+
+
+def refine(motion: Motion, grid: Grid) -> Motion:
+    """Return the motion on a grid that divides each of its pixels."""
+    factor = grid.rows // motion.grid.rows
+    if factor == 1:
+        return motion
+    nearest = (repeat(motion.status, factor) - np.float32(1)) * factor
+    steps = [step.refined(factor) for step in motion.steps]
+    return Motion(grid, motion.leads_minutes, steps, status_of(nearest))
 
 
 @dataclass(frozen=True)
@@ -37,20 +73,38 @@ class Plan:
     winds: Winds
     quality: Array  # 0 to 1
     interval_minutes: float
-    leads_minutes: Sequence[float]
+    leads_minutes: Sequence[int]
 
     @property
     def leads(self) -> list[float]:
+        """The leads, counted in intervals."""
         return [minutes / self.interval_minutes for minutes in self.leads_minutes]
 
+    @property
+    def interval_s(self) -> float:
+        return 60 * self.interval_minutes
 
-def from_winds(
-    plan: Plan, layers: Sequence[Layer] = (), tops_pa: Array | None = None
-) -> Motion | None:
+
+def from_winds(plan: Plan, layers: Sequence[Layer] = (), tops_pa: Array | None = None) -> Motion:
+    """Return the ``amv`` motion. ``tops_pa`` turns on the CTTH check."""
     found = amv_steps(
-        plan.winds, plan.quality, plan.grid, 60 * plan.interval_minutes, plan.leads, layers, tops_pa
+        plan.winds, plan.quality, plan.grid, plan.interval_s, plan.leads, layers, tops_pa
     )
-    return found and Motion(found[0], status_of(found[1]))
+    if found is None:
+        raise NoMotionError("the amv method needs winds, and there are none in its layers")
+    steps, nearest = found
+    return Motion(plan.grid, plan.leads_minutes, steps, status_of(nearest))
+
+
+def from_history(plan: Plan, images: Mapping[float, Array], cloudy: Array | None = None) -> Motion:
+    """Return the ``dense`` motion from whichever ``images`` exist, keyed by age in intervals."""
+    ages = sorted(images)[:MOST_IMAGES]
+    if 0 in ages and len(ages) > 1:
+        return from_images(plan, [images[age] for age in ages], ages[1:], cloudy)
+    if len(plan.winds):
+        blank = np.zeros(plan.grid.shape, np.float32)
+        return from_images(plan, [blank], ())
+    raise NoMotionError("the dense method needs winds, or the newest image and an earlier one")
 
 
 def from_images(
@@ -58,16 +112,16 @@ def from_images(
 ) -> Motion:
     """``images`` are the analysis and up to two earlier ones, ``lags`` intervals before it."""
     winds = plan.winds
-    share = 60 * plan.interval_minutes / (winds.end_time_s - winds.start_time_s)
-    down, right = (winds.end_row - winds.row) * share, (winds.end_col - winds.col) * share
+    share = plan.interval_s / (winds.end_time_s - winds.start_time_s)
     vectors = Vectors.of(
         len(winds),
         row=winds.end_row,
         col=winds.end_col,
-        down=down,
-        right=right,
+        down=(winds.end_row - winds.row) * share,
+        right=(winds.end_col - winds.col) * share,
         quality=plan.quality,
     )
     flow, nearest = find_flow(images, lags, vectors, cloudy)
     steps = list(dense_steps(flow, SPACING, plan.leads))
-    return Motion(steps, status_of(spread(nearest, SPACING, plan.grid.shape)))
+    status = status_of(spread(nearest, SPACING, plan.grid.shape))
+    return Motion(plan.grid, plan.leads_minutes, steps, status)

@@ -13,6 +13,7 @@ from nwcd.model.arrays import Array
 from nwcd.runtime.threads import in_blocks
 
 _BAND_PIXELS = 1 << 19  # enough work to be worth a thread
+_GAUSSIAN_REACH = 2.5  # standard deviations
 
 
 def plain(array: Any, dtype: Any = np.float32) -> Array:
@@ -53,12 +54,13 @@ def warp(
 
 
 def halve(image: Array) -> Array:
+    """Return an image at half its resolution."""
     return by_rows(kernels.halve, image, np.empty(coarser(image.shape, 2), np.float32))
 
 
 def smooth(image: Array, sigma: float) -> Array:
     """Apply a Gaussian filter to an image, or a stack, without missing values."""
-    reach = math.ceil(2.5 * sigma)
+    reach = math.ceil(_GAUSSIAN_REACH * sigma)
     if not reach:
         return image
     taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
@@ -67,3 +69,10 @@ def smooth(image: Array, sigma: float) -> Array:
     for index in np.ndindex(image.shape[:-2]):
         by_rows(kernels.convolve, image[index], taps, out[index])
     return out
+
+
+def repeat(field: Array, factor: int) -> Array:
+    """Turn each pixel into ``factor`` by ``factor`` equal ones."""
+    if factor == 1:
+        return field
+    return field.repeat(factor, axis=0).repeat(factor, axis=1)

@@ -20,6 +20,7 @@ from nwcd.runtime.atomic import atomic
 
 matplotlib.rcParams.update({"text.parse_math": False, "font.size": 9, "axes.titlesize": 10})
 NO_DATA = "#39424e"
+_GREYS = {"K": "gray_r", "%": "gray"}  # by unit: cold and bright are white
 _MOST_SAMPLES = 1400
 
 
@@ -104,13 +105,8 @@ def style_of(variable: Variable, palette: Array | None) -> dict[str, Any]:
     """Return the colours of a variable: its palette, or greys as forecasters know them."""
     about = variable.attributes
     if palette is None:
-        cold_is_white = about.get("units") == "K"
         return {
-            "cmap": "gray_r"
-            if cold_is_white
-            else "gray"
-            if about.get("units") == "%"
-            else "viridis",
+            "cmap": _GREYS.get(about.get("units", ""), "viridis"),
             "norm": Normalize(*limits(variable.values())),
         }
     if "flag_values" in about and "scale_factor" not in about:

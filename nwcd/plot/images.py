@@ -13,18 +13,20 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from nwcd.io.netcdf.forecast_reader import Forecast
+from nwcd.io.netcdf.forecast_reader import ForecastFile
 from nwcd.model.arrays import Array
 from nwcd.model.product import Product
 from nwcd.plot import canvas
 from nwcd.runtime.atomic import atomic
 from nwcd.store.layout import iso
 
-_FRAME_MS, _LAST_FRAME_MS = 450, 1400
+_FRAME_MS = 450
+_LAST_FRAME_MS = 1400
 
 
 def draw_product(product: Product, name: str) -> Figure:
-    variable, palette = product.variables[name], product.palettes.get(f"{name}_pal")
+    variable = product.variables[name]
+    palette = product.palettes.get(f"{name}_pal")
     picture, (axes,) = canvas.figure(product.grid)
     image = canvas.show(
         axes, variable.values(), **canvas.style_of(variable, palette.counts if palette else None)
@@ -38,14 +40,13 @@ def draw_product(product: Product, name: str) -> Figure:
     return picture
 
 
-def draw_forecast(file: Forecast, lead: int, name: str, observed: Array | None) -> Figure:
+def draw_forecast(file: ForecastFile, lead: int, name: str, observed: Array | None) -> Figure:
     """Show the observation and the difference beside the forecast, or else the analysis."""
-    analysis, forecast, valid = (
-        file.at(0, name),
-        file.at(lead, name).values(),
-        file.slot + timedelta(minutes=lead),
-    )
-    style, about = canvas.style_of(analysis, file.palette(name)), analysis.attributes
+    analysis = file.at(0, name)
+    forecast = file.at(lead, name).values()
+    valid = file.slot + timedelta(minutes=lead)
+    style = canvas.style_of(analysis, file.palette(name))
+    about = analysis.attributes
     panels = {
         f"Forecast for {valid:%H:%M} (+{lead} min)": forecast,
         f"Observed at {valid:%H:%M}": observed,
@@ -54,7 +55,8 @@ def draw_forecast(file: Forecast, lead: int, name: str, observed: Array | None) 
         panels = {f"Analysis at {file.slot:%H:%M}": analysis.values()} | dict(
             [next(iter(panels.items()))]
         )
-    count, wide = 2 + (observed is not None), file.grid.columns > 1.6 * file.grid.rows
+    count = 2 + (observed is not None)
+    wide = file.grid.columns > 1.6 * file.grid.rows
     picture, axes = canvas.figure(file.grid, *((1, count, 9) if wide else (count, 1, 13)))
     picture.suptitle(f"{file.satellite} {file.region} {file.field}, from {iso(file.slot)}")
     for own, (title, values) in zip(axes, panels.items(), strict=False):
@@ -63,7 +65,8 @@ def draw_forecast(file: Forecast, lead: int, name: str, observed: Array | None) 
         canvas.frame(own, file.grid, title)
     canvas.legend(picture, image, axes[:2], about)
     if observed is not None:
-        difference, classes = forecast - observed, "flag_values" in about
+        difference = forecast - observed
+        classes = "flag_values" in about
         reach = canvas.limits(np.abs(difference))[1]
         if classes:
             canvas.show(axes[2], np.abs(np.sign(difference)), cmap="Reds", vmin=0, vmax=1.3)
@@ -80,11 +83,13 @@ def draw_forecast(file: Forecast, lead: int, name: str, observed: Array | None) 
     return picture
 
 
-def loop_frames(file: Forecast, name: str) -> list[Image.Image]:
+def loop_frames(file: ForecastFile, name: str) -> list[Image.Image]:
     """Draw the analysis and every lead."""
-    analysis, frames = file.at(0, name), []
+    analysis = file.at(0, name)
+    frames = []
     picture, (axes,) = canvas.figure(file.grid, width=8)
-    style, surface = canvas.style_of(analysis, file.palette(name)), FigureCanvasAgg(picture)
+    style = canvas.style_of(analysis, file.palette(name))
+    surface = FigureCanvasAgg(picture)
     image = canvas.show(axes, analysis.values(), **style)
     canvas.frame(axes, file.grid, "")
     canvas.legend(picture, image, axes, analysis.attributes)
@@ -124,9 +129,11 @@ def draw_scores(rows: Sequence[Mapping[str, Any]]) -> Figure:
                     label=who,
                     ms=3,
                 )
+            title = f"{field} {score.upper()}"
+            if score in ("csi", "fss"):
+                title += f" ({own[0]['threshold']})"
             axes.set(
-                title=f"{field} {score.upper()}"
-                + f" ({own[0]['threshold']})" * (score in ("csi", "fss")),
+                title=title,
                 xlabel="lead (min)",
             )
         line[0].set_ylabel(region)

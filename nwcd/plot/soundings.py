@@ -29,7 +29,8 @@ def draw_fields(
 ) -> Figure:
     """The section runs along the row of ``place``, and the profile is that of its pixel."""
     names = names or [name for name in _USUAL_MAPS if name in file.names] or file.names[:4]
-    profiled, grid = bool(file.levels_hpa), file.grid
+    profiled = bool(file.levels_hpa)
+    grid = file.grid
     panels = len(names) + 2 * profiled
     picture, axes = canvas.figure(grid, min(panels, 2), -(-panels // 2), 12 if panels > 1 else 9)
     picture.suptitle(
@@ -40,10 +41,8 @@ def draw_fields(
         title = str(about.get("long_name", name))
         if values.ndim == 3:
             level = int(np.argmin(np.abs(np.array(file.levels_hpa or [0]) - level_hpa)))
-            values, title = (
-                values[level],
-                title + (f" at {file.levels_hpa[level]:g} hPa" if profiled else ""),
-            )
+            values = values[level]
+            title = title + (f" at {file.levels_hpa[level]:g} hPa" if profiled else "")
         if "infrared" in file.names:
             canvas.show(own, file.read("infrared")[0], cmap="gray_r")
         low, high = canvas.limits(values)
@@ -76,7 +75,8 @@ def _pixel(file: Gridded, known: Array, place: tuple[float, float] | None) -> tu
 
 
 def _section(picture: Figure, axes: Axes, file: Gridded, temperature: Array, row: int) -> None:
-    lon, levels = file.grid.latlon(row, np.arange(file.grid.columns))[1], file.levels_hpa
+    lon = file.grid.latlon(row, np.arange(file.grid.columns))[1]
+    levels = file.levels_hpa
     seen = np.isfinite(lon)
     lon = np.unwrap(lon[seen], period=360)
     mesh = axes.pcolormesh(

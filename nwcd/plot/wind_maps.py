@@ -83,7 +83,8 @@ def _grid(file: Heading, lat_deg: Array, lon_deg: Array, backdrop: Backdrop) -> 
     row, col = disk.pixel(lat_deg, lon_deg)
     if not np.isfinite(row).any():
         return disk
-    top, left = int(np.nanmin(row)) - 10, int(np.nanmin(col)) - 10
+    top = int(np.nanmin(row)) - 10
+    left = int(np.nanmin(col)) - 10
     return disk.window(top, left, int(np.nanmax(row)) + 10 - top, int(np.nanmax(col)) + 10 - left)
 
 
@@ -101,7 +102,8 @@ def _map(file: Heading, grid: Grid, backdrop: Backdrop, what: str) -> tuple[Figu
 def _thinned(grid: Grid, row: Array, col: Array, merit: Array) -> Array:
     """Return the best one in each cell of the map."""
     across = _ACROSS if grid.rows > 0.65 * grid.columns else 1.6 * _ACROSS
-    cell, order = max(grid.shape) / across, np.argsort(-merit, kind="stable")
+    cell = max(grid.shape) / across
+    order = np.argsort(-merit, kind="stable")
     order = order[
         (row[order] >= 0)
         & (row[order] < grid.rows)

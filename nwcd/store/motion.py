@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from nwcd.exim.motion import Motion
 from nwcd.exim.step import Step
+from nwcd.geo.grid import Grid
 from nwcd.store.bundle import load_bundle, save_bundle
 
 _VERSION = 1
@@ -14,18 +16,19 @@ _VERSION = 1
 def save_motion(work: Path, name: str, motion: Motion) -> None:
     arrays = {"status": motion.status}
     for n, step in enumerate(motion.steps):
-        arrays |= {f"backward{n}": step.backward} | (
-            {} if step.forward is None else {f"forward{n}": step.forward}
-        )
+        arrays[f"backward{n}"] = step.backward
+        if step.forward is not None:
+            arrays[f"forward{n}"] = step.forward
     meta = {"steps": [(step.spacing, step.fills_gaps) for step in motion.steps]}
     save_bundle(work / f"motion-{name}", "motion", _VERSION, meta, arrays)
 
 
-def load_motion(work: Path, name: str) -> Motion:
+def load_motion(work: Path, name: str, grid: Grid, leads_minutes: Sequence[int]) -> Motion:
+    """Map a motion that was found on this grid for these leads."""
     bundle = load_bundle(work / f"motion-{name}", "motion", _VERSION)
     arrays = bundle.arrays
     steps = [
         Step(arrays[f"backward{n}"], spacing, arrays.get(f"forward{n}"), fills)
         for n, (spacing, fills) in enumerate(bundle.meta["steps"])
     ]
-    return Motion(steps, arrays["status"])
+    return Motion(grid, leads_minutes, steps, arrays["status"])

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from nwcd.io.netcdf.forecast_reader import Forecast, open_forecast
+from nwcd.io.netcdf.forecast_reader import ForecastFile, open_forecast
 from nwcd.io.netcdf.product_header import read_header
 from nwcd.io.netcdf.product_reader import WrongGridError, read_product
 from nwcd.model.arrays import Array
@@ -30,9 +30,9 @@ class Archive:
             try:
                 if not path.name.startswith("S_NWC_EXIM-"):
                     header = read_header(path)
-                    self._products.setdefault(
-                        (header.satellite, header.name, header.slot), []
-                    ).extend([path] * (not header.forecast))
+                    if not header.forecast:
+                        key = (header.satellite, header.name, header.slot)
+                        self._products.setdefault(key, []).append(path)
                     continue
                 with open_forecast(path) as file:
                     if 0 in file.leads:
@@ -40,8 +40,9 @@ class Archive:
             except InputError as error:
                 refuse(error)
 
-    def observation(self, forecast: Forecast, lead: int, name: str = "") -> Array | None:
-        time, name = forecast.slot + timedelta(minutes=lead), name or forecast.main
+    def observation(self, forecast: ForecastFile, lead: int, name: str = "") -> Array | None:
+        time = forecast.slot + timedelta(minutes=lead)
+        name = name or forecast.main
         try:
             if path := self.forecasts.get(
                 (forecast.satellite, forecast.region, forecast.field, time)
@@ -63,19 +64,15 @@ class Archive:
     ) -> Iterator[dict[str, Any]]:
         """Yield the scores of each region, field and lead, over all slots' pixels together."""
         sums: dict[tuple[str, str, int, Criterion], Array] = {}
-        slots, wanted = (
-            Counter[tuple[str, str, int, Criterion]](),
-            {name.upper() for name in fields},
-        )
+        slots = Counter[tuple[str, str, int, Criterion]]()
+        wanted = {name.upper() for name in fields}
         for (satellite, region, field, slot), path in sorted(self.forecasts.items()):
             if not span[0] <= slot <= span[1] or (wanted and field.upper() not in wanted):
                 continue
             try:
                 with open_forecast(path) as file:
-                    criterion, persistence = (
-                        Criterion.usual(satellite, field, file.main),
-                        file.at(0).values(),
-                    )
+                    criterion = Criterion.usual(satellite, field, file.main)
+                    persistence = file.at(0).values()
                     criterion = criterion if threshold is None else criterion.at(threshold)
                     for lead in file.leads[1:]:
                         if (observed := self.observation(file, lead)) is not None:

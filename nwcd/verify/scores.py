@@ -92,7 +92,8 @@ def _compare(
 ) -> None:
     zero = np.float32(0)
     for r in range(len(observed)):
-        truth, happened = observed[r], events[2, r]
+        truth = observed[r]
+        happened = events[2, r]
         for who, own, other in ((0, forecast[r], persistence[r]), (1, persistence[r], forecast[r])):
             predicted = events[who, r]
             pixels = error = squared = same = both = either = zero
@@ -100,21 +101,16 @@ def _compare(
                 miss = own[c] - truth[c]
                 known = (miss == miss) & (other[c] == other[c])
                 miss = miss if known else zero
-                a, b = (
-                    known & (own[c] >= low) & (own[c] <= high),
-                    known & (truth[c] >= low) & (truth[c] <= high),
-                )
-                predicted[c], happened[c] = a, b
-                pixels, error, squared = (
-                    pixels + np.float32(known),
-                    error + miss,
-                    squared + miss * miss,
-                )
-                same, both, either = (
-                    same + np.float32(known & (miss == 0)),
-                    both + np.float32(a & b),
-                    either + np.float32(a | b),
-                )
+                a = known & (own[c] >= low) & (own[c] <= high)
+                b = known & (truth[c] >= low) & (truth[c] <= high)
+                predicted[c] = a
+                happened[c] = b
+                pixels = pixels + np.float32(known)
+                error = error + miss
+                squared = squared + miss * miss
+                same = same + np.float32(known & (miss == 0))
+                both = both + np.float32(a & b)
+                either = either + np.float32(a | b)
             for k, total in enumerate((pixels, error, squared, same, both, either)):
                 sums[who, k] += total
 
@@ -123,18 +119,14 @@ def _compare(
 def _compare_fractions(events: Array, size: int, sums: Array) -> None:
     """Add the terms of the fractions skill score, over every whole square of ``size`` pixels."""
     _, rows, columns = events.shape
-    upright, counts = (
-        np.zeros((3, columns), np.int16),
-        np.empty((3, max(columns - size + 1, 0)), np.int16),
-    )
+    upright = np.zeros((3, columns), np.int16)
+    counts = np.empty((3, max(columns - size + 1, 0)), np.int16)
     for r in range(rows):
         for n in range(3):
-            line, entering, leaving, boxes = (
-                upright[n],
-                events[n, r],
-                events[n, max(r - size, 0)],
-                counts[n],
-            )
+            line = upright[n]
+            entering = events[n, r]
+            leaving = events[n, max(r - size, 0)]
+            boxes = counts[n]
             old = np.int16(r >= size)
             for c in range(columns):
                 line[c] += np.int16(entering[c]) - old * np.int16(leaving[c])
@@ -144,7 +136,10 @@ def _compare_fractions(events: Array, size: int, sums: Array) -> None:
                 for c in range(len(boxes)):
                     boxes[c] += shifted[c]
         for who in range(2 if r >= size - 1 else 0):
-            own, truth, squares, products = counts[who], counts[2], 0, 0
+            own = counts[who]
+            truth = counts[2]
+            squares = 0
+            products = 0
             for c in range(len(truth)):
                 squares += own[c] * own[c] + truth[c] * truth[c]
                 products += own[c] * truth[c]

@@ -20,10 +20,8 @@ SHAPE = (23, 31)
 @given(SEEDS, st.sampled_from([1, 2, 4, 5, 6, 300]), st.sampled_from([(23, 31), (270, 9)]))
 def test_gridding(seed, count, shape):
     random = np.random.default_rng(seed)
-    places, shifts = (
-        random.uniform(-5, np.add(shape, 5), (count, 2)).astype("f4"),
-        random.normal(size=(count, 2)),
-    )
+    places = random.uniform(-5, np.add(shape, 5), (count, 2)).astype("f4")
+    shifts = random.normal(size=(count, 2))
     quality = random.uniform(0.3, 1, count).astype("f4")
     distance = (
         np.linalg.norm(np.moveaxis(np.indices(shape), 0, -1)[:, :, None] - places, axis=-1)
@@ -40,7 +38,9 @@ def test_gridding(seed, count, shape):
 
 
 def test_gridding_on_a_vector_and_amid_equally_far_ones():
-    rows, columns, shifts = [5, 5, 0, 10, 1], [0, 10, 5, 5, 2], np.arange(10.0).reshape(5, 2)
+    rows = [5, 5, 0, 10, 1]
+    columns = [0, 10, 5, 5, 2]
+    shifts = np.arange(10.0).reshape(5, 2)
     motion = grid_motion(rows, columns, shifts, (11, 11))
     np.testing.assert_allclose(motion[:, 5, 10], shifts[1], atol=1e-4)
     np.testing.assert_allclose(motion[:, 5, 5], shifts.mean(0), atol=1e-4)
@@ -68,21 +68,23 @@ def test_trajectories_are_traced_and_then_smoothed(seed, lead):
 @given(SEEDS)
 def test_splat_and_copy(seed):
     random = np.random.default_rng(seed)
-    values, shift = (
-        random.normal(size=SHAPE).astype("f4"),
-        random.normal(0, 3, (2, *SHAPE)).astype("f4"),
-    )
+    values = random.normal(size=SHAPE).astype("f4")
+    shift = random.normal(0, 3, (2, *SHAPE)).astype("f4")
     values[random.random(SHAPE) < 0.1] = np.nan
-    total, weights, origins = np.zeros(SHAPE), np.zeros(SHAPE), np.full(SHAPE, -1)
+    total = np.zeros(SHAPE)
+    weights = np.zeros(SHAPE)
+    origins = np.full(SHAPE, -1)
     for r, c in np.argwhere(np.isfinite(values)):
-        y, x = r + shift[0, r, c].item(), c + shift[1, r, c].item()
+        y = r + shift[0, r, c].item()
+        x = c + shift[1, r, c].item()
         overlap = np.outer(
             *(
                 np.maximum(1 - np.abs(np.arange(n) - place), 0)
                 for n, place in zip(SHAPE, (y, x), strict=True)
             )
         )
-        total, weights = total + overlap * values[r, c], weights + overlap
+        total = total + overlap * values[r, c]
+        weights = weights + overlap
         if 0 <= round(y) < SHAPE[0] and 0 <= round(x) < SHAPE[1]:
             origins[round(y), round(x)] = r * SHAPE[1] + c
     np.testing.assert_allclose(
@@ -92,8 +94,10 @@ def test_splat_and_copy(seed):
 
 
 def test_the_worked_example():
-    values, shift = np.full((120, 290), np.nan, "f4"), np.zeros((2, 120, 290), "f4")
-    values[0, 0], shift[:, 0, 0] = 1, (117.3, 286.2)
+    values = np.full((120, 290), np.nan, "f4")
+    shift = np.zeros((2, 120, 290), "f4")
+    values[0, 0] = 1
+    shift[:, 0, 0] = (117.3, 286.2)
     assert list(np.argwhere(scatter_origins(shift, np.isfinite(values)) == 0)[0]) == [117, 286]
     values[117:119, 286:288] = 0  # each stays in place, with a weight of 1
     share = splat(values, shift)[117:119, 286:288]
@@ -103,7 +107,8 @@ def test_the_worked_example():
 def met_by_rays(known, r, c):
     for angle in np.radians(22.5 + 45 * np.arange(8)):
         for step in range(1, 99):
-            i, j = r + round(step * np.sin(angle)), c + round(step * np.cos(angle))
+            i = r + round(step * np.sin(angle))
+            j = c + round(step * np.cos(angle))
             if not (0 <= i < SHAPE[0] and 0 <= j < SHAPE[1]):
                 break
             if known[i, j]:
@@ -114,7 +119,8 @@ def met_by_rays(known, r, c):
 @given(SEEDS)
 def test_gap_filling(seed):
     random = np.random.default_rng(seed)
-    known, classes = random.random(SHAPE) < 0.5, random.integers(0, 4, SHAPE)
+    known = random.random(SHAPE) < 0.5
+    classes = random.integers(0, 4, SHAPE)
     values = np.where(known, random.normal(size=SHAPE), np.nan).astype("f4")
     filled = by_rows(fill_values, values, known, ~known, values.copy())
     voted = by_rows(fill_classes, classes, known, ~known, classes.copy())
@@ -133,10 +139,8 @@ def test_gap_filling(seed):
 @given(SEEDS)
 def test_resampling_agrees_with_scipy(seed):
     random = np.random.default_rng(seed)
-    image, shift = (
-        random.normal(size=(24, 32)).astype("f4"),
-        random.normal(0, 3, (2, 24, 32)).astype("f4"),
-    )
+    image = random.normal(size=(24, 32)).astype("f4")
+    shift = random.normal(0, 3, (2, 24, 32)).astype("f4")
     expected = ndimage.map_coordinates(
         image, np.indices(image.shape) + shift, order=1, mode="nearest"
     )

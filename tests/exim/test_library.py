@@ -2,14 +2,23 @@
 
 import numpy as np
 import pytest
+import xarray
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from nwcd.exim import estimate_motion, extrapolate
+from nwcd.exim import (
+    estimate_ground,
+    estimate_motion,
+    extrapolate,
+    fill_gaps,
+    grid_motion,
+    trace_trajectories,
+)
 
 SHAPE = (40, 52)
-SEEDS, METHODS = st.integers(0, 9999), st.sampled_from(["dense", "amv"])
+SEEDS = st.integers(0, 9999)
+METHODS = st.sampled_from(["dense", "amv"])
 
 
 def image_of(seed, classes=False):
@@ -69,7 +78,8 @@ def test_a_spreading_flow_leaves_no_gaps(method):
 
 @pytest.mark.parametrize("speed", [0.4, 3, 11])
 def test_a_known_sheared_motion_is_measured(speed):
-    random, places = np.random.default_rng(2), np.indices((200, 240)).astype(float)
+    random = np.random.default_rng(2)
+    places = np.indices((200, 240)).astype(float)
     image = sum(
         ndimage.gaussian_filter(random.normal(size=(200, 240)), sigma) * sigma**1.5
         for sigma in (1.5, 4, 10)
@@ -85,3 +95,43 @@ def test_blank_images_stand_still_and_wrong_shapes_are_refused():
         assert not estimate_motion([blank, blank]).any()
     with pytest.raises(ValueError, match="does not go with"):
         extrapolate(image_of(0), np.zeros((2, 3, 3)), [1])
+
+
+@pytest.mark.parametrize("method", ["dense", "amv"])
+@pytest.mark.parametrize("dtype", ["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "?"])
+def test_every_integer_type_moves_with_its_mask(dtype, method):
+    classes = np.ma.array((image_of(0, True) == 5).astype(dtype))
+    classes[3, 4] = np.ma.masked
+    void = -1 if dtype == "i1" else 255
+    expected = np.full(SHAPE, void)
+    expected[:, 2:] = classes.astype(int).filled(void)[:, :-2]
+    moved = extrapolate(classes, uniform(0, 2), [1], method=method)
+    assert moved.dtype == ("u1" if dtype == "?" else dtype)
+    np.testing.assert_array_equal(moved[0], expected)
+
+
+def test_a_masked_motion_or_vector_does_not_count():
+    motion = np.ma.masked_equal(uniform(-999, -999), -999)
+    np.testing.assert_array_equal(extrapolate(image_of(0), motion, [1])[0], image_of(0))
+    shifts = np.ma.masked_equal([[1, 2], [-999, -999]], -999)
+    np.testing.assert_allclose(grid_motion([3, 9], [3, 9], shifts, SHAPE), uniform(1, 2), 1e-5)
+
+
+def test_a_data_array_in_gives_one_out():
+    image = xarray.DataArray(image_of(0), {"y": np.arange(40) * 2.0}, ("y", "x"), "bt")
+    motion = estimate_motion([image, image])
+    assert motion.dims == ("component", "y", "x")
+    assert trace_trajectories(motion, [1]).dims == ("lead", "component", "y", "x")
+    moved = extrapolate(image, motion, [2, 1]).sel(lead=1, drop=True)
+    xarray.testing.assert_identical(moved, image)
+
+
+def test_gaps_and_hidden_ground_are_filled_from_their_own_kind():
+    land = np.indices(SHAPE)[1] < 26
+    truth = np.where(land, 300.0, 280.0)
+    cloudy = np.zeros(SHAPE, bool)
+    cloudy[10:20, 20:30] = True
+    ground = estimate_ground(np.where(cloudy, 220, truth), cloudy, land=land)
+    np.testing.assert_allclose(ground, truth, atol=0.01)
+    for value in (7, 7.5):
+        assert (fill_gaps(np.ma.array(np.full(SHAPE, value), mask=cloudy)) == value).all()

@@ -49,7 +49,8 @@ def truth_at(feed, minutes, channel="IR112"):
 
 
 def test_two_layers_beat_one_where_layers_cross(tmp_path):
-    feed, errors = replace(CROSSING, channels=THERMAL), {}
+    feed = replace(CROSSING, channels=THERMAL)
+    errors = {}
     layers = {"one": "", "two": "infrared_layers = [[100, 500], [600, 1100]]"}
     for name, text in layers.items():
         forecast(
@@ -80,13 +81,12 @@ def test_the_ctth_check_moves_only_its_layer_and_fills_no_gap(tmp_path):
 @pytest.mark.parametrize("motion", ["dense", "amv"])
 def test_with_fill_coastlines_and_surface_classes_stay(tmp_path, motion):
     forecast(tmp_path, COAST, f'motion = "{motion}"\nclear_sky = "fill"')
-    image, kind, land = (
-        last(tmp_path)["brightness_temperature"],
-        last(tmp_path, "CT")["ct"],
-        sky_of(COAST.weather, COAST.scan(1)).land,
-    )
+    image = last(tmp_path)["brightness_temperature"]
+    kind = last(tmp_path, "CT")["ct"]
+    land = sky_of(COAST.weather, COAST.scan(1)).land
     mask = last(tmp_path, "CMA")["cma"]
-    still_clear, uncovered = (mask[0] == 0) & (mask[2] == 0), (mask[0] == 1) & (mask[2] == 0)
+    still_clear = (mask[0] == 0) & (mask[2] == 0)
+    uncovered = (mask[0] == 1) & (mask[2] == 0)
     np.testing.assert_array_equal(image[2][still_clear], image[0][still_clear])
     assert np.mean((kind[2] == 2 - land)[kind[2] <= 2]) > 0.999
     contrast = [
@@ -101,7 +101,9 @@ def test_with_fill_coastlines_and_surface_classes_stay(tmp_path, motion):
 @pytest.mark.parametrize("motion", ["dense", "amv"])
 def test_masking_leaves_clear_sky_out_but_not_from_water_vapour(tmp_path, motion):
     forecast(tmp_path, COAST, f'motion = "{motion}"')
-    window, vapour, mask = last(tmp_path), last(tmp_path, "WV062"), last(tmp_path, "CMA")["cma"]
+    window = last(tmp_path)
+    vapour = last(tmp_path, "WV062")
+    mask = last(tmp_path, "CMA")["cma"]
     assert np.isnan(window["brightness_temperature"][1][mask[1] == 0]).all()
     assert np.isfinite(window["brightness_temperature"][1][mask[1] == 1]).mean() > 0.99
     assert np.isfinite(vapour["brightness_temperature"][2, 20:-20, 25:]).all()
@@ -112,9 +114,12 @@ def test_masking_leaves_clear_sky_out_but_not_from_water_vapour(tmp_path, motion
 
 
 def test_snow_lends_nothing_to_uncovered_ground():
-    values, sky = np.full((20, 30), 280, "f4"), np.zeros((20, 30), "u1")
-    values[:, :10], sky[:, :10] = 255, 3
-    values[5:10, 10:14], sky[5:10, 10:14] = 220, 1
+    values = np.full((20, 30), 280, "f4")
+    sky = np.zeros((20, 30), "u1")
+    values[:, :10] = 255
+    sky[:, :10] = 3
+    values[5:10, 10:14] = 220
+    sky[5:10, 10:14] = 1
     step = Step(np.array([0, -10], "f4").reshape(2, 1, 1), 1)
     moved, _ = next(
         forecast_image(values, [step], sky * 0 + 1, Ground(sky, sky * 0 + 1, True), sky > 9)
@@ -147,7 +152,8 @@ def everything(tmp_path_factory):
 
 def test_a_fine_channel_is_forecast_at_its_own_resolution(everything):
     path = exported(everything[0], "EXIM", "EXIM-VIS08")[0]
-    found, truth = read(path)["reflectance"], truth_at(COAST, 25, "VIS08")
+    found = read(path)["reflectance"]
+    truth = truth_at(COAST, 25, "VIS08")
     assert path.name == "S_NWC_EXIM-VIS08_GOES16_all-HR_20240601T161000Z.nc"
     assert np.nanmean(np.abs(found[2] - truth)) < 0.3 * np.mean(np.abs(found[0] - truth))
 
@@ -190,12 +196,10 @@ def test_every_forecast_file_is_cf_and_opens_in_xarray(everything):
 )
 def test_satpy_loads_a_lead_at_its_place_and_valid_time(everything, field, name, stored):
     path = next((everything[0] / "export/EXIM").glob(f"S_NWC_EXIM-{field}_*161000Z_025.nc"))
-    scene, source = (
-        Scene(reader="nwcd_exim", filenames=[str(path)]),
-        Scene(
-            reader="abi_l1b",
-            filenames=[str(next((everything[0] / "import/Sat_data").glob("*C14*")))],
-        ),
+    scene = Scene(reader="nwcd_exim", filenames=[str(path)])
+    source = Scene(
+        reader="abi_l1b",
+        filenames=[str(next((everything[0] / "import/Sat_data").glob("*C14*")))],
     )
     scene.load([name])
     source.load(["C14"])

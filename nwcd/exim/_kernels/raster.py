@@ -11,7 +11,10 @@ import numpy as np
 from nwcd.model.arrays import Array
 from nwcd.runtime.jit import kernel
 
-_ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
+_ZERO = np.float32(0)
+_HALF = np.float32(0.5)
+_ONE = np.float32(1)
+_HALF_OF_WEIGHTS = 32  # those of `halve` sum to 8 x 8
 
 
 @kernel
@@ -24,7 +27,8 @@ def _between(place: float, count: int) -> tuple[int, int, float]:
 
 @kernel
 def _node_columns(columns: int, spacing: float, nodes: int) -> tuple[Array, Array]:
-    left, weight = np.empty(columns, np.uint32), np.empty(columns, np.float32)
+    left = np.empty(columns, np.uint32)
+    weight = np.empty(columns, np.float32)
     for c in range(columns):
         left[c], _, weight[c] = _between((c + 0.5) / spacing - 0.5, nodes)
     return left, weight
@@ -36,7 +40,9 @@ def _spread_row(
 ) -> None:
     """Interpolate nodes to one row of pixels. ``line`` is room for a row of nodes and one more."""
     above, below, down = _between(place, nodes.shape[0])
-    upper, lower, factor = nodes[above], nodes[below], np.float32(scale)
+    upper = nodes[above]
+    lower = nodes[below]
+    factor = np.float32(scale)
     for j in range(len(upper)):
         line[j] = factor * (upper[j] + down * (lower[j] - upper[j]))
     line[len(upper)] = line[len(upper) - 1]
@@ -78,14 +84,19 @@ def _locate(
 ) -> None:
     """Turn a row's shifts into flat indices of north-west corners, and weights; NaN outside."""
     columns = len(xs)
-    last_y, last_x = np.float32(rows - 1), np.float32(columns - 1)
+    last_y = np.float32(rows - 1)
+    last_x = np.float32(columns - 1)
     reach = np.float32(np.inf) if hold else _HALF
     for c in range(columns):
-        y, x = np.float32(r) + ys[c], np.float32(np.int32(c)) + xs[c]
+        y = np.float32(r) + ys[c]
+        x = np.float32(np.int32(c)) + xs[c]
         inside = (y >= -reach) & (y < last_y + reach) & (x >= -reach) & (x < last_x + reach)
-        y, x = (y if y > _ZERO else _ZERO), (x if x > _ZERO else _ZERO)
-        y, x = (y if y < last_y else last_y), (x if x < last_x else last_x)
-        above, west = np.int32(y), np.int32(x)
+        y = y if y > _ZERO else _ZERO
+        x = x if x > _ZERO else _ZERO
+        y = y if y < last_y else last_y
+        x = x if x < last_x else last_x
+        above = np.int32(y)
+        west = np.int32(x)
         corner[c] = np.uint32(above * np.int32(columns) + west)
         down[c] = y - np.float32(above) if inside else np.float32(np.nan)
         right[c] = x - np.float32(west)
@@ -109,11 +120,15 @@ def warp(
     rows, columns = image.shape
     left, weight = _node_columns(columns, spacing, shift.shape[2])
     line = np.empty(shift.shape[2] + 1, np.float32)
-    ys, xs = np.empty(columns, np.float32), np.empty(columns, np.float32)
-    down, right = np.empty(columns, np.float32), np.empty(columns, np.float32)
+    ys = np.empty(columns, np.float32)
+    xs = np.empty(columns, np.float32)
+    down = np.empty(columns, np.float32)
+    right = np.empty(columns, np.float32)
     corner = np.empty(columns, np.uint32)
     flat = image.reshape(-1)
-    last, step, one = np.uint64(flat.size - 1), np.uint64(columns), np.uint64(1)
+    last = np.uint64(flat.size - 1)
+    step = np.uint64(columns)
+    one = np.uint64(1)
     for r in range(start, stop):
         place = (r + 0.5) / spacing - 0.5
         _spread_row(shift[0], place, scale, left, weight, line, ys)
@@ -123,7 +138,8 @@ def warp(
         for c in range(columns):
             # On the last row or column the corners beyond have no weight, so any pixel will do.
             at = np.uint64(corner[c])
-            north, south = flat[at], flat[min(at + step, last)]
+            north = flat[at]
+            south = flat[min(at + step, last)]
             north += right[c] * (flat[min(at + one, last)] - north)
             south += right[c] * (flat[min(at + step + one, last)] - south)
             found[c] = north + down[c] * (south - north)
@@ -142,8 +158,10 @@ def nearest_origin(
     rows, columns = valid.shape
     left, weight = _node_columns(columns, spacing, shift.shape[2])
     line = np.empty(shift.shape[2] + 1, np.float32)
-    ys, xs = np.empty(columns, np.float32), np.empty(columns, np.float32)
-    down, right = np.empty(columns, np.float32), np.empty(columns, np.float32)
+    ys = np.empty(columns, np.float32)
+    xs = np.empty(columns, np.float32)
+    down = np.empty(columns, np.float32)
+    right = np.empty(columns, np.float32)
     corner = np.empty(columns, np.uint32)
     flat = valid.reshape(-1)
     for r in range(start, stop):
@@ -162,10 +180,12 @@ def halve(image: Array, out: Array, start: int, stop: int) -> None:
     rows, columns = image.shape
     total = np.empty(2 * out.shape[1] + 2, np.float32)
     weights = np.empty(2 * out.shape[1] + 2, np.float32)
-    inner_total, inner_weights = total[1:], weights[1:]
+    inner_total = total[1:]
+    inner_weights = weights[1:]
     three = np.float32(3)
     for r in range(start, stop):
-        total[:], weights[:] = _ZERO, _ZERO
+        total[:] = _ZERO
+        weights[:] = _ZERO
         for tap in range(4):
             source = image[min(max(2 * r - 1 + tap, 0), rows - 1)]
             weight = three if tap == 1 or tap == 2 else _ONE
@@ -173,13 +193,15 @@ def halve(image: Array, out: Array, start: int, stop: int) -> None:
                 known = source[c] == source[c]
                 inner_total[c] += weight * source[c] if known else _ZERO
                 inner_weights[c] += weight if known else _ZERO
-        total[0], weights[0] = total[1], weights[1]
-        total[columns + 1 :], weights[columns + 1 :] = total[columns], weights[columns]
+        total[0] = total[1]
+        weights[0] = weights[1]
+        total[columns + 1 :] = total[columns]
+        weights[columns + 1 :] = weights[columns]
         for c in range(out.shape[1]):
             k = 2 * c
             weight = weights[k] + three * (weights[k + 1] + weights[k + 2]) + weights[k + 3]
             value = total[k] + three * (total[k + 1] + total[k + 2]) + total[k + 3]
-            out[r, c] = value / weight if weight >= 32 else np.nan
+            out[r, c] = value / weight if weight >= _HALF_OF_WEIGHTS else np.nan
 
 
 @kernel
@@ -191,17 +213,23 @@ def convolve(image: Array, taps: Array, out: Array, start: int, stop: int) -> No
     inner = line[reach : reach + columns]
     for r in range(start, stop):
         # Summing differences from the centre keeps a uniform field exactly as it is.
-        centre, result = image[r], out[r]
+        centre = image[r]
+        result = out[r]
         for c in range(columns):
             inner[c] = centre[c]
         for k in range(1, reach + 1):
-            north, south, tap = image[max(r - k, 0)], image[min(r + k, rows - 1)], taps[reach + k]
+            north = image[max(r - k, 0)]
+            south = image[min(r + k, rows - 1)]
+            tap = taps[reach + k]
             for c in range(columns):
                 inner[c] += tap * ((north[c] - centre[c]) + (south[c] - centre[c]))
-        line[:reach], line[reach + columns :] = inner[0], inner[columns - 1]
+        line[:reach] = inner[0]
+        line[reach + columns :] = inner[columns - 1]
         for c in range(columns):
             result[c] = inner[c]
         for k in range(1, reach + 1):
-            west, east, tap = line[reach - k :], line[reach + k :], taps[reach + k]
+            west = line[reach - k :]
+            east = line[reach + k :]
+            tap = taps[reach + k]
             for c in range(columns):
                 result[c] += tap * ((west[c] - inner[c]) + (east[c] - inner[c]))

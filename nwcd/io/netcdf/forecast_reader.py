@@ -15,15 +15,15 @@ from isal import isal_zlib
 from nwcd.io.guards import attribute, member, reading
 from nwcd.io.netcdf.product_grid import grid_of
 from nwcd.model.arrays import Array
+from nwcd.model.forecast import IMAGERY_VARIABLES
 from nwcd.model.instruments import SATELLITES
 from nwcd.model.product import MAIN_VARIABLES, Variable
 
-_IMAGERY = ("brightness_temperature", "reflectance")
 
-
-class Forecast:
+class ForecastFile:
     def __init__(self, file: h5py.File) -> None:
-        self._file, self.attributes = file, _attributes(file)
+        self._file = file
+        self.attributes = _attributes(file)
         if "field" not in self.attributes or "lead" not in file:
             raise ValueError("it is not a forecast that nwcd made")
         self.field, self.satellite, self.region = (
@@ -31,7 +31,9 @@ class Forecast:
         )
         self.slot = datetime.fromisoformat(self.attributes["forecast_reference_time"])
         self.leads: list[int] = np.atleast_1d(member(file, "lead")[()]).tolist()
-        self.main = next(name for name in MAIN_VARIABLES.get(self.field, _IMAGERY) if name in file)
+        self.main = next(
+            name for name in MAIN_VARIABLES.get(self.field, IMAGERY_VARIABLES) if name in file
+        )
         self.grid = grid_of(
             self.attributes, member(file, self.main).shape[-2:], SATELLITES.get(self.satellite)
         )
@@ -47,10 +49,10 @@ class Forecast:
 
 
 @contextmanager
-def open_forecast(path: Path) -> Iterator[Forecast]:
+def open_forecast(path: Path) -> Iterator[ForecastFile]:
     """What the file's contents cause, also within the block, is raised as InputError."""
     with reading(path), h5py.File(path, "r") as file:
-        yield Forecast(file)
+        yield ForecastFile(file)
 
 
 def _attributes(owner: Any) -> dict[str, Any]:
@@ -71,7 +73,8 @@ def _image(variable: h5py.Dataset, index: int) -> Array:
         and variable.chunks[::2] == (1, columns)
     ):
         return np.asarray(variable[index])
-    height, size = variable.chunks[1], variable.dtype.itemsize
+    height = variable.chunks[1]
+    size = variable.dtype.itemsize
     image = np.empty((-(-rows // height), height * columns, size), np.uint8)
     for n, piece in enumerate(image):
         planes = isal_zlib.decompressobj().decompress(

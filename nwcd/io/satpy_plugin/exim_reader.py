@@ -26,10 +26,8 @@ class EximFileHandler(BaseFileHandler):
         self._file = xr.open_dataset(
             filename, mask_and_scale=False, decode_times=False, decode_coords=False, chunks={}
         )
-        self._satellite, field = (
-            SATELLITES.get(self._file.satellite_identifier),
-            filename_info["field"],
-        )
+        self._satellite = SATELLITES.get(self._file.satellite_identifier)
+        field = filename_info["field"]
         self._names = {str(name): name for name, v in self._file.data_vars.items() if v.ndim == 2}
         for name in self._names.keys() & {"brightness_temperature", "reflectance"}:
             self._names[field] = name
@@ -59,7 +57,8 @@ class EximFileHandler(BaseFileHandler):
             if key not in ("coordinates", "grid_mapping")
         }
         if "scale_factor" in about:
-            scale, offset = about.pop("scale_factor"), about.pop("add_offset", np.float32(0))
+            scale = about.pop("scale_factor")
+            offset = about.pop("add_offset", np.float32(0))
             data = data.where(data != about.pop("_FillValue")).astype(np.float32) * scale + offset
             about |= (
                 {"valid_range": about["valid_range"] * scale + offset}
@@ -81,7 +80,8 @@ class EximFileHandler(BaseFileHandler):
     def get_area_def(self, dataset_id: Any) -> AreaDefinition:
         if dataset_id["name"].endswith("_pal"):
             raise NotImplementedError
-        about, sizes = self._file.attrs, self._file.sizes
+        about = self._file.attrs
+        sizes = self._file.sizes
         extent = [about[f"gdal_{edge}"] for edge in _EDGES]
         return AreaDefinition(
             about["region_id"],

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from nwcd.config.configuration import Config
+from nwcd.config.exim import VISIBLE_PRODUCTS
 from nwcd.model.product import CLOUD_PRODUCTS, RAIN_PRODUCTS
 from nwcd.products.contract import Declaration, Job
 from nwcd.products.hrw.declaration import winds_job
@@ -12,7 +13,6 @@ from nwcd.products.imagery.declaration import SETUP, decoding_job
 
 VISIBLE_GROUP = "VIS"
 INFRARED_GROUP = "IR"
-_VISIBLE_PRODUCTS = ("CMA", "CT", "CMIC")
 
 
 def _jobs(config: Config) -> Iterator[Job]:
@@ -54,13 +54,14 @@ def motion_of(config: Config, item: str) -> str:
     With ``dense`` that is the field on which it is measured; with ``amv`` a water vapour channel
     or one of the two groups of fields.
     """
-    exim, satellite = config.exim, config.platform
+    exim = config.exim
+    satellite = config.platform
     if is_vapour(config, item):
         return item
     solar = [name for name in exim.channels if satellite.channel(name).solar]
     if exim.motion == "amv":
         apart = exim.visible_layers != exim.infrared_layers
-        return VISIBLE_GROUP if apart and item in (*solar, *_VISIBLE_PRODUCTS) else INFRARED_GROUP
+        return VISIBLE_GROUP if apart and item in (*solar, *VISIBLE_PRODUCTS) else INFRARED_GROUP
     if item in solar:
         # The 1.3 um channel sees no low cloud, so it neither leads nor follows the others.
         alike = [name for name in solar if satellite.channel(name).role != "nir13"]

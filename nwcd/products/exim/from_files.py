@@ -9,23 +9,24 @@ from pathlib import Path
 import numpy as np
 
 from nwcd.config.configuration import Operator
-from nwcd.exim.motion import Plan, from_images, from_winds
-from nwcd.exim.products import guide_image
+from nwcd.exim.forecasting import extrapolate_product
+from nwcd.exim.guides import product_guide
+from nwcd.exim.motion import Motion, NoMotionError, Plan, from_images, from_winds
 from nwcd.geo.grid import Grid
 from nwcd.geo.thermo import standard_height_m
-from nwcd.io.netcdf.forecast_writer import Heading
+from nwcd.io.netcdf.forecast_writer import Heading, write_forecast
 from nwcd.io.netcdf.product_header import Header, read_header
 from nwcd.io.netcdf.product_reader import read_product
 from nwcd.io.netcdf.wind_reader import WindFile
 from nwcd.model.errors import InputError
 from nwcd.model.product import Product
 from nwcd.model.winds import Winds
-from nwcd.products.exim.forecast_job import write_product_forecast
 from nwcd.store.geometry_cache import make_geometry
 from nwcd.store.layout import iso
 
 Refuse = Callable[[InputError], None]
 _LONGEST_GAP_MINUTES = 60
+_WIND_MARGIN_PIXELS = 100  # winds this far outside the grid still count
 
 
 def extrapolate_files(
@@ -52,12 +53,6 @@ def extrapolate_files(
         if not (series := _series(files, refuse)):
             continue
         header, path, product = series[0]
-        lags = [(product.slot - earlier.slot).total_seconds() / 60 for _, _, earlier in series[1:]]
-        own = (
-            _winds_on(winds, product.grid)
-            if winds and winds.satellite == product.satellite
-            else Winds.of(0)
-        )
         if winds and abs(winds.slot - product.slot).total_seconds() > 60 * _LONGEST_GAP_MINUTES:
             refuse(
                 InputError(
@@ -65,58 +60,48 @@ def extrapolate_files(
                 )
             )
             continue
-        interval = (
-            lags[0]
-            if lags
-            else float(np.median(own.end_time_s - own.start_time_s)) / 60
-            if len(own)
-            else 1
-        )
-        quality = (
-            np.nan_to_num(
-                np.where(np.isnan(own.qi_forecast), own.qi_no_forecast, own.qi_forecast), nan=100
-            )
-            / 100
-        )
-        plan, motion = Plan(product.grid, own, quality, interval, leads), None
-        if amv:
-            motion = from_winds(plan)
-        elif lags or len(own):
-            motion = from_images(
-                plan, [guide_image(one) for _, _, one in series], [lag / interval for lag in lags]
-            )
-        if motion is None:
-            refuse(
-                InputError(
-                    path,
-                    "nothing gives its motion; add the file of the slot before, or --winds for its"
-                    " region",
-                )
-            )
+        try:
+            motion = _motion([one for _, _, one in series], winds, leads, amv=amv)
+        except NoMotionError:
+            advice = "add the file of the slot before, or --winds for its region"
+            refuse(InputError(path, f"nothing gives its motion; {advice}"))
             continue
-        where = (
-            product.satellite,
-            header.region,
-            header.tag,
-            product.slot,
-            header.coverage_s,
-            product.grid,
-        )
         heading = Heading(
-            product.name,
-            *where,
-            operator,
-            {"motion": "amv" if amv else "dense", "input_product": path.name},
+            name=product.name,
+            satellite=product.satellite,
+            region=header.region,
+            tag=header.tag,
+            slot=product.slot,
+            coverage_s=header.coverage_s,
+            grid=product.grid,
+            operator=operator,
+            attributes={"motion": "amv" if amv else "dense", "input_product": path.name},
         )
-        yield from write_product_forecast(
-            folder,
-            heading,
-            product,
-            motion,
-            leads,
-            make_geometry(product.grid).surface,
-            per_lead=per_lead,
-        )
+        forecast = extrapolate_product(product, motion, make_geometry(product.grid))
+        yield from write_forecast(folder, heading, forecast, per_lead=per_lead)
+
+
+def _motion(
+    products: Sequence[Product], file: WindFile | None, leads: Sequence[int], *, amv: bool
+) -> Motion:
+    """Return the motion of the first product, from the earlier ones that follow and the winds."""
+    newest = products[0]
+    winds = Winds.of(0)
+    if file and file.satellite == newest.satellite:
+        winds = _winds_on(file, newest.grid)
+    lags_minutes = [(newest.slot - earlier.slot).total_seconds() / 60 for earlier in products[1:]]
+    if lags_minutes:
+        interval = lags_minutes[0]
+    elif len(winds):
+        interval = float(np.median(winds.end_time_s - winds.start_time_s)) / 60
+    else:
+        raise NoMotionError
+    percent = np.where(np.isnan(winds.qi_forecast), winds.qi_no_forecast, winds.qi_forecast)
+    plan = Plan(newest.grid, winds, np.nan_to_num(percent, nan=100) / 100, interval, leads)
+    if amv:
+        return from_winds(plan)
+    guides = [product_guide(product) for product in products]
+    return from_images(plan, guides, [lag / interval for lag in lags_minutes])
 
 
 def _series(files: list[tuple[Header, Path]], refuse: Refuse) -> list[tuple[Header, Path, Product]]:
@@ -151,8 +136,8 @@ def _winds_on(file: WindFile, grid: Grid) -> Winds:
         grid.pixel(*place, height)
         for place in ((winds.lat_deg, winds.lon_deg), (winds.end_lat_deg, winds.end_lon_deg))
     )
-    near = (np.abs(end_row - grid.rows / 2) < grid.rows / 2 + 100) & (
-        np.abs(end_col - grid.columns / 2) < grid.columns / 2 + 100
+    near = (np.abs(end_row - grid.rows / 2) < grid.rows / 2 + _WIND_MARGIN_PIXELS) & (
+        np.abs(end_col - grid.columns / 2) < grid.columns / 2 + _WIND_MARGIN_PIXELS
     )
     return winds.with_columns(row=row, col=col, end_row=end_row, end_col=end_col).take(
         near & np.isfinite(row)

@@ -5,27 +5,33 @@ from __future__ import annotations
 from dataclasses import replace
 from datetime import timedelta
 
+from nwcd.exim.forecasting import analysis_image
 from nwcd.exim.products import main_variable
 from nwcd.io.netcdf.forecast_reader import open_forecast
 from nwcd.io.netcdf.forecast_writer import write_difference
 from nwcd.model.errors import InputError
 from nwcd.model.events.jobs import FORECAST_VERIFIED
 from nwcd.products.contract import Request, Result
-from nwcd.products.exim.forecast_job import heading_of, image_of
+from nwcd.products.exim.forecast_job import heading_of
 from nwcd.store.workspace import load_products, load_scene
 from nwcd.verify.scores import Criterion, scores, tally
 
 
 def verify_forecasts(request: Request) -> Result:
-    config, name, scene = request.config, request.item, load_scene(request.work)
-    folder, heading = request.layout.export("EXIM"), heading_of(request, scene)
+    config = request.config
+    name = request.item
+    scene = load_scene(request.work)
+    folder = request.layout.export("EXIM")
+    heading = heading_of(request, scene)
     product = load_products(request.work, [name]).get(name)
     observed = (
         product.variables[main_variable(product)].values()
         if product
-        else image_of(request, scene).values
+        else analysis_image(scene, name, config.exim).values
     )
-    outputs, notes, lacks = [], [], []
+    outputs = []
+    notes = []
+    lacks = []
     for lead in config.exim.leads:
         made = replace(heading, slot=request.slot - timedelta(minutes=lead))
         if not (path := folder / made.file_name()).exists():
@@ -34,7 +40,8 @@ def verify_forecasts(request: Request) -> Result:
             with open_forecast(path) as file:
                 if lead not in file.leads or not file.grid.matches(heading.grid):
                     continue
-                forecast, persistence = file.at(lead).values(), file.at(0).values()
+                forecast = file.at(lead).values()
+                persistence = file.at(0).values()
         except InputError as error:
             if path.exists():  # else retention has just taken it
                 lacks.append(f"an earlier forecast cannot be verified: {error}")

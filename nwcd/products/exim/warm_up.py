@@ -15,18 +15,18 @@ from nwcd.verify.scores import Criterion, tally
 
 def load_forecasts(config: Config) -> None:
     scene = tiny_scene(config)
-    image, surface = next(iter(scene.images.values())).values, scene.geometry.surface
+    image = next(iter(scene.images.values())).values
+    surface = scene.geometry.surface
     wind = Winds.of(
         1, row=9, col=9, end_row=10, end_col=10, start_time_s=0, end_time_s=600, pressure_pa=5e4
     )
-    plan = Plan(scene.grid, wind, np.ones(1), 10, (15,))
+    plan = Plan(scene.grid, wind, quality=np.ones(1), interval_minutes=10, leads_minutes=(15,))
     motion = (
         from_images(plan, [image, image], [1], image < 250)
         if config.exim.motion == "dense"
         else from_winds(plan)
     )
-    assert motion
-    ground = Ground((image < 250).astype(np.uint8), surface, True)
+    ground = Ground((image < 250).astype(np.uint8), surface, fill=True)
     values, _ = next(forecast_image(image, motion.steps, motion.status, ground, surface > 0))
     smooth(image, 1)
     tally(values, image, image, Criterion(0, 250))

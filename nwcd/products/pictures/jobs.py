@@ -1,68 +1,17 @@
-"""Draws any of nwcd's files, for `nwcd plot` and for the status page."""
+"""The job that draws the status page's pictures."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from datetime import timedelta
-from pathlib import Path
-
-import netCDF4
-
-from nwcd.exim.products import main_variable
-from nwcd.io.guards import reading
-from nwcd.io.netcdf.forecast_reader import Forecast, open_forecast
-from nwcd.io.netcdf.gridded_reader import open_gridded
-from nwcd.io.netcdf.product_reader import read_product
-from nwcd.io.netcdf.wind_reader import Heading, read_trajectories, read_winds
-from nwcd.model.errors import InputError
-from nwcd.model.product import MAIN_VARIABLES
-from nwcd.plot.canvas import save
-from nwcd.plot.images import draw_forecast, draw_product, loop_frames, save_loop
-from nwcd.plot.soundings import draw_fields
-from nwcd.plot.wind_maps import Backdrop, draw_trajectories, draw_winds
+from nwcd.plot.files import draw_file
 from nwcd.products.contract import Request, Result
-from nwcd.store.layout import Layout, product_name, stamp
-from nwcd.verify.archive import Archive
-
-
-@dataclass(frozen=True)
-class Wishes:
-    variables: tuple[str, ...] = ()
-    lead: int | None = None
-    other: Path | None = None  # the image under winds, or the observation of a forecast
-    place: tuple[float, float] | None = None
-    level_hpa: float = 700
-
-
-def draw_file(path: Path, output: Path, wishes: Wishes = Wishes()) -> Path:
-    """Raises InputError. A forecast drawn to a ``.gif`` becomes a loop."""
-    with reading(path), netCDF4.Dataset(path.absolute()) as dataset:
-        names, leads = set(dataset.variables), "lead" in dataset.dimensions
-        trajectories, exim = "trajectory" in dataset.dimensions, "field" in dataset.ncattrs()
-    if leads:
-        return _forecast(path, output, wishes)
-    if trajectories:
-        lines = read_trajectories(path)
-        return save(draw_trajectories(lines, _backdrop(path, lines, wishes.other)), output)
-    if any(name.startswith("wind_") for name in names):
-        winds = read_winds(path)
-        return save(draw_winds(winds, _backdrop(path, winds, wishes.other)), output)
-    if any(names & set(own) for own in MAIN_VARIABLES.values()) and not (exim and wishes.variables):
-        product = read_product(path)
-        name = wishes.variables[0] if wishes.variables else main_variable(product)
-        if name not in product.variables:
-            raise InputError(
-                path, f"it has no variable {name}; choose from {', '.join(product.variables)}"
-            )
-        return save(draw_product(product, name), output)
-    with open_gridded(path) as file:
-        picture = draw_fields(file, wishes.variables, wishes.place, wishes.level_hpa)
-    return save(picture, output)
+from nwcd.store.layout import product_name, stamp
 
 
 def draw_slot(request: Request) -> Result:
     """Replace the status page's pictures of the region."""
-    config, layout, region = request.config, request.layout, request.region.id
+    config = request.config
+    layout = request.layout
+    region = request.region.id
     wanted = {
         "winds": layout.export("HRW").glob(f"S_NWC_HRW_*_{region}-BS_{stamp(request.slot)}*.nc")
     }
@@ -77,76 +26,3 @@ def draw_slot(request: Request) -> Result:
         for path in sorted(paths)[:1]:
             draw_file(path, layout.status / f"{region}-{name}.png")
     return Result()
-
-
-def _forecast(path: Path, output: Path, wishes: Wishes) -> Path:
-    with open_forecast(path) as file:
-        name = wishes.variables[0] if wishes.variables else file.main
-        if output.suffix.lower() == ".gif":
-            frames = loop_frames(file, name)
-        else:
-            if wishes.lead is not None and wishes.lead not in file.leads:
-                raise ValueError(
-                    f"it has no lead of {wishes.lead} minutes; choose from {file.leads}"
-                )
-            leads = file.leads[:0:-1] if wishes.lead is None else [wishes.lead]
-            archive = Archive(
-                [wishes.other] if wishes.other else _later_files(path, file),
-                _raise if wishes.other else lambda error: None,
-            )
-            observed = ((lead, archive.observation(file, lead, name)) for lead in leads)
-            lead, observation = next(
-                ((lead, seen) for lead, seen in observed if seen is not None), (leads[0], None)
-            )
-            picture = draw_forecast(file, lead, name, observation)
-    return save_loop(frames, output) if output.suffix.lower() == ".gif" else save(picture, output)
-
-
-def _later_files(path: Path, file: Forecast) -> list[Path]:
-    """Return the files beside a forecast, or in its product's folder, valid at its leads."""
-    stamps = [stamp(file.slot + timedelta(minutes=lead)) for lead in file.leads[1:]]
-    places = (
-        (path.parent, f"EXIM-{file.field}"),
-        (path.parent, file.field),
-        (path.parent.parent / file.field, file.field),
-    )
-    return [
-        found
-        for folder, name in places
-        for time in stamps
-        for found in folder.glob(f"S_NWC_{name}_*_{time}.nc")
-    ]
-
-
-def _backdrop(path: Path, heading: Heading, image: Path | None) -> Backdrop:
-    """Return the analysis in this forecast file, or in one of the same slot, infrared first."""
-    beside = sorted(
-        (path.parent.parent / "EXIM").glob(f"S_NWC_EXIM-[HINVW]*_{stamp(heading.slot)}.nc"),
-        key=lambda p: ("EXIM-IR" not in p.name, p),
-    )
-    for candidate in [image] if image else beside:
-        with open_forecast(candidate) as file:
-            if image or (file.satellite, file.region) == (heading.satellite, heading.region):
-                return file.grid, file.at(0)
-    return None
-
-
-def _raise(error: InputError) -> None:
-    raise error
-
-
-def draw_demo(layout: Layout) -> list[Path]:
-    """Draw the last winds and clouds, and an early forecast beside the image that followed."""
-
-    def files(folder: str, product: str) -> list[Path]:
-        return sorted(layout.export(folder).glob(f"S_NWC_{product}_*Z.nc"))
-
-    forecast = files("EXIM", "EXIM-IR112")[1]
-    sources = {
-        "winds.png": files("HRW", "HRW")[-1],
-        "trajectories.png": files("HRW", "HRW-TRAJ")[-1],
-        "cloud-type.png": files("CT", "CT")[-1],
-        "forecast.png": forecast,
-        "forecast.gif": forecast,
-    }
-    return [draw_file(source, layout.root / "pictures" / name) for name, source in sources.items()]

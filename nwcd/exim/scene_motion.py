@@ -1,0 +1,167 @@
+"""Finds the motion of a field from scenes, winds and clouds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from itertools import pairwise
+
+import numpy as np
+
+from nwcd.config.exim import VISIBLE_PRODUCTS, EximSettings
+from nwcd.exim.guides import channel_guide
+from nwcd.exim.inputs import (
+    CloudsLike,
+    WindsLike,
+    check_grid,
+    cloud_products,
+    field_name,
+    wind_table,
+)
+from nwcd.exim.motion import Motion, NoMotionError, Plan, from_history, from_winds
+from nwcd.model.arrays import Array
+from nwcd.model.instruments import Channel, Satellite
+from nwcd.model.product import MAIN_VARIABLES, Product
+from nwcd.model.scene import Scene
+from nwcd.model.winds import Winds
+
+_CADENCE_STEP_S = 30  # every scan schedule repeats at a multiple of this
+
+
+@dataclass(frozen=True)
+class _Observations:
+    field: str
+    scenes: Sequence[Scene]  # the newest first
+    products: Mapping[str, Product]
+
+    @property
+    def satellite(self) -> Satellite:
+        return self.scenes[0].satellite
+
+    @property
+    def channel(self) -> Channel | None:
+        """The field's channel; None for a product."""
+        return None if self.field in MAIN_VARIABLES else self.satellite.channel(self.field)
+
+
+def find_motion(
+    scenes: Scene | Sequence[Scene],
+    winds: WindsLike = None,
+    clouds: CloudsLike = None,
+    *,
+    field: str | None = None,
+    settings: EximSettings | None = None,
+    interval_minutes: float | None = None,
+    qi_with_forecast: bool = True,
+) -> Motion:
+    """Find how a field moves on from the newest of ``scenes``, which share one grid.
+
+    ``winds`` are one or several results of `nwcd.hrw.find_winds` that end at the newest scene,
+    and ``clouds`` is that scene's result of `nwcd.clouds.retrieve`. ``field`` is the channel or
+    product that is to be moved, by default the infrared window. ``settings`` gives the leads,
+    in minutes, and the method:
+
+    - ``dense`` measures the motion on the field's three newest images, or for a product on the
+      window's, with the winds as first guess. Either two images or the winds will do. With
+      ``clouds``, clear pixels count less.
+    - ``amv`` grids the winds of the field's layers and follows them (EXIM ATBD 3.1.2). Its
+      CTTH check needs ``clouds``, and is left out without them.
+
+    ``interval_minutes`` is the time step: by default the shortest time between the scenes, or
+    for one scene the time over which the winds were tracked. Winds are
+    weighted by their quality index,
+    that with or without the forecast test as ``qi_with_forecast`` says.
+
+    Raises ValueError if nothing gives the motion.
+    """
+    settings = settings or EximSettings()
+    history = _newest_first([scenes] if isinstance(scenes, Scene) else scenes)
+    newest = history[0]
+    table = wind_table(winds)
+    if interval_minutes is None:
+        interval_minutes = _interval_minutes(history, table)
+    if not interval_minutes > 0:
+        raise ValueError(f"interval_minutes must be above 0, not {interval_minutes}")
+    plan = Plan(
+        newest.grid,
+        table,
+        wind_quality(table, with_forecast=qi_with_forecast),
+        interval_minutes,
+        settings.leads_for(interval_minutes),
+    )
+    name = field_name(field or _window(newest.satellite).name, newest.satellite)
+    observations = _Observations(name, history, cloud_products(clouds, newest))
+    return _METHODS[settings.motion](plan, observations, settings)
+
+
+def wind_quality(winds: Winds, *, with_forecast: bool) -> Array:
+    """Return the winds' quality from 0 to 1."""
+    percent = winds.qi_forecast if with_forecast else winds.qi_no_forecast
+    return percent / 100
+
+
+def cloud_tops_pa(products: Mapping[str, Product]) -> Array | None:
+    """Return the cloud top pressure for the CTTH check, if the products have it."""
+    if "CTTH" not in products or "ctth_pres" not in products["CTTH"].variables:
+        return None
+    return products["CTTH"].variables["ctth_pres"].values()
+
+
+def _dense(plan: Plan, observations: _Observations, settings: EximSettings) -> Motion:
+    channel = observations.channel or _window(observations.satellite)
+    now = observations.scenes[0].slot
+    interval = timedelta(minutes=plan.interval_minutes)
+    images = {
+        (now - scene.slot) / interval: channel_guide(scene, channel.name)
+        for scene in observations.scenes
+        if channel.name in scene.images
+    }
+    cloudy = None
+    if "CMA" in observations.products and not channel.vapour:
+        cloudy = observations.products["CMA"].variables["cma"].counts != 0
+    return from_history(plan, images, cloudy)
+
+
+def _amv(plan: Plan, observations: _Observations, settings: EximSettings) -> Motion:
+    channel = observations.channel
+    if channel and channel.vapour:
+        return from_winds(plan)
+    visible = channel.solar if channel else observations.field in VISIBLE_PRODUCTS
+    layers = settings.visible_layers if visible else settings.infrared_layers
+    tops_pa = cloud_tops_pa(observations.products) if settings.ctth_check else None
+    return from_winds(plan, layers, tops_pa)
+
+
+_METHODS: dict[str, Callable[[Plan, _Observations, EximSettings], Motion]] = {
+    "dense": _dense,
+    "amv": _amv,
+}
+
+
+def _newest_first(scenes: Sequence[Scene]) -> list[Scene]:
+    if not scenes:
+        raise ValueError("give at least one scene")
+    history = sorted(scenes, key=lambda scene: scene.slot, reverse=True)
+    for later, earlier in pairwise(history):
+        if later.slot == earlier.slot:
+            raise ValueError(f"two scenes are of {later.slot:%Y-%m-%d %H:%M}")
+        check_grid(f"the scene of {earlier.slot:%Y-%m-%d %H:%M}", earlier.grid, history[0].grid)
+    return history
+
+
+def _interval_minutes(history: Sequence[Scene], winds: Winds) -> float:
+    if len(history) == 1:
+        if not len(winds):
+            raise NoMotionError("the motion of a single scene needs winds")
+        tracked_s = float(np.median(winds.end_time_s - winds.start_time_s))
+        return max(round(tracked_s / _CADENCE_STEP_S), 1) * _CADENCE_STEP_S / 60
+    shortest = min(later.slot - earlier.slot for later, earlier in pairwise(history))
+    return shortest / timedelta(minutes=1)
+
+
+def _window(satellite: Satellite) -> Channel:
+    window = satellite.by_role("window")
+    if window is None:
+        raise ValueError("the satellite has no infrared window; name a channel as the field")
+    return window
