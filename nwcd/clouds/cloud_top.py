@@ -8,7 +8,7 @@ from nwcd.clouds.cloud_type import FRACTIONAL, MEDIUM, THICK, THIN
 from nwcd.clouds.flags import bits, shared_flags
 from nwcd.clouds.intercept import at_pixels
 from nwcd.clouds.view import HIGHEST_PA, View
-from nwcd.geo.profiles import profile_at
+from nwcd.geo._kernels.profiles import profile_at
 from nwcd.geo.radiance import brightness_k, planck
 from nwcd.model.arrays import Array
 from nwcd.runtime.jit import kernel

@@ -17,7 +17,17 @@ FREEZING_K = 273.15
 LAPSE_K_PER_M = 0.0065
 
 # Magnus's formula over water, with the constants of Bolton (1980).
-MAGNUS_PA, MAGNUS_SLOPE, MAGNUS_OFFSET_K = 611.2, 17.67, 29.65
+MAGNUS_PA = 611.2
+MAGNUS_SLOPE = 17.67
+MAGNUS_OFFSET_K = 29.65
+
+# The same over ice, and the range of mixed phase, as in ECMWF's model.
+_TRIPLE_POINT_K = 273.16
+_ICE_PA = 611.21
+_ICE_SLOPE = 22.587
+_ICE_OFFSET_K = -0.7
+_ALL_ICE_K = 250.16
+_MIXED_RANGE_K = 23
 
 # The ICAO standard atmosphere at the base of each layer.
 _HEIGHT_M = np.array([0.0, 11e3, 20e3, 32e3, 47e3, 51e3, 71e3])
@@ -67,8 +77,8 @@ def saturation_pressure_pa(temperature_k: ArrayLike) -> Array:
 def mixed_saturation_pressure_pa(temperature_k: ArrayLike) -> Array:
     """Return it over water above 0 C, over ice below -23 C and blended between, as ECMWF does."""
     t = np.asarray(temperature_k)
-    ice = 611.21 * np.exp(22.587 * (t - 273.16) / (t + 0.7))
-    liquid = np.clip((t - 250.16) / 23, 0, 1) ** 2
+    ice = _ICE_PA * np.exp(_ICE_SLOPE * (t - _TRIPLE_POINT_K) / (t - _ICE_OFFSET_K))
+    liquid = np.clip((t - _ALL_ICE_K) / _MIXED_RANGE_K, 0, 1) ** 2
     return np.asarray(liquid * saturation_pressure_pa(t) + (1 - liquid) * ice)
 
 

@@ -2,96 +2,85 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nwcd.geo import thermo
-from nwcd.geo.levels import to_levels
+from nwcd.geo.levels import Beyond, to_levels
 from nwcd.model.arrays import Array
+from nwcd.model.nwp_quantities import Quantity, Vertical
 
 _RELATIVE_HUMIDITY = 40  # %, where the model gives none
+# A humidity held above the highest level that gives one must not flood the stratosphere.
+_STRATOSPHERE_PA = 7000
+_STRATOSPHERE_MAX_HUMIDITY = 1e-5  # kg/kg
+_SURFACE_ESTIMATES = {
+    Quantity.HEIGHT: "orography",
+    Quantity.PRESSURE: "surface pressure",
+    Quantity.SKIN_TEMPERATURE: "skin temperature",
+}
 
 
 @dataclass(frozen=True)
 class Decoded:
     """A step on the region's nodes."""
 
-    profiles: dict[str, dict[float, Array]]  # by quantity, then level
-    surface: dict[str, Array]
-    vertical: str
+    profiles: dict[Quantity, dict[float, Array]]  # by quantity, then level
+    surface: dict[Quantity, Array]
+    vertical: Vertical
     coefficients: Array | None  # of hybrid half levels: all A in Pa, then all B
 
 
 def complete(step: Decoded, levels_pa: Array) -> tuple[dict[str, Array], set[str]]:
     """Return the fields of an `Nwp` as (places, levels) or (places,), and which are estimates."""
-    surface, estimated = dict(step.surface), set()
-    if "log_pressure" in surface:
-        surface["pressure"] = np.exp(surface["log_pressure"])
-    if "geopotential" in surface:
-        surface["height"] = surface["geopotential"] / thermo.GRAVITY
-
-    def profile(quantity: str, below: str = "hold") -> Array | None:
-        given = step.profiles.get(quantity, {})
-        known = sorted(
-            n for n in given if step.vertical != "model" or n in step.profiles["pressure"]
-        )
-        if len(known) < 2:
-            return None
-        values = np.stack([given[level] for level in known], -1)
-        return to_levels(_pressures(step, known, surface), values, levels_pa, below=below)
-
-    temperature = profile("temperature", "lapse")
+    step = replace(step, surface=_converted(step.surface))
+    estimated = {name for key, name in _SURFACE_ESTIMATES.items() if key not in step.surface}
+    temperature = _profile(step, Quantity.TEMPERATURE, levels_pa, Beyond.LAPSE)
     assert temperature is not None
     fields = {"temperature_k": temperature}
-    for name, quantity in (("u_ms", "u"), ("v_ms", "v")):
-        wind = profile(quantity)
+    for name, quantity in (("u_ms", Quantity.U), ("v_ms", Quantity.V)):
+        wind = _profile(step, quantity, levels_pa)
         fields[name] = np.full_like(temperature, np.nan) if wind is None else wind
-    if (ozone := profile("ozone")) is not None:
+    if (ozone := _profile(step, Quantity.OZONE, levels_pa)) is not None:
         fields["ozone"] = ozone
-    humidity = profile("specific_humidity")
-    if humidity is None and (ratio := profile("mixing_ratio")) is not None:
-        humidity = ratio / (1 + ratio)
-    if humidity is None and (relative := profile("relative_humidity")) is not None:
-        humidity = thermo.specific_from_relative(relative, temperature, levels_pa)
-    if humidity is None and (dew_point := profile("dew_point")) is not None:
-        humidity = thermo.specific_from_relative(100, dew_point, levels_pa)
+
+    humidity = _specific_humidity(step, temperature, levels_pa)
     if humidity is None:
         estimated.add("humidity")
         humidity = thermo.specific_from_relative(_RELATIVE_HUMIDITY, temperature, levels_pa)
-    # A humidity held above the highest level that gives one must not flood the stratosphere.
-    fields["specific_humidity"] = np.clip(humidity, 0, np.where(levels_pa < 7000, 1e-5, 1))
+    most = np.where(levels_pa < _STRATOSPHERE_PA, _STRATOSPHERE_MAX_HUMIDITY, 1)
+    humidity = np.clip(humidity, 0, most)
 
-    rise = _rise_m(
-        thermo.virtual_temperature_k(temperature, fields["specific_humidity"]), levels_pa
-    )
-    ground_m, ground_pa = surface.get("height"), surface.get("pressure")
+    log_levels = np.log(levels_pa)
+    rise = _rise_m(thermo.virtual_temperature_k(temperature, humidity), levels_pa)
+    sea_level_m = 0 * rise[:, 0]  # NaN where the model does not reach
+    ground_m = step.surface.get(Quantity.HEIGHT)
+    ground_pa = step.surface.get(Quantity.PRESSURE)
     base = _base_m(step, rise, levels_pa)
     if base is None:
         if ground_m is None or ground_pa is None:
             estimated.add("height")
-        ground_pa = (
-            thermo.standard_pressure_pa(0 * rise[:, 0] if ground_m is None else ground_m)
-            if ground_pa is None
-            else ground_pa
-        )
-        ground_m = thermo.standard_height_m(ground_pa) if ground_m is None else ground_m
-        base = (ground_m - _interpolate(np.log(ground_pa), np.log(levels_pa), rise))[:, None]
-    fields["height_m"] = height = rise + base
+        if ground_pa is None:
+            ground_pa = thermo.standard_pressure_pa(sea_level_m if ground_m is None else ground_m)
+        if ground_m is None:
+            ground_m = thermo.standard_height_m(ground_pa)
+        base = (ground_m - _interpolate(np.log(ground_pa), log_levels, rise))[:, None]
+    height = rise + base
+
     if ground_m is None:
-        ground_m = (
-            0 * rise[:, 0]
-            if ground_pa is None
-            else _interpolate(np.log(ground_pa), np.log(levels_pa), height)
-        )
+        ground_m = sea_level_m
+        if ground_pa is not None:
+            ground_m = _interpolate(np.log(ground_pa), log_levels, height)
     if ground_pa is None:
-        ground_pa = np.exp(_interpolate(-ground_m, -height, np.log(levels_pa)))
-    skin = surface.get("skin", surface.get("screen"))
+        ground_pa = np.exp(_interpolate(-ground_m, -height, log_levels))
+    screen = step.surface.get(Quantity.SCREEN_TEMPERATURE)
+    skin = step.surface.get(Quantity.SKIN_TEMPERATURE, screen)
     if skin is None:
-        skin = _interpolate(np.log(ground_pa), np.log(levels_pa), temperature)
-    lacking = {"orography": "height", "surface pressure": "pressure", "skin temperature": "skin"}
-    estimated |= {name for name, key in lacking.items() if key not in surface}
+        skin = _interpolate(np.log(ground_pa), log_levels, temperature)
     fields |= {
+        "specific_humidity": humidity,
+        "height_m": height,
         "orography_m": ground_m,
         "surface_pressure_pa": ground_pa,
         "skin_temperature_k": skin,
@@ -99,38 +88,69 @@ def complete(step: Decoded, levels_pa: Array) -> tuple[dict[str, Array], set[str
     return {name: values.astype(np.float32) for name, values in fields.items()}, estimated
 
 
-def _pressures(step: Decoded, levels: list[float], surface: dict[str, Array]) -> Array:
-    if step.vertical == "pressure":
+def _converted(given: dict[Quantity, Array]) -> dict[Quantity, Array]:
+    """Return the surface fields with pressure and height, in whichever form they came."""
+    surface = dict(given)
+    if Quantity.LOG_PRESSURE in given:
+        surface[Quantity.PRESSURE] = np.exp(given[Quantity.LOG_PRESSURE])
+    if Quantity.GEOPOTENTIAL in given:
+        surface[Quantity.HEIGHT] = given[Quantity.GEOPOTENTIAL] / thermo.GRAVITY
+    return surface
+
+
+def _profile(
+    step: Decoded, quantity: Quantity, levels_pa: Array, below: Beyond = Beyond.HOLD
+) -> Array | None:
+    given = step.profiles.get(quantity, {})
+    known = sorted(given)
+    if step.vertical is Vertical.MODEL:
+        known = [level for level in known if level in step.profiles[Quantity.PRESSURE]]
+    if len(known) < 2:
+        return None
+    values = np.stack([given[level] for level in known], -1)
+    return to_levels(_pressures(step, known), values, levels_pa, below=below)
+
+
+def _specific_humidity(step: Decoded, temperature_k: Array, levels_pa: Array) -> Array | None:
+    if (specific := _profile(step, Quantity.SPECIFIC_HUMIDITY, levels_pa)) is not None:
+        return specific
+    if (ratio := _profile(step, Quantity.MIXING_RATIO, levels_pa)) is not None:
+        return ratio / (1 + ratio)
+    if (relative := _profile(step, Quantity.RELATIVE_HUMIDITY, levels_pa)) is not None:
+        return thermo.specific_from_relative(relative, temperature_k, levels_pa)
+    if (dew_point := _profile(step, Quantity.DEW_POINT, levels_pa)) is not None:
+        return thermo.specific_from_relative(100, dew_point, levels_pa)
+    return None
+
+
+def _pressures(step: Decoded, levels: list[float]) -> Array:
+    if step.vertical is Vertical.PRESSURE:
         return np.array(levels)
-    if step.vertical == "model":
-        return np.stack([step.profiles["pressure"][level] for level in levels], -1)
+    if step.vertical is Vertical.MODEL:
+        return np.stack([step.profiles[Quantity.PRESSURE][level] for level in levels], -1)
     assert step.coefficients is not None
-    halves, k = step.coefficients.reshape(2, -1), np.array(levels, int)
+    halves = step.coefficients.reshape(2, -1)
+    k = np.array(levels, int)
     if k.min() < 1 or k.max() >= halves.shape[1]:
         raise ValueError(f"model level {k.max()} has no coefficients")
     a, b = (halves[:, k - 1] + halves[:, k]) / 2
-    return np.asarray(a + b * surface["pressure"][:, None])
+    return np.asarray(a + b * step.surface[Quantity.PRESSURE][:, None])
 
 
 def _rise_m(virtual_k: Array, levels_pa: Array) -> Array:
     """Return each level's height above the lowest, by the hypsometric equation."""
-    layers = (
-        thermo.R_DRY
-        / thermo.GRAVITY
-        * (virtual_k[:, 1:] + virtual_k[:, :-1])
-        / 2
-        * np.diff(np.log(levels_pa))
-    )
-    return np.pad(np.cumsum(layers[:, ::-1], 1)[:, ::-1], ((0, 0), (0, 1)))
+    scale_height = thermo.R_DRY / thermo.GRAVITY * (virtual_k[:, 1:] + virtual_k[:, :-1]) / 2
+    thickness = scale_height * np.diff(np.log(levels_pa))
+    rise = np.cumsum(thickness[:, ::-1], 1)[:, ::-1]
+    return np.pad(rise, ((0, 0), (0, 1)))
 
 
 def _base_m(step: Decoded, rise: Array, levels_pa: Array) -> Array | None:
     """Return what makes the rise agree with the model's heights, on the levels that have them."""
-    given = {
-        level: z / thermo.GRAVITY for level, z in step.profiles.get("geopotential", {}).items()
-    }
-    given |= step.profiles.get("height", {})
-    if step.vertical != "pressure" or len(given) < 2:
+    geopotential = step.profiles.get(Quantity.GEOPOTENTIAL, {})
+    given = {level: z / thermo.GRAVITY for level, z in geopotential.items()}
+    given |= step.profiles.get(Quantity.HEIGHT, {})
+    if step.vertical is not Vertical.PRESSURE or len(given) < 2:
         return None
     known = np.array(sorted(given))
     heights = np.stack([given[level] for level in known], -1)

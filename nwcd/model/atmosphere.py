@@ -12,6 +12,7 @@ from nwcd.geo import thermo
 from nwcd.geo.vertical import Decoded, complete
 from nwcd.model.arrays import Array
 from nwcd.model.nwp import Nwp
+from nwcd.model.nwp_quantities import Quantity, Vertical
 from nwcd.model.scene import Geometry
 
 # The levels for a model that has its own: close together where clouds and inversions lie.
@@ -117,6 +118,6 @@ def standard_atmosphere(geometry: Geometry) -> Nwp:
     troposphere = (_SEA_LEVEL_K + warming) * (LADDER_PA / _SEA_LEVEL_PA) ** exponent
     stratosphere = _TROPOPAUSE_K - _TROPOPAUSE_COOLING * np.maximum(warming, 0)
     temperature = np.maximum(troposphere, stratosphere)
-    profiles = {"temperature": dict(zip(LADDER_PA, temperature.T, strict=True))}
-    found, estimated = complete(Decoded(profiles, {}, "pressure", None), LADDER_PA)
+    profiles = {Quantity.TEMPERATURE: dict(zip(LADDER_PA, temperature.T, strict=True))}
+    found, estimated = complete(Decoded(profiles, {}, Vertical.PRESSURE, None), LADDER_PA)
     return replace(nodes.nwp(LADDER_PA, found), estimated=frozenset(estimated))

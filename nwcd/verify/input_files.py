@@ -16,7 +16,7 @@ from nwcd.io.netcdf.product_reader import describe_product
 from nwcd.io.netcdf.wind_reader import read_winds
 from nwcd.io.nwp import messages as grib
 from nwcd.io.nwp.inspect import inspect_nwp
-from nwcd.io.nwp.steps import HEIGHTS, HUMIDITIES, VERTICALS, Step, steps_of
+from nwcd.io.nwp.steps import Step, steps_of
 from nwcd.io.satellite.assemble import assemble
 from nwcd.io.satellite.completeness import absent_headers, cover, sector_grid, spans
 from nwcd.io.satellite.inspect import HDF5_MAGIC, format_of, inspect_satellite
@@ -26,6 +26,7 @@ from nwcd.io.sounder.granule import read_granule
 from nwcd.model.arrival import Arrival
 from nwcd.model.errors import InputError
 from nwcd.model.instruments import SATELLITES
+from nwcd.model.nwp_quantities import HEIGHTS, HUMIDITIES, VERTICALS, Quantity, Vertical
 from nwcd.store.layout import iso
 
 _STEPS_SHOWN = 12
@@ -147,29 +148,18 @@ def _undecodable(files: Sequence[Arrival]) -> Iterator[InputError]:
 
 
 def _describe_grib(path: Path) -> Iterator[str]:
-    arrival, kinds, count = inspect_nwp(path), set(), 0
+    arrival = inspect_nwp(path)
+    encodings = []
     with reading(path, grib.MAX_FILE_BYTES):
         for _, field in grib.fields(path):
             field.values()
-            kinds.add(
-                f"GRIB {field.whole('edition')}, {field.text('gridType')},"
-                f" {field.text('packingType')}"
-            )
-            count += 1
-    yield f"{count} field{'s' * (count > 1)}: {'; '.join(sorted(kinds))}"
+            edition = f"GRIB {field.whole('edition')}"
+            encodings.append(f"{edition}, {field.text('gridType')}, {field.text('packingType')}")
+    noun = "fields" if len(encodings) > 1 else "field"
+    yield f"{len(encodings)} {noun}: {'; '.join(sorted(set(encodings)))}"
     steps = steps_of([arrival])
     for step in steps[:_STEPS_SHOWN]:
-        vertical = step.vertical(_FEWEST_LEVELS)
-        usable = (
-            f"usable, on {step.count(vertical, winds=True)} {vertical} levels"
-            if vertical
-            else "not usable by itself"
-        )
-        lacks = ", ".join(_lacks(step))
-        yield (
-            f"centre {step.centre}, run {iso(step.run)}, valid {iso(step.valid)}: {usable}"
-            + f"; lacks {lacks}" * bool(lacks)
-        )
+        yield _describe_step(step)
     if len(steps) > _STEPS_SHOWN:
         yield f"and {len(steps) - _STEPS_SHOWN} more steps, up to {iso(arrival.end)}"
     if not steps:
@@ -179,23 +169,35 @@ def _describe_grib(path: Path) -> Iterator[str]:
         )
 
 
+def _describe_step(step: Step) -> str:
+    line = f"centre {step.centre}, run {iso(step.run)}, valid {iso(step.valid)}: "
+    if vertical := step.vertical(_FEWEST_LEVELS):
+        line += f"usable, on {step.count(vertical, winds=True)} {vertical} levels"
+    else:
+        line += "not usable by itself"
+    if lacks := list(_lacks(step)):
+        line += f"; lacks {', '.join(lacks)}"
+    return line
+
+
 def _lacks(step: Step) -> Iterator[str]:
     groups = {
-        "temperature": ("temperature",),
-        "u wind": ("u",),
-        "v wind": ("v",),
+        "temperature": (Quantity.TEMPERATURE,),
+        "u wind": (Quantity.U,),
+        "v wind": (Quantity.V,),
         "humidity": HUMIDITIES,
     }
     for name, quantities in groups.items():
-        if (
-            count := max(len(step.levels_of(vertical, *quantities)) for vertical in VERTICALS)
-        ) < _FEWEST_LEVELS:
-            yield f"{name} on {_FEWEST_LEVELS} or more levels" + f" (it has {count})" * bool(count)
-    if step.levels_of("pressure", "temperature") and not step.levels_of("pressure", *HEIGHTS):
+        count = max(len(step.levels_of(vertical, *quantities)) for vertical in VERTICALS)
+        if count < _FEWEST_LEVELS:
+            lack = f"{name} on {_FEWEST_LEVELS} or more levels"
+            yield f"{lack} (it has {count})" if count else lack
+    on_pressure_levels = step.levels_of(Vertical.PRESSURE, Quantity.TEMPERATURE)
+    if on_pressure_levels and not step.levels_of(Vertical.PRESSURE, *HEIGHTS):
         yield "geopotential"
-    surface = {
-        "surface pressure": step.has_surface_pressure,
-        "orography": step.has_orography,
-        "skin temperature": step.levels_of("surface", "skin"),
-    }
-    yield from (name for name, there in surface.items() if not there)
+    if not step.has_surface_pressure:
+        yield "surface pressure"
+    if not step.has_orography:
+        yield "orography"
+    if not step.levels_of(Vertical.SURFACE, Quantity.SKIN_TEMPERATURE):
+        yield "skin temperature"

@@ -30,8 +30,10 @@ class Bracket:
 
     @property
     def files(self) -> list[Arrival]:
-        terrain = [p for p in self.terrain.parts if p.terrain_offsets] if self.terrain else []
-        return [part.arrival for part in (*self.before.parts, *self.after.parts, *terrain)]
+        parts = [*self.before.parts, *self.after.parts]
+        if self.terrain:
+            parts += [part for part in self.terrain.parts if part.terrain_offsets]
+        return [part.arrival for part in parts]
 
 
 @dataclass(frozen=True)
@@ -51,10 +53,12 @@ def choose_nwp(arrivals: Iterable[Arrival], slot: datetime, config: Config) -> N
     chosen = list(islice(brackets(steps, slot, config), 1 + _RESERVES))
     for_profiles = islice(brackets(steps, slot, config, winds=False), 1)
     for_validation = analyses(steps, slot, config) if config.hrw.NWPVAL_ANALYSIS else ()
-    files = {a.path: a for b in chain(chosen, for_profiles, for_validation) for a in b.files}
+    wanted = chain(chosen, for_profiles, for_validation)
+    by_path = {file.path: file for bracket in wanted for file in bracket.files}
+    files = tuple(by_path.values())
     if not chosen:
-        return NwpChoice(tuple(files.values()), None, "")
-    return NwpChoice(tuple(files.values()), chosen[0].run, chosen[0].stale)
+        return NwpChoice(files, run=None, stale="")
+    return NwpChoice(files, run=chosen[0].run, stale=chosen[0].stale)
 
 
 def brackets(
@@ -75,12 +79,14 @@ def brackets(
     ]
     runs = sorted({(step.run, step.centre) for step in usable}, reverse=True)
     groups = [[step for step in usable if (step.run, step.centre) == run] for run in runs]
-    groups += [[s for s in usable if s.centre == c] for c in dict.fromkeys(c for _, c in runs)]
+    centres = dict.fromkeys(centre for _, centre in runs)
+    groups += [[step for step in usable if step.centre == centre] for centre in centres]
     pairs = [pair for group in groups if (pair := _either_side(group, time, config))]
     nearest = sorted(usable, key=lambda step: (abs(step.valid - time), time - step.run))
     limit = timedelta(hours=settings.max_offset_hours)
     pairs += [(step, step) for step in nearest if abs(step.valid - time) <= limit]
-    for before, after in {(id(a), id(b)): (a, b) for a, b in pairs}.values():
+    distinct = {(id(before), id(after)): (before, after) for before, after in pairs}
+    for before, after in distinct.values():
         stale = _staleness(before, after, time, config)
         yield Bracket(before, after, _terrain(steps, before), stale)
 
@@ -101,7 +107,8 @@ def why_absent(steps: list[Step], time: datetime, config: Config, *, winds: bool
     missing = f"no GRIB step within {hours:g} h of {iso(time)} has {needs}"
     if not usable:
         return missing
-    return f"{missing}; the nearest is valid at {iso(min(usable, key=lambda v: abs(v - time)))}"
+    nearest = min(usable, key=lambda valid: abs(valid - time))
+    return f"{missing}; the nearest is valid at {iso(nearest)}"
 
 
 def _either_side(steps: list[Step], time: datetime, config: Config) -> tuple[Step, Step] | None:
@@ -127,5 +134,5 @@ def _staleness(before: Step, after: Step, time: datetime, config: Config) -> str
 
 def _terrain(steps: list[Step], step: Step) -> Step | None:
     # Invariant files often carry a date of their own, so any run of the same centre will do.
-    lenders = (other for other in steps if other.centre == step.centre and other.has_orography)
-    return min(lenders, key=lambda s: (abs(s.run - step.run), s.valid), default=None)
+    candidates = (other for other in steps if other.centre == step.centre and other.has_orography)
+    return min(candidates, key=lambda s: (abs(s.run - step.run), s.valid), default=None)

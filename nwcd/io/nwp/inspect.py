@@ -4,20 +4,22 @@ from __future__ import annotations
 
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 from nwcd.config.configuration import Config
 from nwcd.io.guards import reading
-from nwcd.io.nwp.identity import identify
-from nwcd.io.nwp.messages import MAX_FILE_BYTES, fields
-from nwcd.io.nwp.regrid import check_grid, node_of
-from nwcd.io.nwp.steps import HEIGHTS
+from nwcd.io.nwp.identity import Identity, identify
+from nwcd.io.nwp.messages import MAX_FILE_BYTES, Field, fields
+from nwcd.io.nwp.regrid import check_grid, lattice_of
+from nwcd.io.nwp.steps import StoredStep, field_key
 from nwcd.model.arrival import Arrival
+from nwcd.model.nwp_quantities import HEIGHTS, Quantity, Vertical
+
+_DETAIL_VERSION = 1
 
 
 def inspect_nwp(path: Path, config: Config | None = None) -> Arrival:
     """Raises InputError. A file without a field that nwcd uses is sound, but has no steps."""
-    steps: dict[tuple[int, datetime, datetime], dict[str, Any]] = {}
+    steps: dict[tuple[int, datetime, datetime], StoredStep] = {}
     times: list[datetime] = []
     with reading(path, MAX_FILE_BYTES):
         for offset, field in fields(path):
@@ -26,22 +28,12 @@ def inspect_nwp(path: Path, config: Config | None = None) -> Arrival:
                 times = times or [field.time("validity")]
                 continue
             check_grid(field)
-            centre, run, valid = key = (
-                field.whole("centre"),
-                field.time("data"),
-                field.time("validity"),
-            )
-            blank = {"centre": centre, "run": run.isoformat(), "valid": valid.isoformat()}
-            step = steps.setdefault(
-                key, blank | {"levels": {}, "nodes": {}, "offsets": [], "terrain": []}
-            )
-            step["levels"].setdefault(identity.key, []).append(identity.level)
-            if offset not in step["offsets"][-1:]:
-                step["offsets"].append(offset)
-            if identity.vertical == "surface" and identity.quantity in HEIGHTS:
-                step["terrain"].append(offset)
-            if identity.quantity == "temperature" and identity.vertical not in step["nodes"]:
-                step["nodes"][identity.vertical] = [node_of(field)]
+            centre = field.whole("centre")
+            run = field.time("data")
+            valid = field.time("validity")
+            if (centre, run, valid) not in steps:
+                steps[centre, run, valid] = _empty_step(centre, run, valid)
+            _add_field(steps[centre, run, valid], field, identity, offset)
     times = [valid for _, _, valid in steps] or times
     return Arrival(
         path,
@@ -49,5 +41,28 @@ def inspect_nwp(path: Path, config: Config | None = None) -> Arrival:
         "grib",
         min(times),
         max(times),
-        detail={"version": 1, "steps": list(steps.values())},
+        detail={"version": _DETAIL_VERSION, "steps": list(steps.values())},
     )
+
+
+def _empty_step(centre: int, run: datetime, valid: datetime) -> StoredStep:
+    return StoredStep(
+        centre=centre,
+        run=run.isoformat(),
+        valid=valid.isoformat(),
+        levels={},
+        nodes={},
+        offsets=[],
+        terrain=[],
+    )
+
+
+def _add_field(step: StoredStep, field: Field, identity: Identity, offset: int) -> None:
+    key = field_key(identity.quantity, identity.vertical)
+    step["levels"].setdefault(key, []).append(identity.level)
+    if offset not in step["offsets"][-1:]:  # a message may hold several fields
+        step["offsets"].append(offset)
+    if identity.vertical is Vertical.SURFACE and identity.quantity in HEIGHTS:
+        step["terrain"].append(offset)
+    if identity.quantity is Quantity.TEMPERATURE and identity.vertical not in step["nodes"]:
+        step["nodes"][identity.vertical.value] = [lattice_of(field)]

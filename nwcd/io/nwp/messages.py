@@ -20,6 +20,26 @@ MAX_FILE_BYTES = 256 << 30
 MAX_MESSAGES = 200_000
 MAX_POINTS = 60_000_000
 _LONGEST_GAP = 1 << 16  # between messages, for padding or a bulletin's heading
+_MISSING = 1e20
+
+# The layout of a message (WMO Manual on Codes, FM 92), in bytes.
+_START = b"GRIB"
+_END = b"7777"
+_EDITION_AT = 7
+_GRIB1_LENGTH_AT = 4
+_GRIB1_INDICATOR = 8
+_GRIB1_FLAGS_AT = 15
+_GRIB1_HAS_GRID = 0x80
+_GRIB1_HAS_BITMAP = 0x40
+_GRIB1_LONG = 0x800000  # ECMWF's mark on a length that is counted in units
+_GRIB1_LONG_UNIT = 120
+_GRIB2_LENGTH_AT = 8
+_GRIB2_INDICATOR = 16
+_SHORTEST_MESSAGE = _GRIB2_INDICATOR + len(_END)
+_SECTION_HEADER = struct.Struct(">IB")  # length and number
+_BITMAP_SECTION = 6
+_DATA_SECTION = 7
+_SAME_BITMAP = 254
 
 
 class Field:
@@ -46,10 +66,10 @@ class Field:
 
     def time(self, kind: str) -> datetime:
         """Return the ``data`` (run) or ``validity`` time."""
-        day, time = self.whole(f"{kind}Date"), self.whole(f"{kind}Time")
-        return datetime(
-            day // 10000, day // 100 % 100, day % 100, time // 100, time % 100, tzinfo=UTC
-        )
+        year, month_and_day = divmod(self.whole(f"{kind}Date"), 10000)
+        month, day = divmod(month_and_day, 100)
+        hour, minute = divmod(self.whole(f"{kind}Time"), 100)
+        return datetime(year, month, day, hour, minute, tzinfo=UTC)
 
     def points(self) -> int:
         counts = [self.whole("numberOfDataPoints")]
@@ -64,9 +84,9 @@ class Field:
     def values(self) -> Array:
         """Return the values, NaN where missing."""
         self.points()
-        eccodes.codes_set(self._handle, "missingValue", 1e20)
+        eccodes.codes_set(self._handle, "missingValue", _MISSING)
         values = self.array("values")
-        values[values == 1e20] = np.nan
+        values[values == _MISSING] = np.nan
         return values
 
 
@@ -93,43 +113,63 @@ def _mapped(path: Path) -> Iterator[mmap.mmap]:
         yield data
 
 
+def _edition(data: mmap.mmap | bytes, offset: int) -> int | None:
+    """Return None if the file ends first."""
+    at = offset + _EDITION_AT
+    return data[at] if at < len(data) else None
+
+
 def _next(data: mmap.mmap, start: int) -> int:
-    offset = data.find(b"GRIB", start, start + _LONGEST_GAP)
-    while offset >= 0 and data[offset + 7 : offset + 8] not in (b"\1", b"\2", b""):
-        offset = data.find(b"GRIB", offset + 4, start + _LONGEST_GAP)
+    """Return where the next message starts, or -1."""
+    offset = data.find(_START, start, start + _LONGEST_GAP)
+    while offset >= 0 and _edition(data, offset) not in (1, 2, None):
+        offset = data.find(_START, offset + len(_START), start + _LONGEST_GAP)
     return offset
 
 
 def _offsets(data: mmap.mmap) -> Iterator[int]:
-    offset, count = _next(data, 0), 0
+    offset = _next(data, 0)
+    count = 0
     if offset < 0:
         raise ValueError("it is not GRIB")
     while offset >= 0:
-        if (count := count + 1) > MAX_MESSAGES:
+        count += 1
+        if count > MAX_MESSAGES:
             raise ValueError(f"it has more messages than the limit of {MAX_MESSAGES}")
         yield offset
         offset = _next(data, offset + _length(data, offset))
 
 
 def _length(data: mmap.mmap, offset: int) -> int:
-    def three_bytes(at: int) -> int:
-        return int.from_bytes(data[at : at + 3])
-
-    if data[offset + 7 : offset + 8] == b"\2":
-        length = int.from_bytes(data[offset + 8 : offset + 16])
-    elif (length := three_bytes(offset + 4)) & 0x800000 and data[
-        offset + length - 4 : offset + length
-    ] != b"7777":
-        # ECMWF's long GRIB 1 messages count in units of 120 bytes, less the data section's length.
-        section = offset + 8 + three_bytes(offset + 8)
-        for flag in (0x80, 0x40):
-            section += three_bytes(section) if data[offset + 15] & flag else 0
-        length = (length & 0x7FFFFF) * 120 - three_bytes(section) + 4
-    if length < 20 or offset + length > len(data):
+    if _edition(data, offset) == 2:
+        length = int.from_bytes(data[offset + _GRIB2_LENGTH_AT : offset + _GRIB2_INDICATOR])
+    else:
+        length = _grib1_length(data, offset)
+    if length < _SHORTEST_MESSAGE or offset + length > len(data):
         raise ValueError(f"cut short: the message at byte {offset} is not complete")
-    if data[offset + length - 4 : offset + length] != b"7777":
+    if not _ends_at(data, offset + length):
         raise ValueError(f"damaged: the message at byte {offset} does not end as GRIB does")
     return length
+
+
+def _ends_at(data: mmap.mmap, end: int) -> bool:
+    return data[end - len(_END) : end] == _END
+
+
+def _grib1_length(data: mmap.mmap, offset: int) -> int:
+    def length_at(at: int) -> int:
+        return int.from_bytes(data[at : at + 3])
+
+    length = length_at(offset + _GRIB1_LENGTH_AT)
+    if not length & _GRIB1_LONG or _ends_at(data, offset + length):
+        return length
+    # A long message keeps what its units overshoot in place of the data section's length.
+    section = offset + _GRIB1_INDICATOR
+    section += length_at(section)
+    for flag in (_GRIB1_HAS_GRID, _GRIB1_HAS_BITMAP):
+        if data[offset + _GRIB1_FLAGS_AT] & flag:
+            section += length_at(section)
+    return (length - _GRIB1_LONG) * _GRIB1_LONG_UNIT - length_at(section) + len(_END)
 
 
 def _singles(message: bytes) -> Iterator[bytes]:
@@ -137,18 +177,20 @@ def _singles(message: bytes) -> Iterator[bytes]:
 
     ecCodes has a mode for these, but it keeps state between files and mixes fields up.
     """
-    if message[7] != 2:
+    if _edition(message, 0) != 2:
         yield message
         return
     sections: dict[int, memoryview] = {}
-    view, at = memoryview(message), 16
-    while at < len(message) - 4:
-        length, number = struct.unpack_from(">IB", message, at)
-        if length < 5 or not 1 <= number <= 7:
+    view = memoryview(message)
+    at = _GRIB2_INDICATOR
+    while at < len(message) - len(_END):
+        length, number = _SECTION_HEADER.unpack_from(message, at)
+        if length < _SECTION_HEADER.size or not 1 <= number <= _DATA_SECTION:
             raise ValueError("damaged: a message has a section that GRIB 2 does not define")
-        if not (number == 6 and message[at + 5] == 254):  # 254 repeats the last bitmap
+        if number != _BITMAP_SECTION or message[at + _SECTION_HEADER.size] != _SAME_BITMAP:
             sections[number] = view[at : at + length]
         at += length
-        if number == 7:
+        if number == _DATA_SECTION:
             body = [sections[n] for n in sorted(sections)]
-            yield b"".join([message[:8], (20 + sum(map(len, body))).to_bytes(8), *body, b"7777"])
+            total = _SHORTEST_MESSAGE + sum(map(len, body))
+            yield b"".join([message[:_GRIB2_LENGTH_AT], struct.pack(">Q", total), *body, _END])

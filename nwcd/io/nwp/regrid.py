@@ -14,6 +14,11 @@ _IN_ROWS = ("regular_ll", "regular_gg", "reduced_gg", "reduced_ll")
 _PROJECTED = ("lambert", "polar_stereographic", "mercator")
 _ROTATED = "rotated_ll"
 _EDGE = 1e-3  # of a cell: coordinates in GRIB are rounded
+_METRES_PER_DEGREE = 111e3
+_OVERSAMPLING = 1.5  # nodes that are not the model's must be closer, to lose as little
+_NORTHWARD_STEP_DEG = 1e-4
+_WIDEST_CELL = 1.5  # of the usual width; a wider gap in a row is outside the model's area
+_LONGITUDE_DECIMALS = 6
 Plane = Callable[[Array, Array], tuple[Array, Array]]
 
 
@@ -33,52 +38,60 @@ def check_grid(field: Field) -> None:
         raise ValueError(f"nwcd does not read {name} grids; put it on a regular grid first")
 
 
-def node_of(field: Field) -> tuple[float, float, float, float]:
+def lattice_of(field: Field) -> tuple[float, float, float, float]:
     """Return a latitude and longitude, and spacings, of a regular grid as fine as the field's."""
-    kind, rows = field.text("gridType"), max(field.whole("Nj") - 1, 1)
+    kind = field.text("gridType")
     if kind in _PROJECTED:
-        step = field.number("DiInMetres" if kind == "mercator" else "DxInMetres") / 111e3 / 1.5
-        return 0, 0, step, step
-    lat, last_lat = (
-        field.number(f"latitudeOf{end}GridPointInDegrees") for end in ("First", "Last")
-    )
-    step = abs(last_lat - lat) / rows or 1
-    if kind != "regular_ll":  # nodes that are not the model's must be closer, to lose as little
-        return 0, 0, step / 1.5, step / 1.5
-    lon, last_lon = (
-        field.number(f"longitudeOf{end}GridPointInDegrees") for end in ("First", "Last")
-    )
-    span = (lon - last_lon if field.whole("iScansNegatively") else last_lon - lon) % 360 or 360
-    return lat, lon, step, span / max(field.whole("Ni") - 1, 1)
+        metres = field.number("DiInMetres" if kind == "mercator" else "DxInMetres")
+        spacing = metres / _METRES_PER_DEGREE / _OVERSAMPLING
+        return 0, 0, spacing, spacing
+    lat = field.number("latitudeOfFirstGridPointInDegrees")
+    last_lat = field.number("latitudeOfLastGridPointInDegrees")
+    dlat = abs(last_lat - lat) / max(field.whole("Nj") - 1, 1) or 1
+    if kind != "regular_ll":
+        return 0, 0, dlat / _OVERSAMPLING, dlat / _OVERSAMPLING
+    west, east = _west_and_east(field)
+    span = (east - west) % 360 or 360
+    dlon = span / max(field.whole("Ni") - 1, 1)
+    return lat, field.number("longitudeOfFirstGridPointInDegrees"), dlat, dlon
 
 
 def regridding(field: Field, lats: Array, lons: Array) -> Regridding:
     """Prepare the way to all pairs of these latitudes and longitudes, with latitude slowest."""
     field.points()
-    own_lat, own_lon, kind = (
-        field.array("latitudes"),
-        field.array("longitudes"),
-        field.text("gridType"),
-    )
+    own_lat = field.array("latitudes")
+    own_lon = field.array("longitudes")
+    kind = field.text("gridType")
     if kind in _IN_ROWS:
         return _by_rows(own_lat, own_lon, lats, lons)
     plane = _rotation(field) if kind == _ROTATED else _projection(field)
     lat, lon = (axis.ravel() for axis in np.meshgrid(lats, lons, indexing="ij"))
     x, y = plane(lat, lon)
-    ends = plane(own_lat[[0, -1]], own_lon[[0, -1]])
-    sizes = field.whole("Ni"), field.whole("Nj")
-    strides = (sizes[1], 1) if field.whole("jPointsAreConsecutive", 0) else (1, sizes[0])
-    (west, east), (south, north) = (
-        _between(np.arange(size, dtype=float), (place - end[0]) / (end[1] - end[0]) * (size - 1))
-        for place, end, size in zip((x, y), ends, sizes, strict=True)
-    )
-    index = [(west + i) * strides[0] + (south + j) * strides[1] for i in (0, 1) for j in (0, 1)]
-    weight = [a * b for a in (1 - east, east) for b in (1 - north, north)]
-    ahead_x, ahead_y = plane(lat + 1e-4, lon)
+    x_ends, y_ends = plane(own_lat[[0, -1]], own_lon[[0, -1]])
+    columns = field.whole("Ni")
+    rows = field.whole("Nj")
+    column, x_share = _along_axis(x, x_ends, columns)
+    row, y_share = _along_axis(y, y_ends, rows)
+    if field.whole("jPointsAreConsecutive", 0):
+        index = [(column + i) * rows + row + j for i in (0, 1) for j in (0, 1)]
+    else:
+        index = [(row + j) * columns + column + i for i in (0, 1) for j in (0, 1)]
+    weight = [a * b for a in (1 - x_share, x_share) for b in (1 - y_share, y_share)]
+    ahead_x, ahead_y = plane(lat + _NORTHWARD_STEP_DEG, lon)
     stretch = np.cos(np.radians(y)) if kind == _ROTATED else 1
-    return Regridding(
-        np.array(index), np.array(weight), np.arctan2((ahead_x - x) * stretch, ahead_y - y)
-    )
+    north = np.arctan2((ahead_x - x) * stretch, ahead_y - y)
+    return Regridding(np.array(index), np.array(weight), north)
+
+
+def _west_and_east(field: Field) -> tuple[float, float]:
+    first = field.number("longitudeOfFirstGridPointInDegrees")
+    last = field.number("longitudeOfLastGridPointInDegrees")
+    return (last, first) if field.whole("iScansNegatively") else (first, last)
+
+
+def _along_axis(places: Array, ends: Array, size: int) -> tuple[Array, Array]:
+    first, last = ends
+    return _between(np.arange(size, dtype=float), (places - first) / (last - first) * (size - 1))
 
 
 def _between(nodes: Array, places: Array) -> tuple[Array, Array]:
@@ -98,10 +111,8 @@ def _by_rows(own_lat: Array, own_lon: Array, lats: Array, lons: Array) -> Regrid
     along = {
         row: _along_row(members[row], own_lon[members[row]], lons) for row in {*below, *(below + 1)}
     }
-    index, weight = (
-        np.empty((4, len(lats), len(lons)), np.int64),
-        np.empty((4, len(lats), len(lons))),
-    )
+    index = np.empty((4, len(lats), len(lons)), np.int64)
+    weight = np.empty(index.shape)
     for n, row in enumerate(below):
         for side, share in enumerate((1 - up[n], up[n])):
             west, east, eastward = along[row + side]
@@ -112,29 +123,35 @@ def _by_rows(own_lat: Array, own_lon: Array, lats: Array, lons: Array) -> Regrid
 
 def _along_row(points: Array, own_lon: Array, lons: Array) -> tuple[Array, Array, Array]:
     """Treat the row as a ring, which is open where it has a gap wider than its cells."""
-    ring, first = np.unique(np.round(own_lon % 360, 6) % 360, return_index=True)
-    ring, points = np.append(ring, ring[0] + 360), np.append(points[first], points[first[0]])
+    ring, first = np.unique(np.round(own_lon % 360, _LONGITUDE_DECIMALS) % 360, return_index=True)
+    ring = np.append(ring, ring[0] + 360)
+    points = np.append(points[first], points[first[0]])
     west, share = _between(ring, (lons - ring[0]) % 360 + ring[0])
     gaps = np.diff(ring)
     cell = np.median(gaps) if len(gaps) > 2 else gaps.min()
-    beyond = (gaps[west] > 1.5 * cell) & (np.minimum(share, 1 - share) * gaps[west] > _EDGE * cell)
+    in_gap = gaps[west] > _WIDEST_CELL * cell
+    off_node = np.minimum(share, 1 - share) * gaps[west] > _EDGE * cell
+    beyond = in_gap & off_node
     return points[west], points[west + 1], np.where(beyond, np.nan, share)
 
 
 def _rotation(field: Field) -> Plane:
     tilt = np.radians(90 + field.number("latitudeOfSouthernPoleInDegrees"))
     pole_lon = field.number("longitudeOfSouthernPoleInDegrees")
-    first, last = (field.number(f"longitudeOf{end}GridPointInDegrees") for end in ("First", "Last"))
-    west, east = (last, first) if field.whole("iScansNegatively") else (first, last)
+    west, east = _west_and_east(field)
     middle = west + (east - west) % 360 / 2
 
     def plane(lat_deg: Array, lon_deg: Array) -> tuple[Array, Array]:
-        lat, lon = np.radians(lat_deg), np.radians(lon_deg - pole_lon)
-        x, y, z = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
-        x, z = np.cos(tilt) * x + np.sin(tilt) * z, np.cos(tilt) * z - np.sin(tilt) * x
-        return (np.degrees(np.arctan2(y, x)) - middle + 180) % 360, np.degrees(
-            np.arcsin(np.clip(z, -1, 1))
-        )
+        lat = np.radians(lat_deg)
+        lon = np.radians(lon_deg - pole_lon)
+        x = np.cos(lat) * np.cos(lon)
+        y = np.cos(lat) * np.sin(lon)
+        z = np.sin(lat)
+        tilted_x = np.cos(tilt) * x + np.sin(tilt) * z
+        tilted_z = np.cos(tilt) * z - np.sin(tilt) * x
+        rotated_lon = np.degrees(np.arctan2(y, tilted_x))
+        rotated_lat = np.degrees(np.arcsin(np.clip(tilted_z, -1, 1)))
+        return (rotated_lon - middle + 180) % 360, rotated_lat
 
     return plane
 

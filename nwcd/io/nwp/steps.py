@@ -9,14 +9,26 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Literal
+from typing import TypedDict
 
 from nwcd.model.arrival import Arrival
+from nwcd.model.nwp_quantities import HEIGHTS, HUMIDITIES, VERTICALS, Quantity, Vertical
 
-Vertical = Literal["pressure", "hybrid", "model"]
-VERTICALS: tuple[Vertical, ...] = ("pressure", "hybrid", "model")
-HUMIDITIES = ("specific_humidity", "mixing_ratio", "relative_humidity", "dew_point")
-HEIGHTS = ("height", "geopotential")
+
+class StoredStep(TypedDict):
+    """One entry of ``detail["steps"]``, as the journal keeps it."""
+
+    centre: int
+    run: str
+    valid: str
+    levels: dict[str, list[float]]  # by `field_key`
+    nodes: dict[str, list[tuple[float, ...]]]  # by kind of level: each a `Lattice`
+    offsets: list[int]
+    terrain: list[int]  # the offsets of the orography
+
+
+def field_key(quantity: Quantity, vertical: Vertical) -> str:
+    return f"{quantity}/{vertical}"
 
 
 @dataclass(frozen=True)
@@ -38,9 +50,9 @@ class Step:
     nodes: dict[str, set[tuple[float, ...]]] = field(default_factory=dict)
     parts: list[Part] = field(default_factory=list)
 
-    def levels_of(self, vertical: str, *quantities: str) -> set[float]:
+    def levels_of(self, vertical: Vertical, *quantities: Quantity) -> set[float]:
         """Return the levels that have any of these quantities."""
-        return set().union(*(self.levels.get(f"{name}/{vertical}", ()) for name in quantities))
+        return set().union(*(self.levels.get(field_key(name, vertical), ()) for name in quantities))
 
     def vertical(self, fewest: int, *, winds: bool = True) -> Vertical | None:
         """Return the richest kind of level with enough temperature and wind (or else humidity)."""
@@ -48,37 +60,40 @@ class Step:
         best = max(VERTICALS, key=counts.__getitem__)
         return best if counts[best] >= fewest else None
 
-    def count(self, vertical: str, *, winds: bool) -> int:
-        temperature = self.levels_of(vertical, "temperature")
-        if vertical == "hybrid" and not self.has_surface_pressure:
+    def count(self, vertical: Vertical, *, winds: bool) -> int:
+        temperature = self.levels_of(vertical, Quantity.TEMPERATURE)
+        if vertical is Vertical.HYBRID and not self.has_surface_pressure:
             return 0
-        if vertical == "model":
-            temperature &= self.levels_of(vertical, "pressure")
+        if vertical is Vertical.MODEL:
+            temperature &= self.levels_of(vertical, Quantity.PRESSURE)
         if winds:
-            other = self.levels_of(vertical, "u") & self.levels_of(vertical, "v")
+            other = self.levels_of(vertical, Quantity.U) & self.levels_of(vertical, Quantity.V)
         else:
             other = self.levels_of(vertical, *HUMIDITIES)
         return min(len(temperature), len(other))
 
     @property
     def has_surface_pressure(self) -> bool:
-        return bool(self.levels_of("surface", "pressure", "log_pressure"))
+        return bool(self.levels_of(Vertical.SURFACE, Quantity.PRESSURE, Quantity.LOG_PRESSURE))
 
     @property
     def has_orography(self) -> bool:
-        return bool(self.levels_of("surface", *HEIGHTS))
+        return bool(self.levels_of(Vertical.SURFACE, *HEIGHTS))
 
 
 def steps_of(arrivals: Iterable[Arrival]) -> list[Step]:
     """Gather the files' contents into steps, sorted by run and valid time."""
     steps: dict[tuple[str, str, int], Step] = {}
     for arrival in sorted(arrivals, key=lambda arrival: arrival.path):
-        for entry in arrival.detail.get("steps", ()) if arrival.kind == "nwp" else ():
-            run, valid, centre = key = entry["run"], entry["valid"], entry["centre"]
+        if arrival.kind != "nwp":
+            continue
+        entries: Iterable[StoredStep] = arrival.detail.get("steps", ())
+        for entry in entries:
+            key = (entry["run"], entry["valid"], entry["centre"])
             if key not in steps:
-                steps[key] = Step(
-                    centre, datetime.fromisoformat(run), datetime.fromisoformat(valid)
-                )
+                run = datetime.fromisoformat(entry["run"])
+                valid = datetime.fromisoformat(entry["valid"])
+                steps[key] = Step(entry["centre"], run, valid)
             step = steps[key]
             for name, levels in entry["levels"].items():
                 step.levels.setdefault(name, set()).update(levels)
