@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from enum import IntEnum
 
 import numpy as np
 
@@ -10,7 +11,43 @@ from nwcd.clouds.view import View
 from nwcd.model.arrays import Array
 from nwcd.model.instruments import Role
 
-_ALL_THERE, _USEFUL_MISSING, _MANDATORY_MISSING = 1, 2, 3
+_SPACE = np.uint16(1)  # the conditions of a pixel off the Earth
+
+
+class Quality(IntEnum):
+    NO_DATA = 1
+    GOOD = 8
+    QUESTIONABLE = 16
+
+
+class _Condition(IntEnum):
+    """The lowest bit of each field of the conditions."""
+
+    ILLUMINATION = 1
+    SUNGLINT = 3
+    SURFACE = 4
+    SATELLITE_INPUT = 8
+    NWP_INPUT = 10
+    PRODUCT_INPUT = 12
+    AUXILIARY_INPUT = 14
+
+
+class _Illumination(IntEnum):
+    NIGHT = 1
+    DAY = 2
+    TWILIGHT = 3
+
+
+class _Surface(IntEnum):
+    LAND = 1
+    SEA = 2
+    COAST = 3
+
+
+class _Input(IntEnum):
+    ALL_THERE = 1
+    USEFUL_MISSING = 2
+    MANDATORY_MISSING = 3
 
 
 def bits(*flags: Array | bool) -> Array:
@@ -42,21 +79,29 @@ def shared_flags(
         lacking |= np.isnan(view.channel(role))
     for role in by_day:
         lacking |= view.day & np.isnan(view.channel(role))
-    estimated = _USEFUL_MISSING if view.nwp.estimated else _ALL_THERE
+    nwp_input = _Input.USEFUL_MISSING if view.nwp.estimated else _Input.ALL_THERE
+    no_nwp = np.isnan(view.clear_k) | view.nwp.standard
     fields = {
-        1: choose(3, (view.night, 1), (view.day, 2)),
-        3: view.glint,
-        4: choose(2, (view.coast, 3), (view.land, 1)),
-        8: choose(
-            _ALL_THERE, (np.isnan(view.window), _MANDATORY_MISSING), (lacking, _USEFUL_MISSING)
+        _Condition.ILLUMINATION: choose(
+            _Illumination.TWILIGHT, (view.night, _Illumination.NIGHT), (view.day, _Illumination.DAY)
         ),
-        10: choose(estimated, (np.isnan(view.clear_k) | view.nwp.standard, _MANDATORY_MISSING)),
-        12: np.uint8(_ALL_THERE),
-        14: np.uint8(_ALL_THERE),
+        _Condition.SUNGLINT: view.glint,
+        _Condition.SURFACE: choose(
+            _Surface.SEA, (view.coast, _Surface.COAST), (view.land, _Surface.LAND)
+        ),
+        _Condition.SATELLITE_INPUT: choose(
+            _Input.ALL_THERE,
+            (np.isnan(view.window), _Input.MANDATORY_MISSING),
+            (lacking, _Input.USEFUL_MISSING),
+        ),
+        _Condition.NWP_INPUT: choose(nwp_input, (no_nwp, _Input.MANDATORY_MISSING)),
+        _Condition.PRODUCT_INPUT: _Input.ALL_THERE,
+        _Condition.AUXILIARY_INPUT: _Input.ALL_THERE,
     }
-    conditions = sum(np.asarray(value, np.uint16) << shift for shift, value in fields.items())
-    quality = choose(8, (~made, 1), (doubtful | view.nwp.standard, 16)).astype(np.uint16)
+    conditions = sum(np.asarray(value, np.uint16) << bit.value for bit, value in fields.items())
+    questionable = doubtful | view.nwp.standard
+    quality = choose(Quality.GOOD, (~made, Quality.NO_DATA), (questionable, Quality.QUESTIONABLE))
     return {
-        f"{prefix}_conditions": np.where(view.space, np.uint16(1), conditions),
-        f"{prefix}_quality": quality,
+        f"{prefix}_conditions": np.where(view.space, _SPACE, conditions),
+        f"{prefix}_quality": quality.astype(np.uint16),
     }

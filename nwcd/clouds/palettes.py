@@ -6,7 +6,10 @@ import numpy as np
 
 from nwcd.model.product import Variable
 
-_LAND, _SEA, _UNDEFINED = "2e7d32", "0d1b3e", "757575"
+_ROWS = 256
+_LAND = "2e7d32"
+_SEA = "0d1b3e"
+_UNDEFINED = "757575"
 _CLASSES = {
     "cma": (_SEA, "f0f0f0"),
     "cma_cloudsnow": (_SEA, "f0f0f0", "9be7ff", "f8bbd0"),
@@ -36,13 +39,13 @@ _RAMPS = {
 
 
 def palette(name: str) -> Variable | None:
-    colours = np.zeros((256, 3), np.uint8)
+    colours = np.zeros((_ROWS, 3), np.uint8)
     if name in _CLASSES:
         colours[: len(_CLASSES[name])] = [list(bytes.fromhex(code)) for code in _CLASSES[name]]
     elif name in _RAMPS:
         codes, shares = _RAMPS[name]
         for n, part in enumerate(zip(*map(bytes.fromhex, codes), strict=True)):
-            colours[:, n] = np.interp(np.linspace(0, 1, 256), shares, part)
+            colours[:, n] = np.interp(np.linspace(0, 1, _ROWS), shares, part)
     else:
         return None
     about = {
@@ -51,5 +54,5 @@ def palette(name: str) -> Variable | None:
         "comment": f"The colours of {name}",
     }
     if name in _CLASSES:  # or readers would stretch the rows over the valid range
-        about["palette_meanings"] = " ".join(map(str, range(256)))
+        about["palette_meanings"] = " ".join(map(str, range(_ROWS)))
     return Variable(colours, about | {"valid_range": np.array([0, 255], "u1")})

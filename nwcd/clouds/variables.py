@@ -10,6 +10,7 @@ import numpy as np
 from nwcd.clouds.cloud_top import METHODS
 from nwcd.clouds.mask import TESTS
 from nwcd.model.arrays import Array
+from nwcd.model.product import MISSING_CLASS
 
 _UNDEFINED = "Undefined_separability_problems"
 _TYPES = (
@@ -25,7 +26,7 @@ def _classes(name: str, first: int, meanings: str, **more: str) -> dict[str, Any
     values = np.arange(first, first + len(meanings.split()), dtype="u1")
     return {
         "long_name": name,
-        "_FillValue": np.uint8(255),
+        "_FillValue": np.uint8(MISSING_CLASS),
         "valid_range": values[[0, -1]],
         "flag_values": values,
         "flag_meanings": meanings,
@@ -34,7 +35,7 @@ def _classes(name: str, first: int, meanings: str, **more: str) -> dict[str, Any
 
 
 def _amount(
-    name: str, standard: str, units: str, scale: float, offset: float, most: int
+    name: str, standard: str, units: str, *, scale: float, offset: float = 0, max_count: int
 ) -> dict[str, Any]:
     packing = {
         "scale_factor": np.float32(scale),
@@ -42,7 +43,7 @@ def _amount(
         "_FillValue": np.uint16(65535),
     }
     names = {"long_name": name, "standard_name": standard} if standard else {"long_name": name}
-    return {**names, "units": units, "valid_range": np.array([0, most], "u2"), **packing}
+    return {**names, "units": units, "valid_range": np.array([0, max_count], "u2"), **packing}
 
 
 def _bits(name: str, meanings: Sequence[str]) -> dict[str, Any]:
@@ -57,12 +58,15 @@ def _bits(name: str, meanings: Sequence[str]) -> dict[str, Any]:
 
 def _fields(name: str, fields: dict[int, Sequence[str]]) -> dict[str, Any]:
     """Describe groups of bits. Each mask's meanings are those of its values from 1."""
-    triples = [
-        (mask, n * (mask & -mask), word)
-        for mask, words in fields.items()
-        for n, word in enumerate(words, 1)
-    ]
-    masks, values, words = zip(*triples, strict=True)
+    masks = []
+    values = []
+    words = []
+    for mask, meanings in fields.items():
+        lowest_bit = mask & -mask
+        for number, meaning in enumerate(meanings, 1):
+            masks.append(mask)
+            values.append(number * lowest_bit)
+            words.append(meaning)
     flags = {
         "flag_masks": np.array(masks, "u2"),
         "flag_values": np.array(values, "u2"),
@@ -78,20 +82,23 @@ def _inputs(what: str) -> list[str]:
 _CONDITIONS = _fields(
     "geophysical and processing conditions",
     {
-        1: ["space"], 6: ["night", "day", "twilight"], 8: ["sunglint"],
-        48: ["land", "sea", "coast"],
-        768: _inputs("satellite_channels"), 3072: _inputs("NWP_fields"),
-        12288: _inputs("product_data"),
-        49152: _inputs("auxiliary_data"),
+        0b1: ["space"],
+        0b11 << 1: ["night", "day", "twilight"],
+        0b1 << 3: ["sunglint"],
+        0b11 << 4: ["land", "sea", "coast"],
+        0b11 << 8: _inputs("satellite_channels"),
+        0b11 << 10: _inputs("NWP_fields"),
+        0b11 << 12: _inputs("product_data"),
+        0b11 << 14: _inputs("auxiliary_data"),
     },
-)  # fmt: skip
+)
 _QUALITY = _fields(
     "quality",
     {
-        1: ["nodata"],
-        2: ["internal_consistency"],
-        4: ["temporal_consistency"],
-        56: ["good", "questionable", "bad", "interpolated"],
+        0b1: ["nodata"],
+        0b1 << 1: ["internal_consistency"],
+        0b1 << 2: ["temporal_consistency"],
+        0b111 << 3: ["good", "questionable", "bad", "interpolated"],
     },
 )
 _STATUS = {
@@ -130,28 +137,46 @@ ATTRIBUTES: dict[str, dict[str, Any]] = {
     "ct_multilayer": _classes(
         "multilayer cloud", 0, f"No_multilayer_detected Multilayer_detected Cloud_free {_UNDEFINED}"
     ),
-    "ctth_pres": _amount("cloud top pressure", "air_pressure_at_cloud_top", "Pa", 10, 0, 11000),
-    "ctth_alti": _amount("cloud top altitude", "cloud_top_altitude", "m", 1, -2000, 27000),
-    "ctth_tempe": _amount(
-        "cloud top temperature", "air_temperature_at_cloud_top", "K", 0.01, 130, 22000
+    "ctth_pres": _amount(
+        "cloud top pressure", "air_pressure_at_cloud_top", "Pa", scale=10, max_count=11000
     ),
-    "ctth_effectiv": _amount("effective cloud amount", "", "1", 0.01, 0, 100),
+    "ctth_alti": _amount(
+        "cloud top altitude", "cloud_top_altitude", "m", scale=1, offset=-2000, max_count=27000
+    ),
+    "ctth_tempe": _amount(
+        "cloud top temperature",
+        "air_temperature_at_cloud_top",
+        "K",
+        scale=0.01,
+        offset=130,
+        max_count=22000,
+    ),
+    "ctth_effectiv": _amount("effective cloud amount", "", "1", scale=0.01, max_count=100),
     "ctth_method": _bits("method of the cloud top", METHODS),
     "cmic_phase": _classes("cloud top phase", 1, f"Liquid Ice Mixed Cloud-free {_UNDEFINED}"),
     "cmic_cot": _amount(
-        "cloud optical thickness", "atmosphere_optical_thickness_due_to_cloud", "1", 0.01, 0, 15000
+        "cloud optical thickness",
+        "atmosphere_optical_thickness_due_to_cloud",
+        "1",
+        scale=0.01,
+        max_count=15000,
     ),
-    "cmic_reff": _amount("effective radius of cloud particles", "", "m", 1e-8, 0, 7000),
+    "cmic_reff": _amount(
+        "effective radius of cloud particles", "", "m", scale=1e-8, max_count=7000
+    ),
     "cmic_lwp": _amount(
         "liquid water path",
         "atmosphere_mass_content_of_cloud_liquid_water",
         "kg m-2",
-        0.001,
-        0,
-        4000,
+        scale=0.001,
+        max_count=4000,
     ),
     "cmic_iwp": _amount(
-        "ice water path", "atmosphere_mass_content_of_cloud_ice", "kg m-2", 0.001, 0, 7000
+        "ice water path",
+        "atmosphere_mass_content_of_cloud_ice",
+        "kg m-2",
+        scale=0.001,
+        max_count=7000,
     ),
     **{
         f"{prefix}_status_flag": _bits("status", words.split()) for prefix, words in _STATUS.items()

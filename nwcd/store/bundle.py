@@ -45,7 +45,8 @@ def save_bundle(
 ) -> None:
     """Write a bundle atomically. ``checksum`` is for state, whose damage must not go unnoticed."""
     plain = {name: np.asarray(array, order="C") for name, array in arrays.items()}
-    index, offset = {}, 0
+    index = {}
+    offset = 0
     for name, array in plain.items():
         crc = zlib.crc32(_bytes(array)) if checksum else None
         index[name] = {"type": array.dtype.str, "shape": array.shape, "offset": offset, "crc": crc}
@@ -92,4 +93,4 @@ def _bytes(array: Array) -> memoryview:
 
 
 def _padded(size: int) -> int:
-    return -(-size // _ALIGNMENT) * _ALIGNMENT
+    return math.ceil(size / _ALIGNMENT) * _ALIGNMENT

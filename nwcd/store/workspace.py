@@ -37,7 +37,8 @@ def save_setup(
     """Store the sun's zenith and azimuth, and which cached geometry the slot uses."""
     relative = Path("../../..") / geometry_file.relative_to(work.parents[2])
     meta = {"satellite": satellite, "slot": slot.isoformat(), "geometry": str(relative)}
-    save_bundle(work / "setup", "setup", _VERSION, meta, {"zenith": sun[0], "azimuth": sun[1]})
+    zenith, azimuth = sun
+    save_bundle(work / "setup", "setup", _VERSION, meta, {"zenith": zenith, "azimuth": azimuth})
 
 
 def save_image(work: Path, image: Image, *, fine: bool = False) -> None:
@@ -59,13 +60,13 @@ def load_scene(work: Path) -> Scene:
         return found
 
     return Scene(
-        satellite,
-        datetime.fromisoformat(setup.meta["slot"]),
-        load_geometry(work / setup.meta["geometry"]),
-        setup.arrays["zenith"],
-        setup.arrays["azimuth"],
-        images("image"),
-        images("fine"),
+        satellite=satellite,
+        slot=datetime.fromisoformat(setup.meta["slot"]),
+        geometry=load_geometry(work / setup.meta["geometry"]),
+        sun_zenith_deg=setup.arrays["zenith"],
+        sun_azimuth_deg=setup.arrays["azimuth"],
+        images=images("image"),
+        fine_images=images("fine"),
     )
 
 
@@ -84,7 +85,7 @@ def load_nwp(work: Path, name: str = "nwp") -> Nwp | None:
     bundle = load_bundle(work / name, "nwp", _VERSION)
     meta = bundle.meta
     meta["estimated"] = frozenset(meta["estimated"])
-    meta["run"] = meta["run"] and datetime.fromisoformat(meta["run"])
+    meta["run"] = datetime.fromisoformat(meta["run"]) if meta["run"] else None
     fields: dict[str, Any] = meta | bundle.arrays
     return Nwp(**fields)
 
@@ -162,14 +163,18 @@ def _scalars(record: Any) -> dict[str, Any]:
 
 def _to_json(attributes: Mapping[str, Any]) -> dict[str, Any]:
     """Keep each number's type: readers unpack by the type of ``scale_factor``."""
-    return {
-        name: value if isinstance(value, str) else [(a := np.asarray(value)).dtype.str, a.tolist()]
-        for name, value in attributes.items()
-    }
+    stored = dict(attributes)
+    for name, value in attributes.items():
+        if not isinstance(value, str):
+            numbers = np.asarray(value)
+            stored[name] = [numbers.dtype.str, numbers.tolist()]
+    return stored
 
 
-def _from_json(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    return {
-        name: value if isinstance(value, str) else np.array(value[1], value[0])[()]
-        for name, value in attributes.items()
-    }
+def _from_json(stored: Mapping[str, Any]) -> dict[str, Any]:
+    attributes = dict(stored)
+    for name, value in stored.items():
+        if not isinstance(value, str):
+            dtype, numbers = value
+            attributes[name] = np.array(numbers, dtype)[()]
+    return attributes

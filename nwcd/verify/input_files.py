@@ -11,7 +11,9 @@ from nwcd.config.configuration import Config, Region
 from nwcd.config.input import InputSettings
 from nwcd.config.load import make_config
 from nwcd.config.sounder import SounderSettings
+from nwcd.geo.grid import Grid
 from nwcd.io.guards import reading
+from nwcd.io.netcdf.product_header import NotAProductError
 from nwcd.io.netcdf.product_reader import describe_product
 from nwcd.io.netcdf.wind_reader import read_winds
 from nwcd.io.nwp import messages as grib
@@ -25,12 +27,16 @@ from nwcd.io.satellite.xrit import Xrit
 from nwcd.io.sounder.granule import read_granule
 from nwcd.model.arrival import Arrival
 from nwcd.model.errors import InputError
-from nwcd.model.instruments import SATELLITES
+from nwcd.model.instruments import SATELLITES, Channel
 from nwcd.model.nwp_quantities import HEIGHTS, HUMIDITIES, VERTICALS, Quantity, Vertical
+from nwcd.model.traits import FileRole
 from nwcd.store.layout import iso
 
 _STEPS_SHOWN = 12
 _FEWEST_LEVELS = 4
+_ROWS_AT_ONCE = 1400  # a whole disk may not fit in memory
+_PRODUCT_FILES = "S_NWC_*"
+_WIND_FILES = "S_NWC_HRW_*"
 
 
 def identify(path: Path, config: Config | None) -> Arrival | list[str]:
@@ -48,13 +54,13 @@ def identify(path: Path, config: Config | None) -> Arrival | list[str]:
         return inspect_satellite(path)
     if not netcdf:
         return list(_describe_grib(path))
-    if path.name.startswith("S_NWC_HRW_"):
+    if path.match(_WIND_FILES):
         winds = read_winds(path)
         return [f"{len(winds.winds)} winds from {winds.satellite}, slot {iso(winds.slot)}"]
     try:
         return describe_product(path)
-    except InputError as error:
-        if path.name.startswith("S_NWC_") or "holds no (ny, nx) image" not in error.reason:
+    except NotAProductError:
+        if path.match(_PRODUCT_FILES):
             raise
     granule = read_granule(path, (config.sounder if config else SounderSettings()).maps)
     valid = granule.swath.valid
@@ -68,13 +74,16 @@ def describe_scan(
     scan: Sequence[Arrival], config: Config | None
 ) -> tuple[list[str], list[InputError]]:
     """Decode one scan's files. Return its description, and the files that cannot be decoded."""
-    first, sector, rejected = scan[0], sector_grid(scan), list[InputError]()
+    first = scan[0]
+    sector = sector_grid(scan)
+    rejected: list[InputError] = []
     satellite = SATELLITES[first.satellite]
     lines = [
         f"{satellite.platform} ({satellite.id}) {satellite.instrument}, {first.format},"
         f" {first.sector}, scan of {iso(first.start)}"
     ]
-    lacks = [f"the {role}" for role in absent_headers(scan)]
+    headers_lacking = absent_headers(scan)
+    lacks = [f"the {role}" for role in headers_lacking]
     if sector:
         lines.append(
             f"{sector.rows} x {sector.columns} pixels of {sector.dx_m:.0f} m, seen from longitude"
@@ -87,55 +96,65 @@ def describe_scan(
     ]
     for channel in present:
         found = cover(scan, channel.name, Region(id="all"))
-        lacks += filter(None, [found.lack(channel.name)])
+        if lack := found.lack(channel.name):
+            lacks.append(lack)
         assert sector
-        if "the prologue" in lacks:
+        if FileRole.PROLOGUE in headers_lacking:
             rejected += _undecodable(found.files)
             lines.append(f"{channel.name}: cannot be calibrated without the prologue")
             continue
-        low, high, valid = np.inf, -np.inf, 0
-        for file in found.files:  # one at a time, as a whole disk may not fit in memory
-            top, bottom = Part.of(file).rows
-            for row in range(int(top), int(np.ceil(bottom)), 1400):
-                band = sector.window(row, 0, min(1400, int(np.ceil(bottom)) - row), sector.columns)
-                assembly = assemble([file], scan, channel, band, InputSettings())
-                rejected += assembly.rejected
-                if (
-                    assembly.image
-                    and (values := assembly.image.values[np.isfinite(assembly.image.values)]).size
-                ):
-                    low, high, valid = (
-                        min(low, values.min()),
-                        max(high, values.max()),
-                        valid + values.size,
-                    )
-        numbers = [Part.of(file).segment for file in found.files]
-        where = (
-            f" segment{'s' * (len(numbers) > 1)} {spans(numbers)}"
-            * (Part.of(found.files[0]).planned != (1, 1))
-            if numbers
-            else ""
-        )
-        values_text = (
-            f"{low:.2f} to {high:.2f} {'%' if channel.solar else 'K'} at {valid} pixels"
-            if valid
-            else "no valid pixel"
-        )
-        lines.append(f"{channel.name} ({channel.band}){where}: {values_text}")
-    wanted = (
-        config
-        if config and config.satellite == satellite.id
-        else make_config({"satellite": satellite.id})
-    )
-    if absent := [
-        name for name in wanted.channels if name not in [channel.name for channel in present]
-    ]:
-        lacks.append(
-            f"{'configured' if wanted is config else 'usual'} channels {', '.join(absent)}"
-        )
-    return [*lines, *(f"lacks {lack}" for lack in lacks)], list(
-        {error.file: error for error in rejected}.values()
-    )
+        values = _describe_values(found.files, scan, channel, sector, rejected)
+        lines.append(f"{channel.name} ({channel.band}){_segments(found.files)}: {values}")
+    if config and config.satellite == satellite.id:
+        wanted = config.channels
+        which = "configured"
+    else:
+        wanted = make_config({"satellite": satellite.id}).channels
+        which = "usual"
+    received = {channel.name for channel in present}
+    if absent := [name for name in wanted if name not in received]:
+        lacks.append(f"{which} channels {', '.join(absent)}")
+    lines += [f"lacks {lack}" for lack in lacks]
+    error_by_file = {error.file: error for error in rejected}
+    return lines, list(error_by_file.values())
+
+
+def _describe_values(
+    files: Sequence[Arrival],
+    scan: Sequence[Arrival],
+    channel: Channel,
+    sector: Grid,
+    rejected: list[InputError],
+) -> str:
+    """Decode a channel's files. Those that cannot be decoded are added to ``rejected``."""
+    low = np.inf
+    high = -np.inf
+    valid = 0
+    for file in files:
+        top, bottom = Part.of(file).rows
+        end = int(np.ceil(bottom))
+        for row in range(int(top), end, _ROWS_AT_ONCE):
+            band = sector.window(row, 0, min(_ROWS_AT_ONCE, end - row), sector.columns)
+            assembly = assemble([file], scan, channel, band, InputSettings())
+            rejected += assembly.rejected
+            if assembly.image is None:
+                continue
+            values = assembly.image.values[np.isfinite(assembly.image.values)]
+            low = min(low, values.min(initial=np.inf))
+            high = max(high, values.max(initial=-np.inf))
+            valid += values.size
+    if not valid:
+        return "no valid pixel"
+    return f"{low:.2f} to {high:.2f} {'%' if channel.solar else 'K'} at {valid} pixels"
+
+
+def _segments(files: Sequence[Arrival]) -> str:
+    """Name the files' segments, if the format has more than one."""
+    parts = [Part.of(file) for file in files]
+    if not parts or parts[0].planned == (1, 1):
+        return ""
+    noun = "segments" if len(parts) > 1 else "segment"
+    return f" {noun} {spans([part.segment for part in parts])}"
 
 
 def _undecodable(files: Sequence[Arrival]) -> Iterator[InputError]:

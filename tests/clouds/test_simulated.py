@@ -7,8 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from nwcd.clouds.retrieval import make
-from nwcd.model.product import CLOUD_PRODUCTS
+from nwcd.clouds import retrieve
 from nwcd.simulate.feed import Feed
 from nwcd.simulate.memory import nwp_of, scene_of
 from nwcd.simulate.observe import sky_of
@@ -32,9 +31,8 @@ def feed_at(hour, channels=CHANNELS, **weather):
 
 
 def products(feed, change=lambda nwp: nwp):
-    scene, made = scene_of(feed, 0), {}
-    for name in CLOUD_PRODUCTS:
-        made[name] = make(name, scene, change(nwp_of(feed, scene)), made)
+    scene = scene_of(feed, 0)
+    made = retrieve(scene, change(nwp_of(feed, scene))).products
     return scene, {
         key: v.values() for product in made.values() for key, v in product.variables.items()
     }
@@ -66,9 +64,9 @@ def test_mask_level_and_phase_are_mostly_right(hour, error):
     phase = np.mean((found["cmic_phase"] == 1 + truth["ice"])[both])
     print(f"mask {mask:.3f} level {kind:.3f} phase {phase:.3f}")
     assert 0.3 < truth["cloudy"].mean() < 0.85
-    assert mask >= 0.9
-    assert kind >= 0.8
-    assert phase >= 0.9
+    assert mask >= 0.95
+    assert kind >= 0.97
+    assert phase >= 0.98
 
 
 @pytest.mark.parametrize(("hour", "error"), SCENES)
@@ -88,7 +86,8 @@ def test_thin_cirrus_is_placed_better_than_by_its_window_temperature(hour, error
     )
     print(f"median error {ours / 100:.0f} hPa, by the window {plain / 100:.0f} hPa")
     assert thin.sum() > 1000
-    assert ours < 5000 < plain / 3
+    assert ours < 2000
+    assert plain > 18000
 
 
 def test_opaque_tops_and_optics_by_day():

@@ -6,6 +6,7 @@ ordinary zlib netCDF-4 file.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -24,8 +25,8 @@ _CHUNK_BYTES = 1 << 19  # stays in the processor's cache between shuffling and d
 def chunk_shape(shape: tuple[int, ...], dtype: np.dtype[np.generic]) -> tuple[int, ...]:
     """Return chunks of whole rows of one image, as even in height as they can be."""
     *leading, rows, columns = shape
-    pieces = -(-rows * columns * dtype.itemsize // _CHUNK_BYTES)
-    return (*(1 for _ in leading), -(-rows // pieces), columns)
+    pieces = math.ceil(rows * columns * dtype.itemsize / _CHUNK_BYTES)
+    return (*(1 for _ in leading), math.ceil(rows / pieces), columns)
 
 
 @dataclass(frozen=True)

@@ -18,10 +18,8 @@ from nwcd.model.instruments import SATELLITES
 
 class Gridded:
     def __init__(self, dataset: netCDF4.Dataset) -> None:
-        self._dataset, self.attributes = (
-            dataset,
-            {key: dataset.getncattr(key) for key in dataset.ncattrs()},
-        )
+        self._dataset = dataset
+        self.attributes = {key: dataset.getncattr(key) for key in dataset.ncattrs()}
         self.names = [
             name
             for name, v in dataset.variables.items()
@@ -41,11 +39,12 @@ class Gridded:
             raise ValueError(f"it has no variable {name}; choose from {', '.join(self.names)}")
         variable = self._dataset[name]
         rows, columns = variable.shape[-2:]
-        check_size(rows, columns, 4 * variable.shape[0] ** (variable.ndim - 2))
+        layers = variable.shape[0] if variable.ndim == 3 else 1
+        check_size(rows, columns, layers * np.dtype(np.float32).itemsize)
         values = np.ma.filled(np.ma.asarray(variable[...]).astype(np.float32), np.nan)
-        return values[0] if values.shape[:-2] == (1,) else values, {
-            key: variable.getncattr(key) for key in variable.ncattrs()
-        }
+        if layers == 1:
+            values = values.reshape(rows, columns)
+        return values, {key: variable.getncattr(key) for key in variable.ncattrs()}
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -28,13 +28,22 @@ MAX_DECODED_BYTES = 2 << 30
 MAX_SIDE = 12_000
 MAX_VARIABLES = 200
 MAX_COLOURS = 4096
+_LONGEST_SOFTWARE = 60
+_LONGEST_NAME_PART = 40
 
 _NAME = re.compile(
     r"S_NWC_[A-Za-z0-9-]+_(?P<satellite>[A-Za-z0-9]+)_(?P<region>[\w-]+)-(?P<tag>[A-Z]+)"
     r"_(?P<time>\d{8}T\d{6})Z(?P<plax>_PLAX)?(?:_(?P<lead>\d{3}))?\.nc",
     re.ASCII,
 )
-_TIME = re.compile(r"(\d{4})-?(\d\d)-?(\d\d)T(\d\d):?(\d\d):?(\d\d)(?:\.\d+)?Z?(?:_(\d{3}))?")
+_TIME = re.compile(
+    r"(?P<year>\d{4})-?(?P<month>\d\d)-?(?P<day>\d\d)"
+    r"T(?P<hour>\d\d):?(?P<minute>\d\d):?(?P<second>\d\d)(?:\.\d+)?Z?(?:_(?P<lead>\d{3}))?"
+)
+
+
+class NotAProductError(InputError):
+    """A sound netCDF file that holds no cloud or rain product."""
 
 
 @dataclass(frozen=True)
@@ -75,8 +84,9 @@ def open_product(path: Path) -> Iterator[tuple[netCDF4.Dataset, Header]]:
             yield dataset, _header(path, dataset)
     except OSError as error:
         reason = f"cannot be opened as netCDF: {error.strerror or error}"
-        cut_short = (error.errno or 0) < 0  # the library's own codes are negative
-        raise InputError(path, reason + "; is it damaged or cut short?" * cut_short) from error
+        if (error.errno or 0) < 0:  # the library's own codes are negative
+            reason += "; is it damaged or cut short?"
+        raise InputError(path, reason) from error
     except (RuntimeError, AttributeError, KeyError, IndexError, UnicodeError) as error:
         raise InputError(path, f"damaged: {error}") from error
     except (ValueError, TypeError, OverflowError) as error:
@@ -84,7 +94,7 @@ def open_product(path: Path) -> Iterator[tuple[netCDF4.Dataset, Header]]:
 
 
 def _header(path: Path, dataset: netCDF4.Dataset) -> Header:
-    name = _product_in(dataset)
+    name = _product_in(path, dataset)
     shape = _shape(dataset)
     images, palettes = _contents(dataset, name)
     attributes = {key: dataset.getncattr(key) for key in dataset.ncattrs()}
@@ -94,11 +104,12 @@ def _header(path: Path, dataset: netCDF4.Dataset) -> Header:
     if not satellite:
         raise ValueError("the attribute satellite_identifier is missing")
     platform = SATELLITES.get(satellite)
-    slot, lead = _time(attributes.get("nominal_product_time") or named.get("time"))
-    lead = int(named["lead"]) if named.get("lead") else lead
+    nominal_time = attributes.get("nominal_product_time") or named.get("time")
+    slot = _time(nominal_time)
+    lead = int(named["lead"]) if named.get("lead") else _appended_lead(nominal_time)
     stacked = any(math.prod(dataset[image].shape[:-2]) > 1 for image in images)
     forecast = stacked or lead is not None or "exim_status_flag" in dataset.variables
-    if named and not forecast and _time(named["time"])[0] != slot:
+    if named and not forecast and _time(named["time"]) != slot:
         raise ValueError(f"its name says {named['time']}Z but its contents say {iso(slot)}")
     return Header(
         name=name,
@@ -108,7 +119,9 @@ def _header(path: Path, dataset: netCDF4.Dataset) -> Header:
         slot=slot,
         coverage_s=_coverage_s(attributes, slot),
         grid=grid_of(attributes, shape, platform),
-        software="".join(filter(str.isprintable, str(attributes.get("source", ""))[:60])),
+        software="".join(
+            filter(str.isprintable, str(attributes.get("source", ""))[:_LONGEST_SOFTWARE])
+        ),
         images=images,
         palettes=palettes,
         forecast=forecast,
@@ -117,17 +130,19 @@ def _header(path: Path, dataset: netCDF4.Dataset) -> Header:
     )
 
 
-def _product_in(dataset: netCDF4.Dataset) -> str:
+def _product_in(path: Path, dataset: netCDF4.Dataset) -> str:
     if len(dataset.variables) > MAX_VARIABLES:
         raise ValueError(f"{len(dataset.variables)} variables is past the limit of {MAX_VARIABLES}")
     for product, names in MAIN_VARIABLES.items():
         if any(name in dataset.variables and _is_image(dataset[name]) for name in names):
             return product
-    raise ValueError(f"it holds no (ny, nx) image of {', '.join(MAIN_VARIABLES)}")
+    reason = f"it holds no (ny, nx) image of {', '.join(MAIN_VARIABLES)}"
+    raise NotAProductError(path, f"not a usable NWC/GEO product: {reason}")
 
 
 def _shape(dataset: netCDF4.Dataset) -> tuple[int, int]:
-    rows, columns = len(dataset.dimensions["ny"]), len(dataset.dimensions["nx"])
+    rows = len(dataset.dimensions["ny"])
+    columns = len(dataset.dimensions["nx"])
     if not (0 < rows <= MAX_SIDE and 0 < columns <= MAX_SIDE):
         raise ValueError(f"it declares {rows} x {columns} pixels; the limit is 1 to {MAX_SIDE}")
     return rows, columns
@@ -171,20 +186,27 @@ def _decoded_bytes(variable: netCDF4.Variable[Any]) -> int:
 
 
 def _plain(text: Any) -> str:
-    return re.sub(r"[^A-Za-z0-9]+", "-", str(text)[:40]).strip("-")
+    return re.sub(r"[^A-Za-z0-9]+", "-", str(text)[:_LONGEST_NAME_PART]).strip("-")
 
 
-def _time(text: Any) -> tuple[datetime, int | None]:
-    """Return a time, and the lead that EXIM files up to v2018 append to it."""
+def _time(text: Any) -> datetime:
     if not (match := _TIME.fullmatch(str(text).strip())):
         raise ValueError("nominal_product_time is missing, or is not a time")
-    year, month, day, hour, minute, second = map(int, match.groups()[:6])
-    time = datetime(year, month, day, hour, minute, second, tzinfo=UTC)
-    return time, int(match[7]) if match[7] else None
+    year, month, day = map(int, match.group("year", "month", "day"))
+    hour, minute, second = map(int, match.group("hour", "minute", "second"))
+    return datetime(year, month, day, hour, minute, second, tzinfo=UTC)
+
+
+def _appended_lead(text: Any) -> int | None:
+    """Return the lead that EXIM files up to v2018 append to their time."""
+    match = _TIME.fullmatch(str(text).strip())
+    return int(match["lead"]) if match and match["lead"] else None
 
 
 def _coverage_s(attributes: Mapping[str, Any], slot: datetime) -> tuple[float, float]:
-    start = end = slot
-    with suppress(ValueError):
-        start, end = (_time(attributes.get(f"time_coverage_{x}"))[0] for x in ("start", "end"))
+    try:
+        start = _time(attributes.get("time_coverage_start"))
+        end = _time(attributes.get("time_coverage_end"))
+    except ValueError:
+        return slot.timestamp(), slot.timestamp()
     return start.timestamp(), end.timestamp()

@@ -62,7 +62,7 @@ def inspect_product(path: Path, config: Config) -> Arrival:
     if header.satellite != config.satellite:
         raise InputError(path, f"it is from {header.satellite}, not from {config.satellite}")
     # Winds and forecasts need clouds where the image shows them, so no slot asks for this name.
-    name = header.name + "_PLAX" * header.parallax_corrected
+    name = f"{header.name}_PLAX" if header.parallax_corrected else header.name
     return Arrival(
         path,
         "product",
@@ -77,7 +77,8 @@ def inspect_product(path: Path, config: Config) -> Arrival:
 
 def describe_product(path: Path) -> list[str]:
     """Decode a product, and say what it is and what it lacks. Raises InputError."""
-    header, product = read_header(path), read_product(path)
+    header = read_header(path)
+    product = read_product(path)
     grid = header.grid
     lines = [
         f"{header.name} ({TITLES[header.name]}) from {header.satellite}, slot {iso(header.slot)},"
@@ -117,14 +118,15 @@ def _image(
     fill = attributes.setdefault(
         "_FillValue", stored.type(netCDF4.default_fillvals[stored.str[1:]])
     )
-    inside, outside = [], []
+    in_file = []
+    in_region = []
     for start, size, available in zip(corner, shape, variable.shape[-2:], strict=True):
         first, last = np.clip([start, start + size], 0, available)
-        inside.append(slice(first, last))
-        outside.append(slice(first - start, last - start))
+        in_file.append(slice(first, last))
+        in_region.append(slice(first - start, last - start))
     counts = np.full(shape, fill, stored)
-    if all(part.stop > part.start for part in inside):
-        counts[tuple(outside)] = variable[(0,) * (variable.ndim - 2) + tuple(inside)]
+    if all(part.stop > part.start for part in in_file):
+        counts[tuple(in_region)] = variable[(0,) * (variable.ndim - 2) + tuple(in_file)]
     _void_invalid(counts, attributes)
     return Variable(counts, attributes)
 
@@ -134,7 +136,8 @@ def _void_invalid(counts: Array, attributes: dict[str, Any]) -> None:
     # Real files give bit fields a range that their own values exceed.
     bit_field = "flag_mask" in attributes or "flag_masks" in attributes
     if limits.shape == (2,) and limits.dtype.kind in "iuf" and not bit_field:
-        counts[(counts < limits[0]) | (counts > limits[1])] = attributes["_FillValue"]
+        low, high = limits
+        counts[(counts < low) | (counts > high)] = attributes["_FillValue"]
 
 
 def _attributes(variable: netCDF4.Variable[Any]) -> dict[str, Any]:

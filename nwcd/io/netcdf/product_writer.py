@@ -22,6 +22,7 @@ from nwcd.io.netcdf.dataset import (
 from nwcd.model.product import TITLES, Product, Variable
 
 _BOUNDS_SAMPLES = 129
+_CGMS_SCALING = 2**16  # of the column and line factors
 
 
 def write_product(
@@ -72,7 +73,9 @@ def write_palettes(dataset: netCDF4.Dataset, palettes: Mapping[str, Variable]) -
 
 def _cgms_projection(grid: Grid) -> str:
     """Return the grid in the terms of the CGMS image format, which counts pixels from 1."""
-    cfac, lfac = (2**16 / np.degrees(step / grid.height_m) for step in (grid.dx_m, grid.dy_m))
+    cfac, lfac = (
+        _CGMS_SCALING / np.degrees(step / grid.height_m) for step in (grid.dx_m, grid.dy_m)
+    )
     return (
         f"+proj=geos +coff={1 - grid.x0_m / grid.dx_m:.6f} +cfac={cfac:.6f}"
         f" +loff={1 + grid.y0_m / grid.dy_m:.6f} +lfac={lfac:.6f} +spp={grid.longitude_deg:.6f}"

@@ -10,14 +10,17 @@ import numpy as np
 
 from nwcd.hrw.terrain import Terrain
 from nwcd.io.guards import reading
+from nwcd.model.arrays import Array
 
 _FINEST_DEG = 0.04
+_MAX_FILE_BYTES = 64 << 30
+_ROUNDING = 1e-6
 
 
 def read_terrain(path: Path, bounds: tuple[float, float, float, float]) -> Terrain:
     """Return the heights within south, north, west and east, at most every 0.04 degree."""
     south, north, west, east = bounds
-    with reading(path, 64 << 30), netCDF4.Dataset(path.absolute()) as file:
+    with reading(path, _MAX_FILE_BYTES), netCDF4.Dataset(path.absolute()) as file:
         names = [
             n for start in ("lat", "lon") for n in file.dimensions if n.lower().startswith(start)
         ]
@@ -26,16 +29,19 @@ def read_terrain(path: Path, bounds: tuple[float, float, float, float]) -> Terra
             raise ValueError("it has no variable on the coordinates (lat, lon)")
         lat, lon = (np.asarray(file[name][:], float) for name in names)
         lon = (lon - west) % 360 + west
-        chosen = []
-        for axis, low, high in ((lat, south, north), (lon, west, east)):
-            inside = np.flatnonzero((axis >= low) & (axis <= high))
-            if len(inside) < 2:
-                raise ValueError("it does not cover the region")
-            inside = inside[np.argsort(axis[inside])]
-            chosen.append(
-                inside[:: math.ceil(_FINEST_DEG / np.median(np.diff(axis[inside])) - 1e-6)]
-            )
-        rows, columns = chosen
+        rows = _thinned(lat, south, north)
+        columns = _thinned(lon, west, east)
         metres = np.array([np.ma.filled(heights[0][row].astype("f4"), 0)[columns] for row in rows])
-    dlat, dlon = float(np.diff(lat[rows]).mean()), float(np.diff(lon[columns]).mean())
+    dlat = float(np.diff(lat[rows]).mean())
+    dlon = float(np.diff(lon[columns]).mean())
     return Terrain(float(lat[rows[0]]), dlat, float(lon[columns[0]]), dlon, np.maximum(metres, 0))
+
+
+def _thinned(axis_deg: Array, low: float, high: float) -> Array:
+    """Return the indices to read between two coordinates, in rising order of coordinate."""
+    inside = np.flatnonzero((axis_deg >= low) & (axis_deg <= high))
+    if len(inside) < 2:
+        raise ValueError("it does not cover the region")
+    inside = inside[np.argsort(axis_deg[inside])]
+    spacing = np.median(np.diff(axis_deg[inside]))
+    return inside[:: math.ceil(_FINEST_DEG / spacing - _ROUNDING)]

@@ -12,7 +12,8 @@ from nwcd.store.workspace import load_scene, save_product
 
 def take_product(request: Request) -> Result:
     """Cut the first of the slot's files that covers the region, trying its namesake first."""
-    name, grid = request.item, load_scene(request.work).grid
+    name = request.item
+    grid = load_scene(request.work).grid
     files = [file for file in request.files if file.kind == "product" and name in file.contents]
     refused: list[InputError] = []
     causes = []
@@ -28,7 +29,7 @@ def take_product(request: Request) -> Result:
             save_product(request.work, product)
             return Result(rejected=tuple(refused))
     folder = request.config.clouds.directory
-    why = f"no usable {name} file for this slot in {folder}" + "".join(f"; {c}" for c in causes)
+    why = "; ".join([f"no usable {name} file for this slot in {folder}", *causes])
     expected = name in external_products(request.config)
     return Result(rejected=tuple(refused), degraded=(why,) if expected else (), skipped=why)
 

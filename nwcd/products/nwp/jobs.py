@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable
 from datetime import datetime
 
-import numpy as np
-
 from nwcd.io.nwp.choice import Bracket, analyses, brackets, why_absent
-from nwcd.io.nwp.model import model_at, standard_atmosphere
+from nwcd.io.nwp.model_files import UsableNwp, read_first_usable
 from nwcd.io.nwp.steps import steps_of
 from nwcd.model.arrays import Array
+from nwcd.model.atmosphere import standard_atmosphere
 from nwcd.model.errors import InputError
 from nwcd.model.events.jobs import NWP_PARTIAL, NWP_UNUSABLE, NWP_USED
 from nwcd.model.nwp import Nwp
@@ -21,23 +20,24 @@ from nwcd.store.workspace import load_scene, save_nwp
 
 
 def prepare_nwp(request: Request) -> Result:
-    config, geometry, steps = (
-        request.config,
-        load_scene(request.work).geometry,
-        steps_of(request.files),
-    )
+    config = request.config
+    slot = request.slot
+    geometry = load_scene(request.work).geometry
+    steps = steps_of(request.files)
     rejected: list[InputError] = []
-    found = first_usable(
-        request, request.slot, brackets(steps, request.slot, config), geometry, rejected
-    )
+
+    def read(choices: Iterable[Bracket]) -> UsableNwp | None:
+        cache = request.layout.cache
+        return read_first_usable(choices, slot, geometry, config, rejected, cache=cache)
+
+    choices = list(brackets(steps, slot, config))
+    found = read(choices)
     if found is None:
         save_nwp(request.work, standard_atmosphere(geometry))
-        tried = next(brackets(steps, request.slot, config), None)
-        why = (
-            "the model's files are unreadable or do not reach the region"
-            if tried
-            else why_absent(steps, request.slot, config)
-        )
+        if choices:
+            why = "the model's files are unreadable or do not reach the region"
+        else:
+            why = why_absent(steps, slot, config)
         note = NWP_UNUSABLE(reason=why, code="E-166")
         return Result(
             notes=(note,),
@@ -45,21 +45,18 @@ def prepare_nwp(request: Request) -> Result:
             degraded=("no usable NWP",),
             conditions={"stale_nwp": why},
         )
-    nwp, bracket, percent = found
+    nwp = found.nwp
+    bracket = found.bracket
     save_nwp(request.work, nwp)
-    if config.hrw.NWPVAL_ANALYSIS and (
-        analysis := first_usable(
-            request, request.slot, analyses(steps, request.slot, config), geometry, rejected
-        )
-    ):
-        save_nwp(request.work, analysis[0], "nwp-analysis")
+    if config.hrw.NWPVAL_ANALYSIS and (analysis := read(analyses(steps, slot, config))):
+        save_nwp(request.work, analysis.nwp, "nwp-analysis")
     notes = [
         NWP_USED(run=iso(bracket.run), levels=len(nwp.pressure_pa), estimated=sorted(nwp.estimated))
     ]
     lacks = ["stale NWP"] if bracket.stale else []
-    if percent < 100:
-        notes.append(NWP_PARTIAL(percent=percent))
-        lacks.append(f"NWP covers {percent}% of the region")
+    if found.percent < 100:
+        notes.append(NWP_PARTIAL(percent=found.percent))
+        lacks.append(f"NWP covers {found.percent}% of the region")
     return Result(
         notes=tuple(notes),
         rejected=tuple(rejected),
@@ -77,19 +74,13 @@ def first_usable(
     also_pa: Array | None = None,
 ) -> tuple[Nwp, Bracket, int] | None:
     """Return the first choice that can be read and reaches the region, with the % it covers."""
-    step = max(min(geometry.grid.shape) // 64, 1)
-    lat, lon = geometry.lat_deg[::step, ::step], geometry.lon_deg[::step, ::step]
-    for bracket in choices:
-        if {str(file.path) for file in bracket.files} & {error.file for error in rejected}:
-            continue
-        try:
-            nwp = model_at(
-                bracket, time, geometry, request.config, request.layout.cache, also_pa=also_pa
-            )
-        except InputError as error:
-            rejected.append(error)
-            continue
-        covered = np.isfinite(nwp.at(nwp.temperature_k[..., -1], lat, lon)).sum()
-        if covered:
-            return nwp, bracket, int(100 * covered // np.isfinite(lat).sum())
-    return None
+    found = read_first_usable(
+        choices,
+        time,
+        geometry,
+        request.config,
+        rejected,
+        cache=request.layout.cache,
+        also_pa=also_pa,
+    )
+    return (found.nwp, found.bracket, found.percent) if found else None
