@@ -37,7 +37,7 @@ def cloud_mask(view: View) -> dict[str, Array]:
     # Models know the sea's temperature far better than the land's.
     margin = 4 + 4 * land + 8 * view.nwp.standard
     # SEVIRI's 3.9 um band reaches into carbon dioxide's, which cools it along slant paths.
-    absorbed = view.air_mass * (1.5 if view.scene.satellite.series == "MSG" else 0.7)
+    absorbed = view.air_mass * view.scene.satellite.traits.ir39_absorption_k
     visible, bright = (
         view.reflectance("vis06"),
         14 + 18 * land + 10 * ~view.day + 2 * (view.air_mass - 1),

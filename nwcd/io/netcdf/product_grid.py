@@ -76,7 +76,7 @@ def locate(region: Grid, whole: Grid, satellite: Satellite | None) -> tuple[int,
     ):
         raise ValueError(f"its pixels are {whole.dx_m:.0f} m, the region's {region.dx_m:.0f} m")
     corner = _aligned_corner(region, whole)
-    if corner is None and satellite and satellite.series == "MSG":
+    if corner is None and satellite and satellite.traits.disk.once_displaced:
         # Before December 2017 SEVIRI's grid is moved by half a pixel; NWC/GEO leaves that out.
         x0 = region.x0_m - region.dx_m / 2
         y0 = region.y0_m + region.dy_m / 2
