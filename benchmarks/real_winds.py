@@ -17,7 +17,8 @@ COLUMNS = {"air_pressure": 2, "wind_speed": 3, "wind_from_direction": 4}
 
 
 def run() -> list[Figure]:
-    files, shares = [], []
+    files = []
+    shares = []
     for case in sorted((shared() / "data/cases").glob("goes16-20[12][90]*")):
         with tempfile.TemporaryDirectory() as folder:
             with running(root := copy_case(case.name, Path(folder)), "--once") as daemon:

@@ -14,7 +14,9 @@ from nwcd.hrw import track
 from nwcd.hrw.tracking import to_counts
 from nwcd.runtime.threads import use_threads
 
-SIZE, REACH, SPACING = 24, 23, 8
+SIZE = 24
+REACH = 23
+SPACING = 8
 
 
 def run() -> list[Figure]:
@@ -31,7 +33,8 @@ def run() -> list[Figure]:
             peaks.append(cv2.minMaxLoc(cv2.matchTemplate(area, tracer, cv2.TM_CCOEFF_NORMED))[3])
         return peaks
 
-    initial, later = first - first.mean(), second - first.mean()  # or OpenCV's sums lose digits
+    initial = first - first.mean()  # or OpenCV's sums lose digits
+    later = second - first.mean()
     theirs, peaks = timed(with_opencv, 2)
     ours, matches = timed(lambda: track(first, second, rows, columns, subpixel=False))
     refined, _ = timed(lambda: track(first, second, rows, columns))
@@ -39,7 +42,8 @@ def run() -> list[Figure]:
     apart = np.abs(matches.whole[:, 0] - (np.array(peaks)[:, ::-1] - REACH)).max(1)[found]
     same = float(np.mean(apart == 0))
     agree(same > 0.99 and found.mean() > 0.5, f"only {same:.1%} of the peaks are the same")
-    each, products = 1e6 / len(rows), len(rows) * (SIZE * (2 * REACH + 1)) ** 2
+    each = 1e6 / len(rows)
+    products = len(rows) * (SIZE * (2 * REACH + 1)) ** 2
     detail = (
         f"{len(rows)} tracers, {ours * each:.1f} against {theirs * each:.1f} us each"
         f" ({refined * each:.1f} with the sub-pixel fit); {same:.2%} the same peaks;"

@@ -1,4 +1,4 @@
-"""The `[hrw]` table: the keywords of the HRW spec's Table 10, and its Tables 6 and 9."""
+"""The `[hrw]` table: the keywords of the HRW ATBD's Table 10, and its Tables 6 and 9."""
 
 from __future__ import annotations
 
@@ -326,7 +326,8 @@ def channels_read(satellite: Satellite, band: str) -> tuple[str, ...]:
 
 
 def _default_bands(satellite: Satellite, received: tuple[str, ...] | None) -> tuple[str, ...]:
-    usual, possible = _DEFAULT_BANDS[satellite.series], WIND_BANDS[satellite.series]
+    usual = _DEFAULT_BANDS[satellite.series]
+    possible = WIND_BANDS[satellite.series]
     if received is None:
         return usual
     return tuple(b for b in usual if b in received) or tuple(b for b in possible if b in received)

@@ -1,4 +1,4 @@
-"""The winds of one channel and slot, step by step (HRW spec 2.2.2.1)."""
+"""The winds of one channel and slot, step by step (HRW ATBD 2.2.2.1)."""
 
 from __future__ import annotations
 
@@ -60,8 +60,13 @@ class _Step:
         inputs: Inputs,
         settings: HrwSettings,
     ) -> None:
-        self.scale, self.size, self.earlier, self.frame = scale, size, earlier, frame
-        self.inputs, self.settings, self.state = inputs, settings, earlier.scales[scale]
+        self.scale = scale
+        self.size = size
+        self.earlier = earlier
+        self.frame = frame
+        self.inputs = inputs
+        self.settings = settings
+        self.state = earlier.scales[scale]
         self.grid = inputs.scene.grid
         bands = WIND_BANDS[inputs.scene.satellite.series]
         self.block = 2 * bands.index(frame.channel.name) + (scale == "DS")
@@ -69,7 +74,8 @@ class _Step:
         self.before = Predecessors.join([self.state.predecessors, Predecessors.of(1)])
 
     def run(self, basic: Winds | None) -> tuple[ChannelWinds, ScaleState]:
-        settings, tracers = self.settings, self.state.tracers
+        settings = self.settings
+        tracers = self.state.tracers
         found = find_candidates(
             tracers, self.size, self.earlier.frame, self.frame, self.inputs, settings
         )
@@ -79,10 +85,8 @@ class _Step:
         predecessors = as_table(Predecessors, best).with_columns(
             lat_deg=best.end_lat_deg, lon_deg=best.end_lon_deg
         )
-        predecessors.wind_id[kept], predecessors.trajectory_id[kept] = (
-            winds.wind_id,
-            winds.trajectory_id,
-        )
+        predecessors.wind_id[kept] = winds.wind_id
+        predecessors.trajectory_id[kept] = winds.trajectory_id
         if settings.USE_PARALLAXCORRECTION:
             height = np.maximum(np.nan_to_num(winds.height_m), 0).astype(float)
             winds = winds.with_columns(**motion(self.grid, winds.columns(), height))
@@ -92,7 +96,9 @@ class _Step:
 
     def _best_winds(self, found: Candidates, basic: Winds | None) -> Candidates:
         """Test every match, and keep each tracer's best with its indices."""
-        nwp, settings, nadir = self.inputs.nwp, self.settings, self.grid.longitude_deg
+        nwp = self.inputs.nwp
+        settings = self.settings
+        nadir = self.grid.longitude_deg
         profiles = Profiles(nwp, found.end_lat_deg, found.end_lon_deg)
         model = (profiles.at_pressure(field, found.pressure_pa) for field in (nwp.u_ms, nwp.v_ms))
         tests = quality.Tests.of(
@@ -116,12 +122,11 @@ class _Step:
         chosen = rivals.winners(
             rivals.votes(tests) if settings.QI_BEST_WIND_SELECTION else self._likeness(found)
         )
-        best, ranks = found.take(chosen), rivals.packed_ranks(tests, terrain)[chosen]
-        tests, speed, factor = (
-            tests.take(chosen),
-            np.hypot(best.u_ms, best.v_ms),
-            self._image_test(best),
-        )
+        best = found.take(chosen)
+        ranks = rivals.packed_ranks(tests, terrain)[chosen]
+        tests = tests.take(chosen)
+        speed = np.hypot(best.u_ms, best.v_ms)
+        factor = self._image_test(best)
         return best.with_columns(
             qi_forecast=factor * quality.quality_index(tests, speed, forecast=True),
             qi_no_forecast=factor * quality.quality_index(tests, speed, forecast=False),
@@ -156,9 +161,11 @@ class _Step:
         winds = best.take(kept)
         last = self._last(winds)
         ids = trajectories.continued_ids(winds, last)
-        goes_on, common = ids != NO_ID, np.full(len(winds), np.nan)
+        goes_on = ids != NO_ID
+        common = np.full(len(winds), np.nan)
         if self.settings.QI_IWWG_VALUE_CALCULATION:
-            old, then = winds.take(goes_on), last.take(goes_on)
+            old = winds.take(goes_on)
+            then = last.take(goes_on)
             spatial = Neighbourhood(best, self.grid.longitude_deg, best.tracer).best_agreement(
                 old, old.tracer
             )
@@ -194,10 +201,13 @@ class _Step:
         )
 
     def _published(self, winds: Winds) -> tuple[ChannelWinds, Legs]:
-        settings, earlier, reference = self.settings, self.earlier, self.inputs.reference
+        settings = self.settings
+        earlier = self.earlier
+        reference = self.inputs.reference
         gap = settings.gap if settings.MIXED_SCANNING else 1
         legs, lengths = trajectories.extend(self.state.legs, winds, MOST_SECTORS * gap)
-        sectors, steps = as_table(Sectors, legs), Sectors.of(0)
+        sectors = as_table(Sectors, legs)
+        steps = Sectors.of(0)
         if gap > 1:
             winds, sectors, steps = trajectories.over_gap(winds, legs, lengths, gap, self.grid)
         else:

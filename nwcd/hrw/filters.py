@@ -1,4 +1,4 @@
-"""The output filters and the final check (HRW spec 2.2.2.12)."""
+"""The output filters and the final check (HRW ATBD 2.2.2.12)."""
 
 from __future__ import annotations
 
@@ -10,7 +10,9 @@ from nwcd.model.arrays import Array
 from nwcd.model.instruments import Channel
 from nwcd.model.winds import CLEAR_AIR_METHODS, Winds
 
-_BOX_DEG, _SPEED_BIN_MS, _DIRECTION_BIN_DEG = 5, 5, 20
+_BOX_DEG = 5
+_SPEED_BIN_MS = 5
+_DIRECTION_BIN_DEG = 20
 
 
 def passes_filters(winds: Winds, channel: Channel, settings: HrwSettings) -> Array:

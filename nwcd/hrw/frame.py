@@ -1,4 +1,4 @@
-"""Preprocessing (HRW spec 2.2.2.2): one channel of one slot, ready for tracers and tracking."""
+"""Preprocessing (HRW ATBD 2.2.2.2): one channel of one slot, ready for tracers and tracking."""
 
 from __future__ import annotations
 
@@ -60,7 +60,8 @@ def count_range(channel: Channel) -> tuple[float, float]:
 
 def make_frame(scene: Scene, image: Image, settings: HrwSettings) -> Frame:
     """Reflectances are divided by the cosine of the sun's zenith, so that slots compare."""
-    fineness, counts = image.grid.rows // scene.grid.rows, np.empty(image.grid.shape, np.int16)
+    fineness = image.grid.rows // scene.grid.rows
+    counts = np.empty(image.grid.shape, np.int16)
 
     def fill(start: int, stop: int) -> None:
         seen = scene.geometry.satellite_zenith_deg[start:stop] < settings.SAT_ZEN_THRES

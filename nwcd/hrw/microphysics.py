@@ -1,10 +1,10 @@
-"""The correction from a cloud's top to the level that it moves with (HRW spec 2.2.2.7)."""
+"""The correction from a cloud's top to the level that it moves with (HRW ATBD 2.2.2.7)."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from nwcd.hrw.contributions import ICE, LIQUID
+from nwcd.hrw._kernels.codes import ICE, LIQUID
 from nwcd.model.arrays import Array
 from nwcd.model.instruments import Channel, Series
 

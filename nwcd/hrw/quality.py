@@ -1,4 +1,4 @@
-"""The quality indices and the choice of each tracer's best wind (HRW spec 2.2.2.10)."""
+"""The quality indices and the choice of each tracer's best wind (HRW ATBD 2.2.2.10)."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nwcd.hrw._kernels.quality import correlate
 from nwcd.model.arrays import Array
 from nwcd.model.scene import Scene
 from nwcd.model.table import Table, column
-from nwcd.runtime.jit import fast_kernel
 
 _WEIGHTS = {"temporal": 3, "spatial": 3, "forecast": 1}
 _SLOW_MS = 2.5
@@ -48,11 +48,12 @@ def image_correlation_factor(
 ) -> Array:
     """Return near 0 for a low wind whose pattern shows at 6.2 um too, and so is really high."""
     factor = np.ones(len(row), np.float32)
-    window, vapour = scene.by_role("window"), scene.by_role("wv62")
+    window = scene.by_role("window")
+    vapour = scene.by_role("wv62")
     if window is not None and vapour is not None:
         low = pressure_pa > _LOW_PA
         corners = np.column_stack([row[low], col[low]]).astype(np.int32)
-        alike = np.nan_to_num(_correlate(window.values, vapour.values, corners, max(size, 2)))
+        alike = np.nan_to_num(correlate(window.values, vapour.values, corners, max(size, 2)))
         factor[low] = 1 - np.tanh(np.maximum(alike, 0) / 0.2) ** 200
     return factor
 
@@ -68,7 +69,8 @@ def common_index(before: tuple[Array, Array], now: tuple[Array, Array], spatial:
 
 
 def angle_deg(a: tuple[Array, Array], b: tuple[Array, Array]) -> Array:
-    cross, dot = a[0] * b[1] - a[1] * b[0], a[0] * b[0] + a[1] * b[1]
+    cross = a[0] * b[1] - a[1] * b[0]
+    dot = a[0] * b[0] + a[1] * b[1]
     return np.asarray(np.degrees(np.abs(np.arctan2(cross, dot))))
 
 
@@ -106,29 +108,3 @@ class Rivals:
         terrain = np.where(index > 0, np.maximum(3 - (self.best(index) - index), 1), 0)
         ranks = [*map(self.ranks, tests.columns().values()), terrain]
         return np.asarray(sum(rank << 2 * n for n, rank in enumerate(ranks)))
-
-
-@fast_kernel
-def _correlate(first: Array, second: Array, corners: Array, size: int) -> Array:
-    out, sums = np.empty(len(corners), np.float32), np.empty((5, size), np.float32)
-    sa, sb, aa, bb, ab = sums[0], sums[1], sums[2], sums[3], sums[4]
-    for n in range(len(corners)):
-        top = max(min(corners[n, 0], first.shape[0] - size), 0)
-        left = max(min(corners[n, 1], first.shape[1] - size), 0)
-        sums[:] = 0
-        a0, b0 = first[top, left], second[top, left]
-        for r in range(top, top + size):
-            line_a, line_b = first[r, left:], second[r, left:]
-            for c in range(size):
-                a, b = line_a[c] - a0, line_b[c] - b0
-                sa[c], sb[c], aa[c], bb[c], ab[c] = (
-                    sa[c] + a,
-                    sb[c] + b,
-                    aa[c] + a * a,
-                    bb[c] + b * b,
-                    ab[c] + a * b,
-                )
-        a, b, count = sa.sum(), sb.sum(), size * size
-        spreads = (aa.sum() - a * a / count) * (bb.sum() - b * b / count)
-        out[n] = (ab.sum() - a * b / count) / np.sqrt(spreads) if spreads > 0 else 0
-    return out

@@ -1,4 +1,4 @@
-"""The orographic index (HRW spec 2.2.2.11)."""
+"""The orographic index (HRW ATBD 2.2.2.11)."""
 
 from __future__ import annotations
 
@@ -7,14 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from nwcd.geo.profiles import Profiles
+from nwcd.hrw._kernels.terrain import high_ground
 from nwcd.model.arrays import Array
 from nwcd.model.nwp import Nwp
-from nwcd.runtime.jit import kernel
 
-UNKNOWN, UNDERGROUND, FREE = 0, 1, 6
+UNKNOWN = 0
+UNDERGROUND = 1
+FREE = 6
 _CLEARANCE_PA = 2500
 _CELL_DEG = 0.25  # the ridges' height is found once for each such cell
-_SAMPLES = 21  # across the two degrees around it
 _SEA_M = 20  # a model's sea is not exactly flat
 
 
@@ -34,11 +35,12 @@ class Terrain:
 
     def ridges_m(self, lat_deg: Array, lon_deg: Array) -> Array:
         """Return the 97th centile of the heights within a degree of places."""
-        rows, columns = np.rint((lat_deg + 90) / _CELL_DEG), np.rint(lon_deg % 360 / _CELL_DEG)
+        rows = np.rint((lat_deg + 90) / _CELL_DEG)
+        columns = np.rint(lon_deg % 360 / _CELL_DEG)
         cells, owner = np.unique(rows * 2048 + columns, return_inverse=True)
         y = (cells // 2048 * _CELL_DEG - 90 - self.lat0_deg) / self.dlat_deg
         x = ((cells % 2048 * _CELL_DEG - self.lon0_deg + 1) % 360 - 1) / self.dlon_deg
-        return _high_ground(self.height_m, y, x, 1 / self.dlat_deg, 1 / self.dlon_deg)[owner]
+        return high_ground(self.height_m, y, x, 1 / self.dlat_deg, 1 / self.dlon_deg)[owner]
 
 
 def orographic_index(
@@ -63,26 +65,3 @@ def orographic_index(
         5: (before == 3) | (before == 5),
     }
     return np.select(list(rules.values()), list(rules), FREE).astype(np.uint8)
-
-
-@kernel
-def _high_ground(height: Array, ys: Array, xs: Array, tall: float, wide: float) -> Array:
-    out = np.full(len(ys), np.nan)
-    highest = np.empty(_SAMPLES * _SAMPLES, np.float32)
-    rows, columns = height.shape
-    for n in range(len(ys)):
-        count = 0
-        for a in range(_SAMPLES):
-            y = ys[n] + tall * (2 * a / (_SAMPLES - 1) - 1)
-            for b in range(_SAMPLES):
-                x = xs[n] + wide * (2 * b / (_SAMPLES - 1) - 1)
-                if 0 <= y <= rows - 1 and 0 <= x <= columns - 1:
-                    j, i = min(int(y), rows - 2), min(int(x), columns - 2)
-                    south = height[j, i] + (x - i) * (height[j, i + 1] - height[j, i])
-                    north = height[j + 1, i] + (x - i) * (height[j + 1, i + 1] - height[j + 1, i])
-                    highest[count] = south + (y - j) * (north - south)
-                    count += not np.isnan(highest[count])
-        for _ in range(count * 3 // 100 + (count > 0)):
-            k = np.argmax(highest[:count])
-            out[n], highest[k] = highest[k], -np.inf
-    return out

@@ -1,4 +1,4 @@
-"""The tracer search (HRW spec 2.2.2.3): persistent tracers, then two methods for new ones."""
+"""The tracer search (HRW ATBD 2.2.2.3): persistent tracers, then two methods for new ones."""
 
 from __future__ import annotations
 
@@ -18,7 +18,8 @@ def find_tracers(
 ) -> Tracers:
     """Return the basic tracers or, given those, the detailed ones."""
     size, distance = tracer_shape(frame, settings)
-    brightness, cloud_type = frame.brightness(), inputs.clouds.cloud_type
+    brightness = frame.brightness()
+    cloud_type = inputs.clouds.cloud_type
     detailed = basic is not None
     if basic is None:
         starts = _lattice(frame, distance)
@@ -27,7 +28,8 @@ def find_tracers(
         inside = kernels.detail_starts(brightness, _centres(basic, size), size)
         alone = _holes(frame, _centres(basic, size), size // 2)
         alone[:, 2] = kernels.ALONE
-        starts, size = np.vstack([inside, alone]), size // 2
+        starts = np.vstack([inside, alone])
+        size = size // 2
         sparsity = settings.HIGHERDENSITY_LOWTRACERS_DET
     high = (
         _HIGH_CLOUD[cloud_type]
@@ -58,7 +60,8 @@ def _candidates(
     brightness: Array, size: int, solar: bool, settings: HrwSettings
 ) -> tuple[Array, Array]:
     """Return where a tracer is complete with some contrast, and where it suits the gradient."""
-    least, most = kernels.extremes(brightness, size, -1), kernels.extremes(brightness, size, 1)
+    least = kernels.extremes(brightness, size, -1)
+    most = kernels.extremes(brightness, size, 1)
     sharp = most > settings.BRIGHTNESS_THR_VIS if solar else least < settings.BRIGHTNESS_THR_OTHER
     most -= least
     sharp &= (least >= 0) & (most > (settings.GVAL_VIS if solar else settings.GVAL_OTHER))
@@ -80,7 +83,8 @@ def _lattice(frame: Frame, spacing: int) -> Array:
     """Return starts as rows of row, column and tracer type."""
     rows, columns = (np.arange(spacing // 2, count, spacing) for count in frame.grid.shape)
     starts = np.zeros((len(rows), len(columns), 3), np.int32)
-    starts[..., 0], starts[..., 1] = rows[:, None], columns
+    starts[..., 0] = rows[:, None]
+    starts[..., 1] = columns
     return starts.reshape(-1, 3)
 
 

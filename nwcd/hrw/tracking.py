@@ -1,4 +1,4 @@
-"""Tracking (HRW spec 2.2.2.4): where each tracer of one image lies in a later one."""
+"""Tracking (HRW ATBD 2.2.2.4): where each tracer of one image lies in a later one."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from nwcd.hrw._kernels import tracking as kernels
 from nwcd.hrw._kernels.dot_product import COLUMNS, MOST_ROWS, ROWS
-from nwcd.hrw.subpixel import refine
+from nwcd.hrw._kernels.subpixel import refine
 from nwcd.model.arrays import Array
 from nwcd.runtime.threads import thread_map
 
@@ -46,7 +46,8 @@ def track(
     upper left corner. Every shift up to ``reach`` pixels is tried; a best match at that limit is
     not accepted, as a better one may lie beyond.
     """
-    first, second = np.asarray(initial, np.float32), np.asarray(later, np.float32)
+    first = np.asarray(initial, np.float32)
+    second = np.asarray(later, np.float32)
     corners = np.column_stack([np.ravel(rows), np.ravel(columns)]).astype(np.int64)
     if first.ndim != 2 or first.shape != second.shape:
         raise ValueError(f"the images must be 2-D and alike, not {first.shape} and {second.shape}")
@@ -97,14 +98,16 @@ def find_matches(
     back, _ = _match_tiles(later, initial, ends, -guess[doubtful], reach[doubtful], plain)
     lost = doubtful[~(np.abs(back.shift[:, 0] + shift).max(1) <= 1)]
     for values in (matches.shift, matches.score):
-        values[lost], values[doubtful, 1:] = np.nan, np.nan
+        values[lost] = np.nan
+        values[doubtful, 1:] = np.nan
     return matches
 
 
 def _match_tiles(
     initial: Array, later: Array, corners: Array, guess: Array, reach: Array, search: Search
 ) -> tuple[Matches, Array]:
-    count, size = len(corners), search.size
+    count = len(corners)
+    size = search.size
     first = np.maximum(corners + guess - reach, 0)
     last = np.minimum(corners + guess + reach, np.subtract(later.shape, size))
     extent = np.maximum(last - first + 1, 0)
@@ -117,7 +120,8 @@ def _match_tiles(
 
     def match_tile(members: Array) -> None:
         own = areas[members]
-        (top, left), (bottom, right) = own[:, 2:4].min(0), (own[:, 2:4] + own[:, 4:]).max(0) + size
+        (top, left) = own[:, 2:4].min(0)
+        (bottom, right) = (own[:, 2:4] + own[:, 4:]).max(0) + size
         piece = later[top:bottom, left:right]
         piece = np.pad(piece, ((0, MOST_ROWS + 1), (0, 2 * COLUMNS)), constant_values=-1)
         mean, scale = np.empty((2, *piece.shape), np.float32)

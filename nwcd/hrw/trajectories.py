@@ -15,7 +15,9 @@ from nwcd.model.table import Table
 from nwcd.model.winds import MOST_SECTORS, Sectors, Winds
 
 IDS_PER_BLOCK = 1 << 20  # each channel and scale numbers within a block of its own
-_SPEED_MS, _DIRECTION_DEG, _PRESSURE_PA = 10, 20, 5000
+_SPEED_MS = 10
+_DIRECTION_DEG = 20
+_PRESSURE_PA = 5000
 _FROM_FIRST = ("start_time_s", "lat_deg", "lon_deg", "row", "col")
 _AVERAGED = (
     "satellite_zenith_deg", "correlation", "temperature_k", "height_m", "pressure_pa",
@@ -32,7 +34,8 @@ def as_table(kind: type[Kind], table: Table) -> Kind:
 
 def continued_ids(winds: Winds, before: Predecessors) -> Array:
     """Return the trajectory that each wind goes on with: none if it is unlike the last wind."""
-    now, last = (winds.u_ms, winds.v_ms), (before.u_ms, before.v_ms)
+    now = (winds.u_ms, winds.v_ms)
+    last = (before.u_ms, before.v_ms)
     alike = np.abs(np.hypot(*now) - np.hypot(*last)) < _SPEED_MS
     alike &= angle_deg(now, last) < _DIRECTION_DEG
     alike &= np.abs(winds.pressure_pa - before.pressure_pa) < _PRESSURE_PA
@@ -68,14 +71,16 @@ def over_gap(
 ) -> tuple[Winds, Sectors, Sectors]:
     """Return the winds that span ``gap`` legs, trajectories of such winds, and their steps."""
     ready = lengths >= gap
-    stop, spans = np.cumsum(lengths)[ready], np.minimum(lengths[ready] // gap, MOST_SECTORS)
+    stop = np.cumsum(lengths)[ready]
+    spans = np.minimum(lengths[ready] // gap, MOST_SECTORS)
     rows = _last_rows(stop, spans * gap).reshape(-1, gap)
     joined = {name: getattr(legs, name)[rows[:, 0]] for name in _FROM_FIRST}
     joined |= {name: getattr(legs, name)[rows].mean(1) for name in _AVERAGED}
     long = legs.take(rows[:, -1]).with_columns(**joined)
     metres = grid.metres(long.lat_deg, long.lon_deg, long.end_lat_deg, long.end_lon_deg)
     u, v = metres / (long.end_time_s - long.start_time_s)
-    long, newest = long.with_columns(u_ms=u, v_ms=v), np.cumsum(spans) - 1
+    long = long.with_columns(u_ms=u, v_ms=v)
+    newest = np.cumsum(spans) - 1
     winds = winds.take(ready).with_columns(**long.take(newest).columns(), sectors=spans)
     return winds, as_table(Sectors, long), as_table(Sectors, legs.take(rows[newest].ravel()))
 

@@ -1,4 +1,4 @@
-"""From tracers to winds with heights (HRW spec 2.2.2.4 to 2.2.2.9)."""
+"""From tracers to winds with heights (HRW ATBD 2.2.2.4 to 2.2.2.9)."""
 
 from __future__ import annotations
 
@@ -9,7 +9,12 @@ import numpy as np
 from nwcd.config.hrw import HrwSettings
 from nwcd.geo.grid import Grid
 from nwcd.geo.profiles import Profiles
-from nwcd.hrw.contributions import CLEAR_PHASE, ICE, LIQUID, Contributions, contributions
+from nwcd.hrw._kernels.codes import (
+    CLEAR_PHASE,
+    ICE,
+    LIQUID,
+)
+from nwcd.hrw.contributions import Contributions, contributions
 from nwcd.hrw.frame import Frame, Inputs
 from nwcd.hrw.microphysics import correction_pa
 from nwcd.hrw.profile_heights import BOTTOM_PA, TOP_PA
@@ -54,7 +59,8 @@ def find_candidates(
     guess, reach, columns = _search_areas(
         tracers, corners + (size - 1) / 2, initial, later, inputs, settings
     )
-    euclidean, subpixel = settings.TRACKING == "LP", bool(settings.USE_SUBPIXELTRACKING)
+    euclidean = settings.TRACKING == "LP"
+    subpixel = bool(settings.USE_SUBPIXELTRACKING)
     search = Search(
         size, settings.MIN_CORRELATION / 100, subpixel, euclidean, settings.TRACKING_GAP
     )
@@ -62,12 +68,14 @@ def find_candidates(
     owner, centre = np.nonzero(
         np.isfinite(matches.score) & ~(matches.doubt > _GREATEST_DOUBT)[:, None]
     )
-    own, whole = tracers.take(owner), matches.whole[owner, centre]
+    own = tracers.take(owner)
+    whole = matches.whole[owner, centre]
     columns = {name: values[owner] for name, values in columns.items()}
     for side in ("segment_x_m", "segment_y_m"):
         columns[side] = columns[side] * size
 
-    anchor, weighed = np.full((2, len(owner)), (size - 1) / 2), None
+    anchor = np.full((2, len(owner)), (size - 1) / 2)
+    weighed = None
     if settings.DEFPOSCONTRIBUTIONS:
         anchor = np.where(np.isnan(matches.focus[owner].T), anchor, matches.focus[owner].T)
     if uses_contributions(inputs, settings):
@@ -121,7 +129,8 @@ def _search_areas(
     settings: HrwSettings,
 ) -> tuple[Array, Array, dict[str, Array]]:
     """Return each search's centre and reach, from the true size and slant of the pixels there."""
-    grid, (row, col) = later.grid, centres.T
+    grid = later.grid
+    (row, col) = centres.T
     here = grid.latlon(row, col)
     down = grid.metres(*here, *grid.latlon(row + 1, col))
     right = grid.metres(*here, *grid.latlon(row, col + 1))
@@ -156,7 +165,8 @@ def _heights(
         columns = {name: getattr(own, name) for name in names}
         height = profiles.at_pressure(inputs.nwp.height_m, own.pressure_pa)
         return columns | {"height_m": height, "uncorrected_pressure_pa": own.pressure_pa}
-    phase, clear = weighed.cloud_phase, weighed.cloud_phase == CLEAR_PHASE
+    phase = weighed.cloud_phase
+    clear = weighed.cloud_phase == CLEAR_PHASE
     cold, middle, warm = (
         profiles.pressure_at_temperature(
             np.where(clear, weighed.temperature_k + sign * weighed.spread, np.nan),

@@ -92,7 +92,8 @@ def sector_values(sectors: Sectors, config: Config) -> Values:
 
 def wind_values(bulletin: Bulletin, found: ChannelWinds) -> Values:
     """Return every variable of one channel's winds."""
-    winds, settings = found.winds, bulletin.config.hrw
+    winds = found.winds
+    settings = bulletin.config.hrw
     nothing = np.full(len(winds), np.nan, np.float32)
     values = {
         "obs_time": winds.start_time_s,

@@ -1,4 +1,4 @@
-"""The daily file of statistics against NWP (HRW spec 2.3.1)."""
+"""The daily file of statistics against NWP (HRW ATBD 2.3.1)."""
 
 from __future__ import annotations
 

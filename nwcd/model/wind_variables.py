@@ -1,4 +1,4 @@
-"""The variables of the netCDF files (HRW spec, Tables 16 and 18), and their codes (Table 13)."""
+"""The variables of the netCDF files (HRW ATBD, Tables 16 and 18), and their codes (Table 13)."""
 
 from __future__ import annotations
 
@@ -91,7 +91,8 @@ def _pressure_change(long_name: str) -> Definition:
 
 
 def _vector(suffix: str, what: str) -> dict[str, Definition]:
-    speed, direction = "wind_speed", "wind_from_direction"
+    speed = "wind_speed"
+    direction = "wind_from_direction"
     return {
         speed + suffix: Definition(
             "f8", (0, 409.4), 409.5, f"speed of {what}", "m s-1", "" if suffix else speed

@@ -1,9 +1,10 @@
-"""Winds and trajectories, as tables of columns. Codes are those of the HRW spec's Table 13."""
+"""Winds and trajectories, as tables of columns. Codes are those of the HRW ATBD's Table 13."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from datetime import datetime
+from enum import IntEnum
 from typing import Literal
 
 from nwcd.model.arrays import Array
@@ -11,7 +12,27 @@ from nwcd.model.table import Table, column
 
 Scale = Literal["BS", "DS"]  # basic and detailed
 MOST_SECTORS = 24
-CLEAR_AIR_METHODS = (0, 4, 5)
+
+
+class HeightMethod(IntEnum):
+    """How a wind got its height. Each CCC code is one greater with the higher threshold."""
+
+    PROFILE_TOP_CLEAR_AIR = 0
+    PROFILE_TOP = 1
+    PROFILE_BASE = 3
+    CCC_CLEAR_AIR = 4
+    CCC_UNDEFINED_PHASE = 6
+    CCC_LIQUID = 8
+    CCC_LIQUID_CORRECTED = 10
+    CCC_ICE = 12
+    CCC_ICE_CORRECTED = 14
+
+
+CLEAR_AIR_METHODS = (
+    HeightMethod.PROFILE_TOP_CLEAR_AIR,
+    HeightMethod.CCC_CLEAR_AIR,
+    HeightMethod.CCC_CLEAR_AIR + 1,
+)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The files in tmp/HRW (HRW spec 2.3.5) through which a slot's winds reach the next slot."""
+"""The files in tmp/HRW (HRW ATBD 2.3.5) through which a slot's winds reach the next slot."""
 
 from __future__ import annotations
 
@@ -75,7 +75,8 @@ class StateFiles:
                     tables.setdefault(scale, {})[table] = layout.of(
                         len(next(iter(own.values()))), **own
                     )
-                grid, settings = Grid(**bundle.meta["grid"]), bundle.meta["settings"]
+                grid = Grid(**bundle.meta["grid"])
+                settings = bundle.meta["settings"]
                 if kind == "tracers" and bundle.arrays["counts"].shape != grid.shape:
                     raise ValueError("its image does not fit its grid")
             except (InputError, OSError, KeyError, TypeError, ValueError, StopIteration) as error:

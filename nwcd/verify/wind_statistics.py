@@ -1,4 +1,4 @@
-"""Statistics of the winds against NWP (HRW spec 2.3.1)."""
+"""Statistics of the winds against NWP (HRW ATBD 2.3.1)."""
 
 from __future__ import annotations
 
@@ -37,7 +37,8 @@ def score_winds(by_channel: Mapping[str, Winds], detail: int) -> list[WindScore]
     reference = np.hypot(winds.nwp_u_ms, winds.nwp_v_ms, dtype=float)
     bias = np.hypot(winds.u_ms, winds.v_ms) - reference
     difference = np.hypot(winds.u_ms - winds.nwp_u_ms, winds.v_ms - winds.nwp_v_ms, dtype=float)
-    known, clear = np.isfinite(difference), np.isin(winds.height_method, CLEAR_AIR_METHODS)
+    known = np.isfinite(difference)
+    clear = np.isin(winds.height_method, CLEAR_AIR_METHODS)
 
     kinds = {"TOTAL": known, "CLOUD": ~clear, "CLEAR": clear}
     channels: dict[str, Array] = {"TOTAL": known}

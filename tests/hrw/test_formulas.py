@@ -8,13 +8,14 @@ from hypothesis import strategies as st
 
 from nwcd.geo.grid import Grid
 from nwcd.hrw import quality
-from nwcd.hrw.contributions import ICE, LIQUID, contributions
+from nwcd.hrw._kernels.codes import ICE, LIQUID
+from nwcd.hrw._kernels.validation import best_fit
+from nwcd.hrw.contributions import contributions
 from nwcd.hrw.frame import Frame
 from nwcd.hrw.microphysics import correction_pa
 from nwcd.hrw.neighbours import Neighbourhood
 from nwcd.hrw.state import NO_ID
 from nwcd.hrw.trajectories import IDS_PER_BLOCK, number_new
-from nwcd.hrw.validation import _best_fit
 from nwcd.model.instruments import SATELLITES
 from nwcd.model.product import CloudFields
 from nwcd.model.winds import Winds
@@ -137,8 +138,8 @@ def test_the_best_fit_level_is_the_parabolas_foot_and_must_be_distinct():
         "f4", order="C"
     )
     at = np.zeros(1), np.zeros(1), np.full(1, 2, "f4"), np.zeros(1, "f4")
-    assert _best_fit(sheared, 0 * sheared, levels, *at) == pytest.approx(43000, abs=1)
-    assert np.isnan(_best_fit(0 * sheared, 0 * sheared, levels, *at))
+    assert best_fit(sheared, 0 * sheared, levels, *at) == pytest.approx(43000, abs=1)
+    assert np.isnan(best_fit(0 * sheared, 0 * sheared, levels, *at))
 
 
 @given(st.floats(-75, 75), st.floats(-180, 180), st.floats(0, 360))

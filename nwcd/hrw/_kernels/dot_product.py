@@ -14,10 +14,13 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-ROWS, COLUMNS = 6, 16  # of the surface, in one block
+ROWS = 6  # of the surface, in one block
+COLUMNS = 16
 MOST_ROWS = 2 * ROWS
 
-_SHORT, _INT, _LONG = ir.IntType(16), ir.IntType(32), ir.IntType(64)
+_SHORT = ir.IntType(16)
+_INT = ir.IntType(32)
+_LONG = ir.IntType(64)
 _PIXELS = ir.VectorType(_SHORT, COLUMNS)
 _ROW = ir.VectorType(_INT, COLUMNS)
 
@@ -33,9 +36,13 @@ class _Block:
     def __init__(
         self, builder: Any, image: Any, stride: Any, tracer: Any, pairs: Any, blocks: int
     ) -> None:
-        self.builder, self.image, self.stride, self.pairs = builder, image, stride, pairs
+        self.builder = builder
+        self.image = image
+        self.stride = stride
+        self.pairs = pairs
         self.tracer = builder.bitcast(tracer, _INT.as_pointer())
-        self.blocks, self.width = blocks, blocks * COLUMNS
+        self.blocks = blocks
+        self.width = blocks * COLUMNS
         self.products, self.totals = (ir.VectorType(_INT, self.width // n) for n in (1, 2))
         zero = ir.Constant(self.totals, None)
         self.sums = [[cgutils.alloca_once_value(builder, zero) for _ in "eo"] for _ in range(ROWS)]

@@ -1,4 +1,4 @@
-"""Kernels of the tracer search (HRW spec 2.2.2.3), on the int16 0-255 brightness scale.
+"""Kernels of the tracer search (HRW ATBD 2.2.2.3), on the int16 0-255 brightness scale.
 
 Tracers are named by their centres, ``size // 2`` from their upper left corners.
 """
@@ -11,8 +11,15 @@ from nwcd.model.arrays import Array
 from nwcd.runtime.jit import kernel
 
 GRADIENT_STEP = 5
-MIN_BRIGHTNESS_THR, LARGE_CONTRAST, SMALL_CONTRAST = 40, 14, 8
-NARROW, WIDE, ALONE = 1, 2, 3  # how a detailed tracer relates to the basic ones
+MIN_BRIGHTNESS_THR = 40
+LARGE_CONTRAST = 14
+SMALL_CONTRAST = 8
+# How a detailed tracer relates to the basic ones.
+NARROW = 1
+WIDE = 2
+ALONE = 3
+ROW, COL, TYPE = range(3)  # the columns of starts; centres have the first two
+DARK, UNDEFINED, BRIGHT = range(3)  # the classes of big pixels
 
 
 @kernel
@@ -22,9 +29,12 @@ def gradients(brightness: Array, allowed: Array) -> Array:
     out = np.zeros((rows, columns), np.int16)
     back = GRADIENT_STEP // 2
     for r in range(back, rows - GRADIENT_STEP + back):
-        north, south = brightness[r - back, back:], brightness[r - back + GRADIENT_STEP, back:]
-        west, east = brightness[r], brightness[r, GRADIENT_STEP:]
-        line, free = out[r, back:], allowed[r, back:]
+        north = brightness[r - back, back:]
+        south = brightness[r - back + GRADIENT_STEP, back:]
+        west = brightness[r]
+        east = brightness[r, GRADIENT_STEP:]
+        line = out[r, back:]
+        free = allowed[r, back:]
         for c in range(columns - GRADIENT_STEP):
             line[c] = (abs(south[c] - north[c] + east[c] - west[c]) + 1) * free[c]
     return out
@@ -37,7 +47,8 @@ def extremes(image: Array, size: int, sign: int) -> Array:
     Windows double in width at each pass. A tracer that leaves the image gets -1.
     """
     rows, columns = image.shape
-    flat, spare = image.reshape(-1).copy(), np.empty(image.size, np.int16)
+    flat = image.reshape(-1).copy()
+    spare = np.empty(image.size, np.int16)
     for stride in (1, columns):
         width = 1
         while width < size:
@@ -49,11 +60,15 @@ def extremes(image: Array, size: int, sign: int) -> Array:
             else:
                 for n in range(len(ahead)):
                     spare[n] = min(flat[n], ahead[n])
-            flat, spare, width = spare, flat, width + step
+            flat, spare = spare, flat
+            width += step
     spare[:] = -1
-    found, out, half = flat.reshape(rows, columns), spare.reshape(rows, columns), size // 2
+    found = flat.reshape(rows, columns)
+    out = spare.reshape(rows, columns)
+    half = size // 2
     for r in range(rows - size + 1):
-        source, target = found[r], out[r + half, half:]
+        source = found[r]
+        target = out[r + half, half:]
         for c in range(columns - size + 1):
             target[c] = source[c]
     return out
@@ -69,7 +84,8 @@ def _exclude(gradient: Array, row: int, col: int, radius: int) -> None:
 @kernel
 def _take(gradient: Array, high: Array, radii: tuple[int, int], row: int, col: int) -> None:
     fineness = gradient.shape[0] // high.shape[0]
-    _exclude(gradient, row, col, radii[1] if high[row // fineness, col // fineness] else radii[0])
+    usual, of_high_cloud = radii
+    _exclude(gradient, row, col, of_high_cloud if high[row // fineness, col // fineness] else usual)
 
 
 @kernel
@@ -79,7 +95,8 @@ def keep_persistent(
     """Keep the tracers that are still valid and have not run into one another."""
     crowd = gradient.copy()
     for n in range(len(centres)):
-        row, col = centres[n, 0], centres[n, 1]
+        row = centres[n, ROW]
+        col = centres[n, COL]
         inside = 0 <= row < gradient.shape[0] and 0 <= col < gradient.shape[1]
         kept[n] = inside and crowd[row, col] > 0
         if kept[n]:
@@ -97,20 +114,25 @@ def by_gradient(
     reach = size // 2 - 1  # the steepest point may not lie on the candidate's edge
     peaks = np.empty(2 * reach, np.int16)
     for n in range(len(starts)):
-        row, col = starts[n, 0], starts[n, 1]
+        row = starts[n, ROW]
+        col = starts[n, COL]
         if not (0 <= row < rows and 0 <= col < columns and sharp[row, col]):
             continue
         peaks[:] = 0
         for r in range(row - reach, row + reach):
-            line, valid = gradient[r, col - reach :], sharp[r, col - reach :]
+            line = gradient[r, col - reach :]
+            valid = sharp[r, col - reach :]
             for c in range(2 * reach):
                 peaks[c] = max(peaks[c], np.int16(line[c] * valid[c]))
         c = int(np.argmax(peaks))
         if peaks[c] > 1:
-            r, best, c = row - reach, peaks[c], c + col - reach
+            r = row - reach
+            best = peaks[c]
+            c = c + col - reach
             while not (gradient[r, c] == best and sharp[r, c]):
                 r += 1
-            found[n, 0], found[n, 1] = r, c
+            found[n, ROW] = r
+            found[n, COL] = c
             _take(gradient, high, radii, r, c)
     return found
 
@@ -139,27 +161,33 @@ def frontier(histogram: Array) -> int:
     """Return the greatest dark value of the split that best parts the histogram (Otsu's)."""
     pixels = moment = 0
     for value in range(256):
-        pixels, moment = pixels + histogram[value], moment + value * histogram[value]
+        pixels = pixels + histogram[value]
+        moment = moment + value * histogram[value]
     dark = dark_moment = best = 0
     most = 0.0
     for value in range(256):
         if histogram[value]:
-            dark, dark_moment = dark + histogram[value], dark_moment + value * histogram[value]
+            dark = dark + histogram[value]
+            dark_moment = dark_moment + value * histogram[value]
             if dark == pixels:
                 break
             apart = float(moment * dark - dark_moment * pixels) ** 2 / (dark * (pixels - dark))
             if apart > most:
-                most, best = apart, value
+                most = apart
+                best = value
     return best
 
 
 @kernel
 def big_pixels(image: Array, row: int, col: int, size: int, limit: int, classes: Array) -> None:
     """Class the 4 x 4 parts of a tracer as 0 dark, 1 undefined or 2 bright."""
-    top, left = row - size // 2, col - size // 2
+    top = row - size // 2
+    left = col - size // 2
     for part in range(16):
-        r0, r1 = top + part // 4 * size // 4, top + (part // 4 + 1) * size // 4
-        c0, c1 = left + part % 4 * size // 4, left + (part % 4 + 1) * size // 4
+        r0 = top + part // 4 * size // 4
+        r1 = top + (part // 4 + 1) * size // 4
+        c0 = left + part % 4 * size // 4
+        c1 = left + (part % 4 + 1) * size // 4
         bright = 0
         for r in range(r0, r1):
             for c in range(c0, c1):
@@ -173,7 +201,8 @@ def _varies(classes: Array) -> bool:
     """Say whether dark and bright alternate twice along at least three of the four directions."""
     dark = bright = 0
     for value in classes.flat:
-        dark, bright = dark + (value == 0), bright + (value == 2)
+        dark = dark + (value == DARK)
+        bright = bright + (value == BRIGHT)
     if 16 - dark - bright >= 2 * min(dark, bright):
         return False
     good = 0
@@ -182,13 +211,15 @@ def _varies(classes: Array) -> bool:
         for line in range(3 if down and across else 4):
             i, j = (line, 0) if not down else (0, line)
             if down and across:
-                i, j = (line == 2) * 1, (line == 1) * across + 3 * (across < 0)
-            last = 1
+                i = 1 if line == 2 else 0
+                j = (line == 1) * across + 3 * (across < 0)
+            last = UNDEFINED
             while i < 4 and 0 <= j < 4:
-                if classes[i, j] != 1:
-                    changes += last + classes[i, j] == 2 and last != 1
+                if classes[i, j] != UNDEFINED:
+                    changes += last + classes[i, j] == DARK + BRIGHT and last != UNDEFINED
                     last = classes[i, j]
-                i, j = i + down, j + across
+                i = i + down
+                j = j + across
         good += changes >= 2
     return good >= 3
 
@@ -215,10 +246,12 @@ def by_characteristics(
     """Return the centre found from each start, or -1, trying ``offsets`` from it in turn."""
     found = np.full((len(starts), 2), -1, np.int32)
     rows, columns = gradient.shape
-    histogram, classes = np.empty(256, np.int32), np.empty((4, 4), np.int8)
+    histogram = np.empty(256, np.int32)
+    classes = np.empty((4, 4), np.int8)
     for n in range(len(starts)):
         for k in range(len(offsets)):
-            row, col = starts[n, 0] + offsets[k, 0], starts[n, 1] + offsets[k, 1]
+            row = starts[n, ROW] + offsets[k, ROW]
+            col = starts[n, COL] + offsets[k, COL]
             if not (0 <= row < rows and 0 <= col < columns and gradient[row, col] > 0):
                 if k == 0:
                     break
@@ -230,7 +263,8 @@ def by_characteristics(
                 continue
             big_pixels(brightness, row, col, size, frontier(histogram), classes)
             if _varies(classes):
-                found[n, 0], found[n, 1] = row, col
+                found[n, ROW] = row
+                found[n, COL] = col
                 _take(gradient, high, radii, row, col)
                 break
             if k:
@@ -241,27 +275,33 @@ def by_characteristics(
 @kernel
 def detail_starts(brightness: Array, centres: Array, size: int) -> Array:
     """Return the row, column and type of the detailed starts within basic tracers."""
-    starts, count = np.empty((4 * len(centres), 3), np.int32), 0
-    histogram, classes = np.empty(256, np.int32), np.empty((4, 4), np.int8)
+    starts = np.empty((4 * len(centres), 3), np.int32)
+    count = 0
+    histogram = np.empty(256, np.int32)
+    classes = np.empty((4, 4), np.int8)
     for n in range(len(centres)):
-        row, col = centres[n, 0], centres[n, 1]
+        row = centres[n, ROW]
+        col = centres[n, COL]
         fill_histogram(brightness, row, col, size, histogram)
         big_pixels(brightness, row, col, size, frontier(histogram), classes)
-        sides, weights, down, across = 0, 1e-9, 0.0, 0.0
+        sides = 0
+        weights = 1e-9
+        down = 0.0
+        across = 0.0
         for part in range(16):
-            i, j = part // 4, part % 4
-            if classes[i, j] == 2:
+            i = part // 4
+            j = part % 4
+            if classes[i, j] == BRIGHT:
                 sides |= (i == 0) + 2 * (i == 3) + 4 * (j == 0) + 8 * (j == 3)
             weights += classes[i, j]
-            down, across = down + classes[i, j] * (i - 1.5), across + classes[i, j] * (j - 1.5)
+            down = down + classes[i, j] * (i - 1.5)
+            across = across + classes[i, j] * (j - 1.5)
         wide = sides & 3 == 3 or sides & 12 == 12
         for corner in range(4 if wide else 1):
             y = corner // 2 * 2.0 - 1 if wide else down / weights
             x = corner % 2 * 2.0 - 1 if wide else across / weights
-            starts[count, 0], starts[count, 1] = (
-                row + round(y * size / 4),
-                col + round(x * size / 4),
-            )
-            starts[count, 2] = WIDE if wide else NARROW
+            starts[count, ROW] = row + round(y * size / 4)
+            starts[count, COL] = col + round(x * size / 4)
+            starts[count, TYPE] = WIDE if wide else NARROW
             count += 1
     return starts[:count]

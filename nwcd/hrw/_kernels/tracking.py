@@ -1,4 +1,4 @@
-"""Kernels that match tracers (HRW spec 2.2.2.4). Images are int16 counts, negative if missing."""
+"""Kernels that match tracers (HRW ATBD 2.2.2.4). Images are int16 counts, negative if missing."""
 
 from __future__ import annotations
 
@@ -10,6 +10,8 @@ from nwcd.runtime.jit import kernel
 
 TOP_COUNT = 2047  # eleven bits, so that a window's products sum within 32
 CENTRES = 3
+# The columns of ``areas``.
+TRACER_ROW, TRACER_COL, SEARCH_ROW, SEARCH_COL, SEARCH_HEIGHT, SEARCH_WIDTH = range(6)
 _KEPT_IN_COARSE_SEARCH = 4
 _NAN = np.float32(np.nan)
 
@@ -21,11 +23,15 @@ def window_statistics(image: Array, size: int, mean: Array, scale: Array) -> Non
     The sums are whole numbers, so the results do not depend on where the image was cut.
     """
     rows, columns = image.shape
-    sums, squares = np.zeros(columns, np.int32), np.zeros(columns, np.int64)
-    across, across_squares = np.zeros(columns), np.zeros(columns)
-    hole, count = -TOP_COUNT * size * size, float(size * size)  # one makes a window's sum negative
+    sums = np.zeros(columns, np.int32)
+    squares = np.zeros(columns, np.int64)
+    across = np.zeros(columns)
+    across_squares = np.zeros(columns)
+    hole = -TOP_COUNT * size * size  # one makes a window's sum negative
+    count = float(size * size)
     holes = np.zeros(columns, np.int32)
-    mean[:], scale[:] = 0, _NAN
+    mean[:] = 0
+    scale[:] = _NAN
     for r in range(rows):
         for sign, source in ((1, r), (-1, r - size)):
             if source >= 0:
@@ -43,10 +49,12 @@ def window_statistics(image: Array, size: int, mean: Array, scale: Array) -> Non
             total_squares += squares[c]
             if c >= size - 1:
                 west = c - size + 1
-                across[west], across_squares[west] = total, total_squares
+                across[west] = total
+                across_squares[west] = total_squares
                 total -= sums[west] + hole * holes[west]
                 total_squares -= squares[west]
-        means, scales = mean[r - size + 1], scale[r - size + 1]
+        means = mean[r - size + 1]
+        scales = scale[r - size + 1]
         for c in range(columns - size + 1):
             spread = np.float32((across_squares[c] * count - across[c] * across[c]) / count)
             means[c] = across[c] / count
@@ -57,20 +65,22 @@ def window_statistics(image: Array, size: int, mean: Array, scale: Array) -> Non
 def _cut_tracer(image: Array, row: int, col: int, tracer: Array) -> tuple[float, float, float, int]:
     """Copy a tracer less its mean. Return the mean, the copy's sum and norm, and its divisor."""
     size = len(tracer)
-    total, least = np.int32(0), np.int16(0)
+    total = np.int32(0)
+    least = np.int16(0)
     for i in range(size):
-        line, copy = image[row + i, col : col + size], tracer[i]
+        line = image[row + i, col : col + size]
+        copy = tracer[i]
         for j in range(size):
             copy[j] = line[j]
-    flat, count = tracer.reshape(-1), size * size
+    flat = tracer.reshape(-1)
+    count = size * size
     for n in range(flat.size):
-        total, least = np.int32(total + flat[n]), min(least, flat[n])
+        total = np.int32(total + flat[n])
+        least = min(least, flat[n])
     if least < 0:
         return 0.0, 0.0, 0.0, 1
-    middle, shift = (
-        np.int16(total // count),
-        max(0, (size - 17) // 16),
-    )  # larger ones would overflow
+    middle = np.int16(total // count)
+    shift = max(0, (size - 17) // 16)  # large tracers lose bits, or their sums would overflow
     rest = squares = 0
     for n in range(flat.size):
         flat[n] = (flat[n] - middle) >> shift
@@ -88,9 +98,11 @@ def _insert(score: float, place: int, scores: Array, places: Array) -> None:
     if not score > scores[n]:
         return
     while n and score > scores[n - 1]:
-        scores[n], places[n] = scores[n - 1], places[n - 1]
+        scores[n] = scores[n - 1]
+        places[n] = places[n - 1]
         n -= 1
-    scores[n], places[n] = score, place
+    scores[n] = score
+    places[n] = place
 
 
 @kernel
@@ -104,23 +116,30 @@ def _find_peaks(
     places: Array,
 ) -> None:
     """Rank the local maxima of a flat surface. None is kept if a better match may lie beyond."""
-    count, floor = (height - 2) * width - 2, np.float32(least)
-    north, here, south = surface[1:], surface[width + 1 :], surface[2 * width + 1 :]
-    west, east = surface[width:], surface[width + 2 :]
+    count = (height - 2) * width - 2
+    floor = np.float32(least)
+    north = surface[1:]
+    here = surface[width + 1 :]
+    south = surface[2 * width + 1 :]
+    west = surface[width:]
+    east = surface[width + 2 :]
     for n in range(count):  # NaN neighbours do not stop a point here: they are looked at below
         s = here[n]
         flags[n] = (s >= floor) & ~(
             (north[n] >= s) | (west[n] >= s) | (east[n] > s) | (south[n] > s)
         )
     flags[count : count + 8] = 0
-    words, rim = flags.view(np.uint64), -np.inf
+    words = flags.view(np.uint64)
+    rim = -np.inf
     for word in range((count + 7) // 8):
         if words[word] == 0:
             continue
         for n in range(8 * word, 8 * word + 8):
             at = n + width + 1
             if flags[n]:
-                s, beaten, known = surface[at], False, 0.0
+                s = surface[at]
+                beaten = False
+                known = 0.0
                 for step in (-width - 1, -width, -width + 1, -1, 1, width - 1, width, width + 1):
                     beaten |= surface[at + step] > s
                     known += surface[at + step]
@@ -140,7 +159,8 @@ def _search_gradually(
     surface: Array, height: int, width: int, gap: int, least: float, scores: Array, places: Array
 ) -> None:
     """Climb from a coarse lattice, halving the gap, as the spec's quick search does."""
-    best, at = np.full(_KEPT_IN_COARSE_SEARCH, -np.inf), np.zeros(_KEPT_IN_COARSE_SEARCH, np.int64)
+    best = np.full(_KEPT_IN_COARSE_SEARCH, -np.inf)
+    at = np.zeros(_KEPT_IN_COARSE_SEARCH, np.int64)
     seen = np.zeros(height * width, np.bool_)
     for i in range(0, height, gap):
         for j in range(0, width, gap):
@@ -148,10 +168,12 @@ def _search_gradually(
             _insert(surface[i * width + j], i * width + j, best, at)
     moved = True
     while gap > 1 or moved:
-        gap, before = max(gap // 2, 1), at.copy()
+        gap = max(gap // 2, 1)
+        before = at.copy()
         for place in before:
             for step in range(9):
-                i, j = place // width + (step // 3 - 1) * gap, place % width + (step % 3 - 1) * gap  # type: ignore[assignment]
+                i = place // width + (step // 3 - 1) * gap  # type: ignore[assignment]
+                j = place % width + (step % 3 - 1) * gap  # type: ignore[assignment]
                 if 0 <= i < height and 0 <= j < width and not seen[i * width + j]:
                     seen[i * width + j] = True
                     _insert(surface[i * width + j], i * width + j, best, at)
@@ -167,14 +189,19 @@ def _search_gradually(
 @kernel
 def _fit_peak(surface: Array, at: int, width: int) -> tuple[float, float]:
     """Return the top of the paraboloid through a peak's 3 x 3 neighbourhood."""
-    north, south, here = surface[at - width], surface[at + width], surface[at]
-    gy, gx = (south - north) / 2, (surface[at + 1] - surface[at - 1]) / 2
-    yy, xx = north + south - 2 * here, surface[at + 1] + surface[at - 1] - 2 * here
+    north = surface[at - width]
+    south = surface[at + width]
+    here = surface[at]
+    gy = (south - north) / 2
+    gx = (surface[at + 1] - surface[at - 1]) / 2
+    yy = north + south - 2 * here
+    xx = surface[at + 1] + surface[at - 1] - 2 * here
     xy = surface[at + width + 1] - surface[at + width - 1]
     xy = (xy - surface[at - width + 1] + surface[at - width - 1]) / 4
     determinant = yy * xx - xy * xy
     if determinant > 0:
-        dy, dx = (xy * gx - xx * gy) / determinant, (xy * gy - yy * gx) / determinant
+        dy = (xy * gx - xx * gy) / determinant
+        dx = (xy * gy - yy * gx) / determinant
         if abs(dy) <= 1 and abs(dx) <= 1:
             return dy, dx
     return -gy / min(yy, -1e-12), -gx / min(xx, -1e-12)
@@ -202,16 +229,20 @@ def match(
     A row of ``areas`` is the tracer's corner, and the first corner and the extent of its search.
     """
     tracer = np.zeros((size, size + size % 2), np.int16)
-    tallest, widest = areas[:, 4].max() + MOST_ROWS, areas[:, 5].max() + COLUMNS
+    tallest = areas[:, SEARCH_HEIGHT].max() + MOST_ROWS
+    widest = areas[:, SEARCH_WIDTH].max() + COLUMNS
     sums = np.empty((tallest, widest), np.int32)
-    surface, flags = (
-        np.empty(tallest * widest, np.float32),
-        np.empty(8 * tallest * widest, np.uint8),
-    )
-    scores, places = np.empty(CENTRES), np.zeros(CENTRES, np.int64)
+    surface = np.empty(tallest * widest, np.float32)
+    flags = np.empty(8 * tallest * widest, np.uint8)
+    scores = np.empty(CENTRES)
+    places = np.zeros(CENTRES, np.int64)
     for n in range(len(areas)):
-        row, col, height, columns = areas[n, 0], areas[n, 1], areas[n, 4], areas[n, 5]
-        top, left = areas[n, 2] - origin[0], areas[n, 3] - origin[1]
+        row = areas[n, TRACER_ROW]
+        col = areas[n, TRACER_COL]
+        height = areas[n, SEARCH_HEIGHT]
+        columns = areas[n, SEARCH_WIDTH]
+        top = areas[n, SEARCH_ROW] - origin[0]
+        left = areas[n, SEARCH_COL] - origin[1]
         tracer_mean, rest, norm, divisor = _cut_tracer(initial, row, col, tracer)
         if norm == 0 or height < 3 or columns < 3:
             continue
@@ -220,15 +251,20 @@ def match(
             while i < height:
                 i += dot_block(later, top + i, left + j, tracer, sums, i, j)  # type: ignore[call-arg]
         width = (columns + 8) // 8 * 8  # whole vectors, and a column of NaN between the rows
-        offset, factor, missing = np.float32(rest), np.float32(1 / norm), 0
+        offset = np.float32(rest)
+        factor = np.float32(1 / norm)
+        missing = 0
         for i in range(height):
-            out, products = surface[i * width : (i + 1) * width], sums[i]
-            means, scales = mean[top + i, left:], scale[top + i, left:]
+            out = surface[i * width : (i + 1) * width]
+            products = sums[i]
+            means = mean[top + i, left:]
+            scales = scale[top + i, left:]
             for j in range(width):
                 out[j] = (np.float32(products[j]) - offset * means[j]) * scales[j] * factor
             if euclidean:
                 for j in range(width):
-                    own, other = norm * divisor, 1 / scales[j]
+                    own = norm * divisor
+                    other = 1 / scales[j]
                     apart = size * size * (means[j] - tracer_mean) ** 2
                     out[j] = 2 * out[j] * own * other - own * own - other * other - apart
             out[columns:] = _NAN
@@ -242,7 +278,7 @@ def match(
             _find_peaks(surface, height, width, least, flags, scores, places)
         for k in range(CENTRES):
             if scores[k] > -np.inf:
-                whole[n, k, 0] = areas[n, 2] + places[k] // width - row
-                whole[n, k, 1] = areas[n, 3] + places[k] % width - col
+                whole[n, k, 0] = areas[n, SEARCH_ROW] + places[k] // width - row
+                whole[n, k, 1] = areas[n, SEARCH_COL] + places[k] % width - col
                 fraction[n, k, 0], fraction[n, k, 1] = _fit_peak(surface, places[k], width)
                 found_scores[n, k] = scores[k]

@@ -15,7 +15,8 @@ _SATELLITE_WINDS = 5
 
 def header_keys(bulletin: Bulletin, local_version: int) -> dict[str, int]:
     """Return section 1, in ecCodes' words."""
-    settings, slot = bulletin.config.hrw, bulletin.slot
+    settings = bulletin.config.hrw
+    slot = bulletin.slot
     return {
         "masterTablesVersionNumber": MASTER_VERSION,
         "localTablesVersionNumber": local_version,

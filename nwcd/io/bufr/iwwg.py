@@ -1,4 +1,4 @@
-"""Winds in the IWWG's BUFR sequence 3 10 077 (HRW spec 2.3.5.3)."""
+"""Winds in the IWWG's BUFR sequence 3 10 077 (HRW ATBD 2.3.5.3)."""
 
 from __future__ import annotations
 
@@ -17,10 +17,17 @@ from nwcd.model.arrays import Array
 from nwcd.model.winds import CLEAR_AIR_METHODS, ChannelWinds, Sectors
 from nwcd.runtime.atomic import atomic
 
-_SEQUENCE, _WINDS_IN_MESSAGE, _MOST_STEPS = 310077, 100, 4
+_SEQUENCE = 310077
+_WINDS_IN_MESSAGE = 100
+_MOST_STEPS = 4
 _CLASSIFICATIONS = {"MSG": 333, "MTG": 334, "GOES": 241, "HIMAWARI": 273}  # code table 0 02 020
-_CLOUDY_TARGET, _BY_CONTRIBUTIONS = 1 << 16 - 12, 1 << 16 - 14  # flag table 0 02 161
-_WINDOW, _VAPOUR, _COMPOSITE = 1, 2, 14  # code table 0 02 162
+# Flag table 0 02 161, whose 16 bits are numbered from the highest.
+_CLOUDY_TARGET = 1 << (16 - 12)
+_BY_CONTRIBUTIONS = 1 << (16 - 14)
+# Code table 0 02 162.
+_WINDOW = 1
+_VAPOUR = 2
+_COMPOSITE = 14
 _BEST_FIT_LEVEL = 1 << 12 - 4
 _NONE = np.nan
 Entry = tuple[str, Any]
@@ -49,10 +56,8 @@ def _messages(
     bulletin: Bulletin, values: dict[str, Any], steps: int, start: int, stop: int
 ) -> Iterator[bytes]:
     """Yield messages of one size. Laying one out is slow, so it is filled again and again."""
-    size, handle = (
-        min(stop - start, _WINDS_IN_MESSAGE),
-        eccodes.codes_bufr_new_from_samples("BUFR4"),
-    )
+    size = min(stop - start, _WINDS_IN_MESSAGE)
+    handle = eccodes.codes_bufr_new_from_samples("BUFR4")
     try:
         for key, number in (
             common.header_keys(bulletin, 0) | {"numberOfSubsets": size, "compressedData": 1}
@@ -99,9 +104,13 @@ def _within_range(handle: Any, key: str, values: Array) -> Array:
 
 def _entries(bulletin: Bulletin, found: ChannelWinds, steps: list[Sectors]) -> Iterator[Entry]:
     """Yield the elements in the sequence's order. One that never gets a value may be left out."""
-    config, winds, known = bulletin.config, found.winds, wind_values(bulletin, found)
-    satellite, channel = config.platform, config.platform.channel(found.channel)
-    clear, weighed = np.isin(winds.height_method, CLEAR_AIR_METHODS), winds.height_method >= 4
+    config = bulletin.config
+    winds = found.winds
+    known = wind_values(bulletin, found)
+    satellite = config.platform
+    channel = config.platform.channel(found.channel)
+    clear = np.isin(winds.height_method, CLEAR_AIR_METHODS)
+    weighed = winds.height_method >= 4
     source = (
         ("satelliteIdentifier", satellite.wmo_id),
         ("satelliteChannelCentreFrequency", common.frequency_hz(channel)),

@@ -1,4 +1,4 @@
-"""NWC SAF's own BUFR descriptors (HRW spec, Tables 12 and 14), and tables of them for decoders."""
+"""NWC SAF's own BUFR descriptors (HRW ATBD, Tables 12 and 14), and tables of them for decoders."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from nwcd.runtime.atomic import write_text
 
-MASTER_VERSION, LOCAL_VERSION = 31, 1
+MASTER_VERSION = 31
+LOCAL_VERSION = 1
 
 
 class Element(NamedTuple):
@@ -83,7 +84,8 @@ def write_tables(folder: Path, centre: int, subcentre: int) -> Iterator[Path]:
     entries = {}
     for name, (code, unit, scale, reference, bits) in local.items():
         kind = "table" if unit == "CODE TABLE" else "double" if scale else "long"
-        title, key = name.replace("_", " ").upper(), "nwc" + name.title().replace("_", "")
+        title = name.replace("_", " ").upper()
+        key = "nwc" + name.title().replace("_", "")
         lines.append(f"{code:06d}|{key}|{kind}|{title}|{unit}|{scale}|{reference}|{bits}|NA|0|0")
         entries[f"{code:06d}"] = [title, unit, scale, reference, bits, "NA", 0, 0]
     texts = {

@@ -1,4 +1,4 @@
-"""Winds and trajectories in NWC SAF's own BUFR (HRW spec 2.3.5.1 and 2.3.5.2).
+"""Winds and trajectories in NWC SAF's own BUFR (HRW ATBD 2.3.5.1 and 2.3.5.2).
 
 These formats replicate each element for each wind, and give each trajectory a message. ecCodes
 builds an object for every such value, which takes longer than finding the winds. So it encodes
@@ -87,7 +87,8 @@ def write_nwc_trajectories(path: Path, bulletin: Bulletin) -> None:
 
 
 def _head(bulletin: Bulletin, found: ChannelWinds) -> dict[str, float]:
-    config, slot = bulletin.config, bulletin.slot
+    config = bulletin.config
+    slot = bulletin.slot
     channel = config.platform.channel(found.channel)
     return {
         "satellite": config.platform.wmo_id,
@@ -118,7 +119,8 @@ def _messages(
     """Yield messages that each hold the head, then ``counts`` repeats of the body."""
     if not len(counts):
         return
-    head, values = [*head, "replications"], {**values, "replications": counts}
+    head = [*head, "replications"]
+    values = {**values, "replications": counts}
     codes = [ELEMENTS[name].code for name in (*head, *body)]
     codes.insert(len(head) - 1, 100_000 + 1000 * len(body))
     tables = _coded(head, values, len(counts)), _coded(body, values, int(counts.sum()))
@@ -169,27 +171,35 @@ def _pack(
     start: Array, heads: Array, head_bits: Array, bodies: Array, body_bits: Array, counts: Array
 ) -> Array:
     data_bytes = 4 + (head_bits.sum() + body_bits.sum() * counts + 7) // 8
-    out, at, row = np.zeros((len(start) + data_bytes + 4).sum(), np.uint8), 0, 0
+    out = np.zeros((len(start) + data_bytes + 4).sum(), np.uint8)
+    at = 0
+    row = 0
     for n in range(len(counts)):
         for k in range(len(start)):
             out[at + k] = start[k]
         for k in range(3):
             out[at + 6 - k] = (len(start) + data_bytes[n] + 4) >> 8 * k & 255
             out[at + len(start) + 2 - k] = data_bytes[n] >> 8 * k & 255
-        at, held, waiting = at + len(start) + 4, 0, 0
+        at = at + len(start) + 4
+        held = 0
+        waiting = 0
         for repeat in range(counts[n] + 1):
             table, widths, line = (
                 (bodies, body_bits, row + repeat - 1) if repeat else (heads, head_bits, n)
             )
             for k in range(len(widths)):
-                held, waiting = (held & 255) << widths[k] | table[k, line], waiting + widths[k]
+                held = (held & 255) << widths[k] | table[k, line]
+                waiting = waiting + widths[k]
                 while waiting >= 8:
                     waiting -= 8
-                    out[at], at = held >> waiting & 255, at + 1
+                    out[at] = held >> waiting & 255
+                    at = at + 1
         if waiting:
-            out[at], at = held << 8 - waiting & 255, at + 1
+            out[at] = held << 8 - waiting & 255
+            at = at + 1
         out[at : at + 4] = 55  # "7777"
-        at, row = at + 4, row + counts[n]
+        at = at + 4
+        row = row + counts[n]
     return out
 
 

@@ -158,10 +158,14 @@ def _old_layout(variable: h5py.Dataset) -> dict[str, Array]:
 
 
 def _as_winds(values: Mapping[str, Array], slot: datetime) -> Winds:
-    direction, seconds = np.radians(values["wind_from_direction"]), values["interval_s"]
-    u, v = -values["wind_speed"] * np.sin(direction), -values["wind_speed"] * np.cos(direction)
-    lat, lon = values["lat"], values["lon"]
-    north, east = values["latitude_increment"], values["longitude_increment"]
+    direction = np.radians(values["wind_from_direction"])
+    seconds = values["interval_s"]
+    u = -values["wind_speed"] * np.sin(direction)
+    v = -values["wind_speed"] * np.cos(direction)
+    lat = values["lat"]
+    lon = values["lon"]
+    north = values["latitude_increment"]
+    east = values["longitude_increment"]
     north = np.where(np.isnan(north), v * seconds / _METRES_PER_DEGREE, north)
     east = np.where(
         np.isnan(east), u * seconds / _METRES_PER_DEGREE / np.cos(np.radians(lat)), east

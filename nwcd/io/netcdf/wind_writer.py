@@ -1,4 +1,4 @@
-"""CF netCDF files of winds and of trajectories (HRW spec 2.3.5.4 and 2.3.5.5)."""
+"""CF netCDF files of winds and of trajectories (HRW ATBD 2.3.5.4 and 2.3.5.5)."""
 
 from __future__ import annotations
 
@@ -23,7 +23,8 @@ from nwcd.model.winds import MOST_SECTORS, ChannelWinds, Sectors, Winds
 from nwcd.store.layout import iso
 
 _COORDINATES = ("obs_time", "lat", "lon")
-_OBSERVATIONS, _TRAJECTORY = "observations", "trajectory"
+_OBSERVATIONS = "observations"
+_TRAJECTORY = "trajectory"
 _CHUNK_VALUES = 1 << 16
 
 
@@ -62,7 +63,8 @@ def write_trajectories(path: Path, bulletin: Bulletin) -> None:
     starts = {"obs_time": sectors.start_time_s, "lat": values["lat"], "lon": values["lon"]}
     del values["latitude_increment"], values["longitude_increment"]
     values["obs_time"] = sectors.end_time_s
-    values["lat"], values["lon"] = sectors.end_lat_deg, wrap_longitude(sectors.end_lon_deg)
+    values["lat"] = sectors.end_lat_deg
+    values["lon"] = wrap_longitude(sectors.end_lon_deg)
 
     with create_netcdf(path, bulletin.config.operator) as dataset:
         dataset.setncatts(_attributes(bulletin, _TRAJECTORY))
@@ -84,7 +86,8 @@ def write_trajectories(path: Path, bulletin: Bulletin) -> None:
 
 
 def _no_winds(bulletin: Bulletin) -> ChannelWinds:
-    channel, none = bulletin.config.hrw.AMV_BANDS[0], Sectors.of(0)
+    channel = bulletin.config.hrw.AMV_BANDS[0]
+    none = Sectors.of(0)
     return ChannelWinds(
         channel, bulletin.scale, bulletin.slot, 0, 0, Winds.of(0), none, none, bulletin.coverage_s
     )
@@ -134,7 +137,8 @@ def _add_slot_time(dataset: netCDF4.Dataset, bulletin: Bulletin) -> None:
 
 
 def _attributes(bulletin: Bulletin, feature: str) -> dict[str, Any]:
-    config, settings = bulletin.config, bulletin.config.hrw
+    config = bulletin.config
+    settings = bulletin.config.hrw
     index = "qi_forecast" if settings.QI_THRESHOLD_USEFORECAST else "qi_no_forecast"
     quality = np.concatenate([np.zeros(0), *(getattr(c.winds, index) for c in bulletin.channels)])
     quality = quality[np.isfinite(quality)]

@@ -8,11 +8,16 @@ from __future__ import annotations
 
 import numpy as np
 
+from nwcd.hrw._kernels.tracking import TRACER_COL, TRACER_ROW
 from nwcd.model.arrays import Array
 from nwcd.runtime.jit import fast_kernel
 
+FOCUS_ROW, FOCUS_COL, POSITION_ERROR = range(3)  # the columns of a fit
 _MARGIN = 3
-_ZERO, _HALF = np.float32(0), np.float32(0.5)
+_MOST_STEPS = 4
+_CONVERGED_PIXELS = 0.03
+_ZERO = np.float32(0)
+_HALF = np.float32(0.5)
 _STRIDE = 0.9  # central differences fall short of the gradient, so full steps overshoot
 
 
@@ -24,16 +29,21 @@ def _smoothed_patch(
     if min(row, col) < 0 or row + width > image.shape[0] or col + width > image.shape[1]:
         return False
     for i in range(width):
-        source, target = image[row + i, col : col + width], patch[i * width :]
+        source = image[row + i, col : col + width]
+        target = patch[i * width :]
         for j in range(width):
             target[j] = source[j]
-    missing, inner = 0, width * (width - 2)
+    missing = 0
+    inner = width * (width - 2)
     for n in range(width * width):
         missing += patch[n] < 0
-    middle, south = patch[width:], patch[2 * width :]
+    middle = patch[width:]
+    south = patch[2 * width :]
     for n in range(inner):
         spare[n] = _HALF * (patch[n] + south[n]) + middle[n]
-    middle, east, out = spare[1:], spare[2:], patch[width + 1 :]
+    middle = spare[1:]
+    east = spare[2:]
+    out = patch[width + 1 :]
     for n in range(inner - 2):
         out[n] = _HALF * (spare[n] + east[n]) + middle[n]
     return missing == 0
@@ -43,12 +53,16 @@ def _smoothed_patch(
 def _resample(patch: Array, width: int, dy: float, dx: float, line: Array, out: Array) -> None:
     """Return the tracer's part of a patch, shifted by up to a pixel with cubic convolution."""
     for source, target, step, shift in ((patch, line, width, dy), (line, out, 1, dx)):
-        first, t = _MARGIN - (2 if shift < 0 else 1), shift + (shift < 0)
-        k0, k3 = np.float32(-0.5 * t * (1 - t) ** 2), np.float32(-0.5 * t * t * (1 - t))
+        first = _MARGIN - (2 if shift < 0 else 1)
+        t = shift + (shift < 0)
+        k0 = np.float32(-0.5 * t * (1 - t) ** 2)
+        k3 = np.float32(-0.5 * t * t * (1 - t))
         k2 = np.float32(t * (0.5 + t * (2 - 1.5 * t)))
         k1 = np.float32(1) - k0 - k2 - k3
-        a, b = source[first * step :], source[(first + 1) * step :]
-        c, d = source[(first + 2) * step :], source[(first + 3) * step :]
+        a = source[first * step :]
+        b = source[(first + 1) * step :]
+        c = source[(first + 2) * step :]
+        d = source[(first + 3) * step :]
         for n in range(len(target)):
             target[n] = k0 * a[n] + k1 * b[n] + k2 * c[n] + k3 * d[n]
 
@@ -57,16 +71,23 @@ def _resample(patch: Array, width: int, dy: float, dx: float, line: Array, out: 
 def _prepare(patch: Array, width: int, inside: Array, own: Array, gy: Array, gx: Array) -> float:
     """Fill in the tracer and its gradients, each less its mean. Return the tracer's mean."""
     at = _MARGIN * width + _MARGIN
-    centre, north, south = patch[at:], patch[at - width :], patch[at + width :]
-    west, east = patch[at - 1 :], patch[at + 1 :]
+    centre = patch[at:]
+    north = patch[at - width :]
+    south = patch[at + width :]
+    west = patch[at - 1 :]
+    east = patch[at + 1 :]
     mean = mean_y = mean_x = pixels = _ZERO
     for k in range(len(own)):
         own[k] = centre[k] * inside[k]
         gy[k] = _HALF * (south[k] - north[k]) * inside[k]
         gx[k] = _HALF * (east[k] - west[k]) * inside[k]
-        mean, mean_y, mean_x = mean + own[k], mean_y + gy[k], mean_x + gx[k]
+        mean = mean + own[k]
+        mean_y = mean_y + gy[k]
+        mean_x = mean_x + gx[k]
         pixels += inside[k]
-    mean, mean_y, mean_x = mean / pixels, mean_y / pixels, mean_x / pixels
+    mean = mean / pixels
+    mean_y = mean_y / pixels
+    mean_x = mean_x / pixels
     for k in range(len(own)):
         own[k] -= mean * inside[k]
         gy[k] -= mean_y * inside[k]
@@ -91,30 +112,33 @@ def refine(
     whole: Array,
     scores: Array,
     fraction: Array,
-    footing: Array,
+    fit: Array,
 ) -> None:
     """Improve each best centre's ``fraction``.
 
-    A row of ``footing`` gets the row and column in the tracer around which its gradients lie, and
-    so where the shift holds best, and the doubt in pixels along its worst direction.
+    A row of ``fit`` gets the row and column in the tracer around which its gradients lie, and
+    so where the shift holds best, and the position error in pixels along its worst direction.
     """
     width = size + 2 * _MARGIN
     count = size * width
-    patch, spare = np.zeros((width + 1) * width, np.float32), np.zeros(width * width, np.float32)
-    line, work = np.zeros(count + 2 * _MARGIN, np.float32), np.zeros((7, count), np.float32)
-    own, gy, gx, moved, inside, down, across = (
-        work[0],
-        work[1],
-        work[2],
-        work[3],
-        work[4],
-        work[5],
-        work[6],
-    )
+    patch = np.zeros((width + 1) * width, np.float32)
+    spare = np.zeros(width * width, np.float32)
+    line = np.zeros(count + 2 * _MARGIN, np.float32)
+    work = np.zeros((7, count), np.float32)
+    own = work[0]
+    gy = work[1]
+    gx = work[2]
+    moved = work[3]
+    inside = work[4]
+    down = work[5]
+    across = work[6]
     for k in range(count):
-        inside[k], down[k], across[k] = k % width < size, k // width, k % width
+        inside[k] = k % width < size
+        down[k] = k // width
+        across[k] = k % width
     for n in range(len(areas)):
-        row, col = areas[n, 0] - _MARGIN, areas[n, 1] - _MARGIN
+        row = areas[n, TRACER_ROW] - _MARGIN
+        col = areas[n, TRACER_COL] - _MARGIN
         if np.isnan(scores[n, 0]) or not _smoothed_patch(initial, row, col, width, spare, patch):
             continue
         mean = np.float32(_prepare(patch, width, inside, own, gy, gx))
@@ -122,35 +146,38 @@ def refine(
             later, row + whole[n, 0, 0], col + whole[n, 0, 1], width, spare, patch
         ):
             continue
-        tt, ty, tx = _dot(own, own), _dot(own, gy), _dot(own, gx)
+        tt = _dot(own, own)
+        ty = _dot(own, gy)
+        tx = _dot(own, gx)
         # Changes of brightness and contrast are taken out of the gradients.
-        a, b, c = (
-            _dot(gy, gy) - ty * ty / tt,
-            _dot(gy, gx) - ty * tx / tt,
-            _dot(gx, gx) - tx * tx / tt,
-        )
-        dy, dx = float(fraction[n, 0, 0]), float(fraction[n, 0, 1])
-        for _ in range(4):
+        a = _dot(gy, gy) - ty * ty / tt
+        b = _dot(gy, gx) - ty * tx / tt
+        c = _dot(gx, gx) - tx * tx / tt
+        dy = float(fraction[n, 0, 0])
+        dx = float(fraction[n, 0, 1])
+        for _ in range(_MOST_STEPS):
             _resample(patch, width, dy, dx, line, moved)
             for k in range(count):
                 moved[k] = (moved[k] - mean) * inside[k]
             gain = tt / _dot(moved, own)
-            ry, rx = _dot(moved, gy) * gain - ty, _dot(moved, gx) * gain - tx
-            step_y, step_x = (
-                (c * ry - b * rx) / (a * c - b * b),
-                (a * rx - b * ry) / (a * c - b * b),
-            )
-            dy, dx = dy - _STRIDE * step_y, dx - _STRIDE * step_x
-            if not (abs(dy) <= 1 and abs(dx) <= 1) or abs(step_y) + abs(step_x) < 0.03:
+            ry = _dot(moved, gy) * gain - ty
+            rx = _dot(moved, gx) * gain - tx
+            step_y = (c * ry - b * rx) / (a * c - b * b)
+            step_x = (a * rx - b * ry) / (a * c - b * b)
+            dy = dy - _STRIDE * step_y
+            dx = dx - _STRIDE * step_x
+            if not (abs(dy) <= 1 and abs(dx) <= 1) or abs(step_y) + abs(step_x) < _CONVERGED_PIXELS:
                 break
         if not (abs(dy) <= 1 and abs(dx) <= 1):
-            footing[n, 2] = np.inf
+            fit[n, POSITION_ERROR] = np.inf
             continue
-        fraction[n, 0, 0], fraction[n, 0, 1] = dy, dx
+        fraction[n, 0, 0] = dy
+        fraction[n, 0, 1] = dx
         misfit = (_dot(moved, moved) - _dot(moved, inside) ** 2 / size**2) * gain**2 - tt
         for k in range(count):
             moved[k] = gy[k] * gy[k] + gx[k] * gx[k]
         energy = _dot(moved, inside)
-        footing[n, 0], footing[n, 1] = _dot(moved, down) / energy, _dot(moved, across) / energy
+        fit[n, FOCUS_ROW] = _dot(moved, down) / energy
+        fit[n, FOCUS_COL] = _dot(moved, across) / energy
         weakest = (a + c) / 2 - np.sqrt((a - c) ** 2 / 4 + b * b)
-        footing[n, 2] = np.sqrt(abs(misfit) / weakest * _dot(moved, moved)) / energy
+        fit[n, POSITION_ERROR] = np.sqrt(abs(misfit) / weakest * _dot(moved, moved)) / energy
