@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_
 
 from nwcd.config.aliases import channel_names
 from nwcd.config.section import Names, Section, check_channels, split_commas
-from nwcd.model.instruments import Channel, Satellite, Series
+from nwcd.model.instruments import Channel, Satellite
 
 SPELLINGS = {
     "WIND_CHANNEL": "AMV_BANDS",
@@ -18,24 +18,16 @@ SPELLINGS = {
     "USE_OLDER_SLOT_FORTRACERS": "USE_OLDER_SLOT_FOR_TRACERS",
     "BEST_WIND_SELECTION": "QI_BEST_WIND_SELECTION",
 }
-WIND_BANDS: Mapping[Series, tuple[str, ...]] = {
-    "MTG": ("VIS06", "VIS08", "IR105", "IR123", "WV063", "WV073"),
-    "MSG": ("HRVIS", "VIS06", "VIS08", "IR108", "IR120", "WV062", "WV073"),
-    "HIMAWARI": ("VIS06", "VIS08", "IR112", "WV062", "WV069", "WV073"),
-    "GOES": ("VIS06", "VIS08", "IR112", "WV062", "WV070", "WV074"),
-}
-_DEFAULT_BANDS: Mapping[Series, tuple[str, ...]] = {
-    "MTG": ("VIS08", "IR105", "WV063", "WV073"),
-    "MSG": ("HRVIS", "VIS06", "IR108", "WV062", "WV073"),
-    "HIMAWARI": ("VIS08", "IR112", "WV062", "WV069", "WV073"),
-    "GOES": ("VIS08", "IR112", "WV062", "WV070", "WV074"),
-}
-_MTG_DEFAULTS = {
-    "TRACERDISTANCE_HIGH": 6,
-    "TRACERDISTANCE_LOW": 3,
-    "HIGHERDENSITY_LOWTRACERS": 3,
-    "HIGHERDENSITY_LOWTRACERS_DET": 3,
-}
+
+_CONTINUITY = (
+    "CDET",
+    "TRACERSIZE_VERYHIGH",
+    "TRACERSIZE_HIGH",
+    "TRACERSIZE_LOW",
+    "MIXED_SCANNING",
+    "SLOT_GAP",
+    "USE_PARALLAXCORRECTION",
+)
 
 
 def _number(value: Any) -> Any:
@@ -124,6 +116,8 @@ class PressureLimits(Section):
 
 
 class HrwSettings(Section):
+    """The keywords of the winds (HRW ATBD, Table 10): the configuration's ``[hrw]`` table."""
+
     AMV_BANDS: Names = ()
     """The channels that give winds. Default: those of the series' usual ones that are received."""
     SLOT_GAP: int = Field(default=1, ge=1, le=6)
@@ -288,30 +282,34 @@ class HrwSettings(Section):
     @property
     def gap(self) -> int:
         """The slots between a wind's initial and later image."""
-        return self.SLOT_GAP + self._rapid_scan
+        return self.SLOT_GAP + 1 if self._rapid_scan else self.SLOT_GAP
 
     def resolved(
         self, satellite: Satellite, received: tuple[str, ...] | None, cadence: float, clouds: str
     ) -> Self:
         """Return the settings with the defaults that depend on the rest of the configuration."""
-        defaults: dict[str, Any] = dict(_MTG_DEFAULTS) if satellite.series == "MTG" else {}
+        defaults: dict[str, Any] = dict(satellite.traits.hrw.defaults)
         defaults["AMV_BANDS"] = _default_bands(satellite, received)
         defaults["USE_MICROPHYSICS"] = 1 if clouds == "builtin" else 2
         unset = {key: value for key, value in defaults.items() if key not in self.model_fields_set}
         settings = self.model_copy(
             update={"AMV_BANDS": channel_names(self.AMV_BANDS, satellite)} | unset
         )
-        settings._rapid_scan = satellite.series == "MSG" and cadence <= 5
+        settings._rapid_scan = satellite.traits.hrw.is_rapid_scan(cadence)
         check_channels("hrw.AMV_BANDS", settings.AMV_BANDS, satellite, received)
         for name in settings.AMV_BANDS:
-            if name not in WIND_BANDS[satellite.series]:
-                known = ", ".join(WIND_BANDS[satellite.series])
+            if name not in satellite.traits.hrw.bands:
+                known = ", ".join(satellite.traits.hrw.bands)
                 raise ValueError(f"hrw.AMV_BANDS: {name} gives no winds; choose from {known}")
         return settings
 
     def channels_used(self, satellite: Satellite) -> tuple[str, ...]:
         used = (name for band in self.AMV_BANDS for name in channels_read(satellite, band))
         return tuple(dict.fromkeys(used))
+
+    def continuity(self) -> dict[str, object]:
+        """Return the keywords that must stay the same for tracers and trajectories to go on."""
+        return {name: getattr(self, name) for name in _CONTINUITY}
 
     def slots_back(self) -> int:
         return self.gap + self.USE_OLDER_SLOT_FOR_TRACERS
@@ -326,8 +324,8 @@ def channels_read(satellite: Satellite, band: str) -> tuple[str, ...]:
 
 
 def _default_bands(satellite: Satellite, received: tuple[str, ...] | None) -> tuple[str, ...]:
-    usual = _DEFAULT_BANDS[satellite.series]
-    possible = WIND_BANDS[satellite.series]
+    usual = satellite.traits.hrw.default_bands
+    possible = satellite.traits.hrw.bands
     if received is None:
         return usual
     return tuple(b for b in usual if b in received) or tuple(b for b in possible if b in received)

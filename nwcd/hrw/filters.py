@@ -2,10 +2,19 @@
 
 from __future__ import annotations
 
+from enum import IntEnum
+
 import numpy as np
 
 from nwcd.config.hrw import HrwSettings
-from nwcd.hrw.terrain import FREE, UNDERGROUND, UNKNOWN
+from nwcd.hrw._kernels.codes import NO_TYPE
+from nwcd.hrw.orography import Orography
+from nwcd.hrw.quality import BEST_RANK, NO_RANK, unpacked_rank
+from nwcd.hrw.results import (
+    Step,
+    Vectors,
+    require_step,
+)
 from nwcd.model.arrays import Array
 from nwcd.model.instruments import Channel
 from nwcd.model.winds import CLEAR_AIR_METHODS, Winds
@@ -13,6 +22,24 @@ from nwcd.model.winds import CLEAR_AIR_METHODS, Winds
 _BOX_DEG = 5
 _SPEED_BIN_MS = 5
 _DIRECTION_BIN_DEG = 20
+_DROP_ALL_NEAR_TERRAIN = 2  # of USE_TOPO
+
+
+class Filtering(IntEnum):
+    """The values of FINALFILTERING. Each includes those before it."""
+
+    PRESSURE = 1
+    CLOUD_TYPE = 2
+    POOR_SPATIAL_TEST = 3
+    MISSING_SPATIAL_TEST = 4
+
+
+def filter_winds(vectors: Vectors) -> Vectors:
+    """Drop winds by quality, pressure, cloud type, terrain and isolation (HRW ATBD 2.2.2.12)."""
+    require_step(vectors, Step.ASSESS_QUALITY)
+    image = vectors.tracks.later
+    kept = passes_filters(vectors.table, image.frame.channel, image.settings)
+    return Vectors(vectors.tracks, Step.FILTER_WINDS, vectors.table, kept=kept)
 
 
 def passes_filters(winds: Winds, channel: Channel, settings: HrwSettings) -> Array:
@@ -20,21 +47,24 @@ def passes_filters(winds: Winds, channel: Channel, settings: HrwSettings) -> Arr
     clear = np.isin(winds.height_method, CLEAR_AIR_METHODS)
     kept: Array = np.rint(quality) >= settings.QI_THRESHOLD
     kept &= ~(winds.pressure_error_pa > 100 * settings.MAXPRESSUREERROR)
-    kept &= winds.orographic_index != UNDERGROUND
-    if settings.USE_TOPO == 2:
-        kept &= np.isin(winds.orographic_index, (UNKNOWN, FREE))
+    kept &= winds.orographic_index != Orography.UNDERGROUND
+    if settings.USE_TOPO == _DROP_ALL_NEAR_TERRAIN:
+        kept &= np.isin(winds.orographic_index, (Orography.UNKNOWN, Orography.FREE))
     if not settings.CLEARAIRWINDS:
         kept &= ~clear
-    if settings.FINALFILTERING >= 1:
+    if settings.FINALFILTERING >= Filtering.PRESSURE:
         kept &= _in_layer(winds.pressure_pa, clear, channel, settings)
-    if settings.FINALFILTERING >= 2:
+    if settings.FINALFILTERING >= Filtering.CLOUD_TYPE:
         tops, bases = settings.CLOUD_TYPE_LEVELS.of(channel)
-        kept &= np.isin(winds.cloud_type, (*tops, *bases, 255))
-    if settings.FINALFILTERING >= 3:
-        spatial = winds.quality_test >> 4 & 3
-        kept &= (spatial == 3) | ((spatial == 0) & (settings.FINALFILTERING == 3))
+        kept &= np.isin(winds.cloud_type, (*tops, *bases, NO_TYPE))
+    if settings.FINALFILTERING >= Filtering.POOR_SPATIAL_TEST:
+        spatial = unpacked_rank(winds.quality_test, "spatial")
+        accepted = [BEST_RANK]
+        if settings.FINALFILTERING < Filtering.MISSING_SPATIAL_TEST:
+            accepted.append(NO_RANK)
+        kept &= np.isin(spatial, accepted)
     if settings.FINALCONTROLCHECK:
-        kept[kept] = _has_company(
+        kept[kept] = _not_isolated(
             *(c[kept] for c in (winds.lat_deg, winds.lon_deg, winds.u_ms, winds.v_ms))
         )
     return kept
@@ -43,21 +73,22 @@ def passes_filters(winds: Winds, channel: Channel, settings: HrwSettings) -> Arr
 def _in_layer(pressure_pa: Array, clear: Array, channel: Channel, settings: HrwSettings) -> Array:
     limits = settings.PRESSURE_LIMITS
     if channel.solar:
-        layers = limits.visible, limits.visible
+        cloudy = clear_air = limits.visible
     elif channel.role == "wv62":
-        layers = limits.upper_vapour, limits.upper_vapour
+        cloudy = clear_air = limits.upper_vapour
     elif channel.vapour:
-        layers = limits.vapour, limits.clear_air
+        cloudy = limits.vapour
+        clear_air = limits.clear_air
+    elif settings.VERYLOWINFRAREDAMVS:
+        cloudy = clear_air = limits.very_low_infrared
     else:
-        layers = (
-            limits.very_low_infrared if settings.VERYLOWINFRAREDAMVS else limits.infrared,
-        ) * 2
-    top, bottom = np.array(layers)[clear.astype(int)].T
+        cloudy = clear_air = limits.infrared
+    top, bottom = np.where(clear[:, None], clear_air, cloudy).T
     hpa = np.floor(pressure_pa / 100)
     return np.asarray((hpa >= top) & (hpa <= bottom))
 
 
-def _has_company(lat_deg: Array, lon_deg: Array, u: Array, v: Array) -> Array:
+def _not_isolated(lat_deg: Array, lon_deg: Array, u: Array, v: Array) -> Array:
     """Say which winds share their bins of speed and direction with another in the box."""
     box = (lat_deg // _BOX_DEG * 100 + lon_deg // _BOX_DEG) * 1000
     company = np.ones(len(u), bool)

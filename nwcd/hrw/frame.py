@@ -21,6 +21,13 @@ from nwcd.runtime.threads import in_blocks
 # The values at the ends of the 0-255 scale on which tracers are chosen: % or K.
 _BRIGHTNESS = {"solar": (0, 70), "wv62": (205, 260), "wv69": (205, 268), "wv73": (205, 275)}
 _BRIGHTNESS_OF_WINDOWS = (200, 310)
+# The values of the least and greatest count: % or K.
+_SOLAR_RANGE = (0, 160)
+_VAPOUR_RANGE = (175, 295)
+_WINDOW_RANGE = (170, 340)
+# The pixel sizes of the resolutions that the keywords name.
+_VERY_HIGH_BELOW_M = 750
+_HIGH_BELOW_M = 1500
 
 
 @dataclass(frozen=True)
@@ -55,7 +62,9 @@ class Frame:
 
 def count_range(channel: Channel) -> tuple[float, float]:
     """Return the values of the least and greatest count."""
-    return (0, 160) if channel.solar else (175, 295) if channel.vapour else (170, 340)
+    if channel.solar:
+        return _SOLAR_RANGE
+    return _VAPOUR_RANGE if channel.vapour else _WINDOW_RANGE
 
 
 def make_frame(scene: Scene, image: Image, settings: HrwSettings) -> Frame:
@@ -85,8 +94,8 @@ def sunlit_percent(scene: Scene, settings: HrwSettings) -> float:
 
 def tracer_shape(frame: Frame, settings: HrwSettings) -> tuple[int, int]:
     """Return the size of basic tracers and the distance between them, by the pixel's size."""
-    if frame.grid.dx_m < 750:
+    if frame.grid.dx_m < _VERY_HIGH_BELOW_M:
         return settings.TRACERSIZE_VERYHIGH, settings.TRACERDISTANCE_VERYHIGH
-    if frame.grid.dx_m < 1500:
+    if frame.grid.dx_m < _HIGH_BELOW_M:
         return settings.TRACERSIZE_HIGH, settings.TRACERDISTANCE_HIGH
     return settings.TRACERSIZE_LOW, settings.TRACERDISTANCE_LOW

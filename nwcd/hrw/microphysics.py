@@ -6,7 +6,8 @@ import numpy as np
 
 from nwcd.hrw._kernels.codes import ICE, LIQUID
 from nwcd.model.arrays import Array
-from nwcd.model.instruments import Channel, Series
+from nwcd.model.instruments import Channel
+from nwcd.model.traits import MicrophysicsTable
 
 # Tables 7 and 8, in hPa: without a water path; at no path; for each kg m-2; the most.
 # fmt: off
@@ -21,22 +22,26 @@ _OTHERS = {
     "vapour":   {ICE: (20, -11, 29, 63),  LIQUID: (50, -8, 161, 50)},
 }
 # fmt: on
+_TABLES = {MicrophysicsTable.MSG: _MSG, MicrophysicsTable.OTHERS: _OTHERS}
+# Levels above these are moved down: by a fixed step, or by a cubic in the pressure.
+_HIGHEST_HPA = 88
+_HIGHEST_STEP_HPA = 97
+_HIGH_HPA = 230
 _RELOCATION = (0.00004295, -0.02105417, 2.53726626, 7.33016013)
 
 
 def correction_pa(
-    series: Series, channel: Channel, pressure_pa: Array, phase: Array, path_kg_m2: Array
+    table: MicrophysicsTable, channel: Channel, pressure_pa: Array, phase: Array, path_kg_m2: Array
 ) -> Array:
     """Return what to add to the pressure; NaN unless the cloud is liquid or ice."""
     kind = "visible" if channel.solar else "vapour" if channel.vapour else "infrared"
     hpa = np.full(len(phase), np.nan)
-    for state, (without, start, slope, most) in (_MSG if series == "MSG" else _OTHERS)[
-        kind
-    ].items():
+    for state, (without, start, slope, most) in _TABLES[table][kind].items():
         fitted = np.where(
             np.isnan(path_kg_m2), without, np.minimum(start + slope * path_kg_m2, most)
         )
         hpa = np.where(phase == state, fitted, hpa)
     level = pressure_pa / 100 + hpa
-    hpa += np.where(level < 88, 97, np.where(level < 230, np.polyval(_RELOCATION, level), 0))
+    relocation = np.where(level < _HIGH_HPA, np.polyval(_RELOCATION, level), 0)
+    hpa += np.where(level < _HIGHEST_HPA, _HIGHEST_STEP_HPA, relocation)
     return 100 * hpa

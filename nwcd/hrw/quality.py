@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -14,6 +14,12 @@ from nwcd.model.table import Table, column
 _WEIGHTS = {"temporal": 3, "spatial": 3, "forecast": 1}
 _SLOW_MS = 2.5
 _LOW_PA = 50_000
+_NEAR_BEST = 0.8
+_VOTES_OF_BEST_MATCH = 3
+_BITS_PER_RANK = 2
+_RANK_MASK = 0b11
+BEST_RANK = 3
+NO_RANK = 0
 
 
 @dataclass(frozen=True)
@@ -74,7 +80,7 @@ def angle_deg(a: tuple[Array, Array], b: tuple[Array, Array]) -> Array:
     return np.asarray(np.degrees(np.abs(np.arctan2(cross, dot))))
 
 
-class Rivals:
+class CandidateGroups:
     """The up to three winds of each tracer, which lie together in their table, best match first."""
 
     def __init__(self, tracer: Array) -> None:
@@ -82,13 +88,15 @@ class Rivals:
         self.sizes = np.diff(self.first, append=len(tracer))
 
     def best(self, values: Array) -> Array:
-        """Return for each wind the greatest value among its rivals."""
+        """Return for each wind the greatest value among its tracer's candidates."""
         return np.asarray(np.fmax.reduceat(values, self.first).repeat(self.sizes))
 
     def ranks(self, scores: Array) -> Array:
         """Return 3 for the best, 2 within 20% of it, 1 for worse and 0 for no score (Table 13)."""
         best = self.best(scores)
-        return np.asarray((scores >= best) * 1 + (scores >= 0.8 * best) + np.isfinite(scores))
+        return np.asarray(
+            (scores >= best).astype(int) + (scores >= _NEAR_BEST * best) + np.isfinite(scores)
+        )
 
     def winners(self, merit: Array) -> Array:
         """Return each tracer's row of greatest merit; of equals, the first."""
@@ -99,12 +107,18 @@ class Rivals:
         """Return the number of criteria won, the match counting thrice; the forecast parts ties."""
         won = {name: scores >= self.best(scores) for name, scores in tests.columns().items()}
         votes = np.sum(list(won.values()), axis=0) + 0.5 * won["forecast"]
-        votes[self.first] += 3
+        votes[self.first] += _VOTES_OF_BEST_MATCH
         return np.asarray(votes)
 
     def packed_ranks(self, tests: Tests, orographic_index: Array) -> Array:
         """Two bits a test, lowest first: interscale, temporal, spatial, forecast, terrain."""
         index = orographic_index.astype(int)
-        terrain = np.where(index > 0, np.maximum(3 - (self.best(index) - index), 1), 0)
+        terrain = np.where(index > 0, np.maximum(BEST_RANK - (self.best(index) - index), 1), 0)
         ranks = [*map(self.ranks, tests.columns().values()), terrain]
-        return np.asarray(sum(rank << 2 * n for n, rank in enumerate(ranks)))
+        return np.asarray(sum(rank << (_BITS_PER_RANK * n) for n, rank in enumerate(ranks)))
+
+
+def unpacked_rank(quality_test: Array, test: str) -> Array:
+    """Return one test's ranks from what ``packed_ranks`` gave."""
+    place = [entry.name for entry in fields(Tests)].index(test)
+    return np.asarray((quality_test >> (_BITS_PER_RANK * place)) & _RANK_MASK)

@@ -48,7 +48,7 @@ class Predecessors(Table):
 
 
 @dataclass(frozen=True)
-class Legs(Sectors):
+class TrajectorySectors(Sectors):
     """The sectors of living trajectories: by trajectory, then by time."""
 
     row: Array = column("f4")  # where each starts on the region's grid
@@ -59,8 +59,13 @@ class Legs(Sectors):
 class ScaleState:
     tracers: Tracers
     predecessors: Predecessors
-    legs: Legs
+    sectors: TrajectorySectors
     next_trajectory: int = 0
+
+    def predecessors_of(self, tracers: Array) -> Predecessors:
+        """Return the last wind of each of these tracers; all missing for a new one."""
+        padded = Predecessors.join([self.predecessors, Predecessors.of(1)])
+        return padded.take(self.tracers.predecessor[tracers])
 
 
 @dataclass(frozen=True)

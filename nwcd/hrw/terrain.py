@@ -1,4 +1,4 @@
-"""The orographic index (HRW ATBD 2.2.2.11)."""
+"""The terrain of the orographic index (HRW ATBD 2.2.2.11)."""
 
 from __future__ import annotations
 
@@ -6,17 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nwcd.geo.profiles import Profiles
 from nwcd.hrw._kernels.terrain import high_ground
 from nwcd.model.arrays import Array
 from nwcd.model.nwp import Nwp
 
-UNKNOWN = 0
-UNDERGROUND = 1
-FREE = 6
-_CLEARANCE_PA = 2500
+_CELLS_IN_ROW = 2048  # more than go round the Earth
 _CELL_DEG = 0.25  # the ridges' height is found once for each such cell
-_SEA_M = 20  # a model's sea is not exactly flat
 
 
 @dataclass(frozen=True)
@@ -37,31 +32,7 @@ class Terrain:
         """Return the 97th centile of the heights within a degree of places."""
         rows = np.rint((lat_deg + 90) / _CELL_DEG)
         columns = np.rint(lon_deg % 360 / _CELL_DEG)
-        cells, owner = np.unique(rows * 2048 + columns, return_inverse=True)
-        y = (cells // 2048 * _CELL_DEG - 90 - self.lat0_deg) / self.dlat_deg
-        x = ((cells % 2048 * _CELL_DEG - self.lon0_deg + 1) % 360 - 1) / self.dlon_deg
+        cells, owner = np.unique(rows * _CELLS_IN_ROW + columns, return_inverse=True)
+        y = (cells // _CELLS_IN_ROW * _CELL_DEG - 90 - self.lat0_deg) / self.dlat_deg
+        x = ((cells % _CELLS_IN_ROW * _CELL_DEG - self.lon0_deg + 1) % 360 - 1) / self.dlon_deg
         return high_ground(self.height_m, y, x, 1 / self.dlat_deg, 1 / self.dlon_deg)[owner]
-
-
-def orographic_index(
-    terrain: Terrain, nwp: Nwp, lat_deg: Array, lon_deg: Array, pressure_pa: Array, before: Array
-) -> Array:
-    """Return the index, given that of each tracer's wind ``before``."""
-    if nwp.standard:
-        return np.full(len(lat_deg), UNKNOWN, np.uint8)
-    profiles = Profiles(nwp, lat_deg, lon_deg)
-    ground = profiles.surface(nwp.surface_pressure_pa)
-    peak = np.nanmax(terrain.height_m, initial=0)
-    near = profiles.at_pressure(nwp.height_m, pressure_pa + _CLEARANCE_PA) < peak + 100
-    ridges = np.zeros(len(lat_deg))
-    ridges[near] = terrain.ridges_m(lat_deg[near], lon_deg[near])
-    top = np.where(ridges > _SEA_M, np.minimum(profiles.pressure_at_height(ridges), ground), np.inf)
-    rules = {
-        UNKNOWN: np.isnan(ground + ridges),
-        UNDERGROUND: pressure_pa > ground,
-        2: pressure_pa > (top + ground) / 2,
-        3: pressure_pa > top - _CLEARANCE_PA,
-        4: (before == 2) | (before == 4),
-        5: (before == 3) | (before == 5),
-    }
-    return np.select(list(rules.values()), list(rules), FREE).astype(np.uint8)

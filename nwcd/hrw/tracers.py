@@ -2,18 +2,74 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from datetime import datetime
+
 import numpy as np
 
 from nwcd.config.hrw import HrwSettings
 from nwcd.hrw._kernels import tracers as kernels
+from nwcd.hrw._kernels.codes import HIGH_TYPES
+from nwcd.hrw._kernels.tracers import COL, ROW, TYPE
 from nwcd.hrw.frame import Frame, Inputs, tracer_shape
-from nwcd.hrw.state import Tracers
+from nwcd.hrw.profile_heights import with_profile_heights
+from nwcd.hrw.results import (
+    PreparedImage,
+    TracerSet,
+    WindField,
+)
+from nwcd.hrw.state import Predecessors, ScaleState, Tracers, TrajectorySectors
 from nwcd.model.arrays import Array
+from nwcd.model.winds import Scale
 
-_HIGH_CLOUD = np.isin(np.arange(256), (8, 9, 11, 12, 13, 14, 15))
+_HIGH_CLOUD = np.isin(np.arange(256), HIGH_TYPES)
 
 
 def find_tracers(
+    image: PreparedImage, *, after: WindField | None = None, within: TracerSet | None = None
+) -> TracerSet:
+    """Find an image's tracers, by gradient and then by characteristics (HRW ATBD 2.2.2.3).
+
+    ``after`` is the winds that ended in this image: their tracers persist, and their trajectories
+    go on. With ``within``, the image's basic tracers, the detailed ones are found.
+    """
+    scale: Scale = "BS" if within is None else "DS"
+    slot = image.inputs.scene.slot
+    size = tracer_size(image, scale)
+    state = ScaleState(Tracers.of(0), Predecessors.of(0), TrajectorySectors.of(0))
+    if after is not None:
+        require_same_image(image, after.image.frame, after.image.inputs.scene.slot, "earlier winds")
+        if (after.product.scale, after.product.tracer_pixels) != (scale, size):
+            raise ValueError("the earlier winds are of another scale or tracer size")
+        state = after.state
+    basic = None
+    if within is not None:
+        require_same_image(image, within.frame, within.slot, "basic tracers")
+        if within.scale != "BS":
+            raise ValueError("within takes basic tracers, not detailed ones")
+        basic = within.state.tracers
+    tracers = _search(image.frame, image.inputs, image.settings, state.tracers, basic)
+    tracers = with_profile_heights(tracers, size, image.frame, image.inputs, image.settings)
+    return TracerSet(slot, image.frame, scale, size, replace(state, tracers=tracers))
+
+
+def tracer_size(image: PreparedImage, scale: Scale) -> int:
+    size, _ = tracer_shape(image.frame, image.settings)
+    return size // 2 if scale == "DS" else size
+
+
+def require_same_image(image: PreparedImage, frame: Frame, slot: datetime, what: str) -> None:
+    own_slot = image.inputs.scene.slot
+    if (frame.channel, slot) != (image.frame.channel, own_slot):
+        raise ValueError(
+            f"the {what} are of {frame.channel.name} at {slot:%Y-%m-%d %H:%M},"
+            f" not of {image.frame.channel.name} at {own_slot:%Y-%m-%d %H:%M}"
+        )
+    if not frame.grid.matches(image.frame.grid):
+        raise ValueError(f"the {what} are on another grid")
+
+
+def _search(
     frame: Frame, inputs: Inputs, settings: HrwSettings, persistent: Tracers, basic: Tracers | None
 ) -> Tracers:
     """Return the basic tracers or, given those, the detailed ones."""
@@ -27,7 +83,7 @@ def find_tracers(
     else:
         inside = kernels.detail_starts(brightness, _centres(basic, size), size)
         alone = _holes(frame, _centres(basic, size), size // 2)
-        alone[:, 2] = kernels.ALONE
+        alone[:, TYPE] = kernels.ALONE
         starts = np.vstack([inside, alone])
         size = size // 2
         sparsity = settings.HIGHERDENSITY_LOWTRACERS_DET
@@ -49,7 +105,7 @@ def find_tracers(
     found = kernels.by_gradient(gradient, sharp, *crowding, size, starts)
     tables.append(_new(found, starts, size))
     if detailed:
-        starts = starts[found[:, 0] < 0]
+        starts = starts[found[:, ROW] < 0]
     else:
         starts = _holes(frame, _centres(Tracers.join(tables), size), max(2 * distance, size // 3))
     found = kernels.by_characteristics(brightness, gradient, *crowding, size, starts, _rings(size))
@@ -69,8 +125,16 @@ def _candidates(
 
 
 def _working_area(frame: Frame, inputs: Inputs, settings: HrwSettings, detailed: bool) -> Array:
-    names = ("LAT_MIN", "LAT_MAX", "LON_MIN", "LON_MAX")
-    south, north, west, east = (getattr(settings, name + "_DET" * detailed) for name in names)
+    if detailed:
+        south = settings.LAT_MIN_DET
+        north = settings.LAT_MAX_DET
+        west = settings.LON_MIN_DET
+        east = settings.LON_MAX_DET
+    else:
+        south = settings.LAT_MIN
+        north = settings.LAT_MAX
+        west = settings.LON_MIN
+        east = settings.LON_MAX
     geometry = inputs.scene.geometry
     inside: Array = (geometry.lat_deg >= south) & (geometry.lat_deg <= north)
     if east - west < 360:
@@ -83,17 +147,17 @@ def _lattice(frame: Frame, spacing: int) -> Array:
     """Return starts as rows of row, column and tracer type."""
     rows, columns = (np.arange(spacing // 2, count, spacing) for count in frame.grid.shape)
     starts = np.zeros((len(rows), len(columns), 3), np.int32)
-    starts[..., 0] = rows[:, None]
-    starts[..., 1] = columns
+    starts[..., ROW] = rows[:, None]
+    starts[..., COL] = columns
     return starts.reshape(-1, 3)
 
 
 def _holes(frame: Frame, centres: Array, spacing: int) -> Array:
     """Return starts at the middle of the cells that hold no tracer."""
     taken = np.zeros([count // spacing + 1 for count in frame.grid.shape], bool)
-    taken[centres[:, 0] // spacing, centres[:, 1] // spacing] = True
+    taken[centres[:, ROW] // spacing, centres[:, COL] // spacing] = True
     starts = _lattice(frame, spacing)
-    return np.asarray(starts[~taken[starts[:, 0] // spacing, starts[:, 1] // spacing]])
+    return np.asarray(starts[~taken[starts[:, ROW] // spacing, starts[:, COL] // spacing]])
 
 
 def _rings(size: int) -> Array:
@@ -108,9 +172,9 @@ def _centres(tracers: Tracers, size: int) -> Array:
 
 
 def _new(found: Array, starts: Array, size: int) -> Tracers:
-    made = found[:, 0] >= 0
+    made = found[:, ROW] >= 0
     top, left = (found[made] - size // 2).T
-    return Tracers.of(len(top), top=top, left=left, tracer_type=starts[made, 2])
+    return Tracers.of(len(top), top=top, left=left, tracer_type=starts[made, TYPE])
 
 
 def _thinned(tracers: Tracers, most: int) -> Tracers:

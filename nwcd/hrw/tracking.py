@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nwcd.hrw._kernels import tracking as kernels
 from nwcd.hrw._kernels.dot_product import COLUMNS, MOST_ROWS, ROWS
-from nwcd.hrw._kernels.subpixel import refine
+from nwcd.hrw._kernels.subpixel import FOCUS_COL, FOCUS_ROW, POSITION_ERROR, refine
 from nwcd.model.arrays import Array
 from nwcd.runtime.threads import thread_map
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+_LARGEST_TRACER = 96
+_MOST_TILES_ACROSS = 4096
 _TILE = 384  # tracers are matched a tile at a time, whose statistics stay in the cache
 
 
@@ -28,6 +34,26 @@ class Matches:
     focus: Array
     doubt: Array
 
+    @property
+    def position_error(self) -> Array:
+        """The best match's likely error in pixels, which ``doubt`` also gives."""
+        return self.doubt
+
+    def to_xarray(self) -> xr.Dataset:
+        """Return the shifts in pixels, and the scores, by ``tracer`` and ``match``."""
+        import xarray as xr
+
+        each = ("tracer", "match")
+        pixels = {"units": "pixel"}
+        return xr.Dataset(
+            {
+                "row_shift": (each, self.shift[..., 0], pixels),
+                "column_shift": (each, self.shift[..., 1], pixels),
+                "score": (each, self.score),
+                "position_error": ("tracer", self.position_error, pixels),
+            }
+        )
+
 
 def track(
     initial: ArrayLike,
@@ -42,17 +68,20 @@ def track(
 ) -> Matches:
     """Find square tracers of one image in a later one, by normalised cross correlation.
 
-    The images are (rows, columns), NaN where missing. ``rows`` and ``columns`` give each tracer's
-    upper left corner. Every shift up to ``reach`` pixels is tried; a best match at that limit is
-    not accepted, as a better one may lie beyond.
+    The images are (rows, columns): arrays, masked arrays or DataArrays, masked or NaN where
+    missing. ``rows`` and ``columns`` give each tracer's upper left corner (HRW ATBD 2.2.2.4).
+    Every shift up to ``reach`` pixels is tried; a best match at that limit is not
+    accepted, as a better one may lie beyond.
     """
-    first = np.asarray(initial, np.float32)
-    second = np.asarray(later, np.float32)
+    first = _with_nan(initial)
+    second = _with_nan(later)
+    if np.ma.is_masked(rows) or np.ma.is_masked(columns):
+        raise ValueError("a tracer's row or column is masked")
     corners = np.column_stack([np.ravel(rows), np.ravel(columns)]).astype(np.int64)
     if first.ndim != 2 or first.shape != second.shape:
         raise ValueError(f"the images must be 2-D and alike, not {first.shape} and {second.shape}")
-    if not ROWS <= size <= 96:
-        raise ValueError(f"size must be from {ROWS} to 96, not {size}")
+    if not ROWS <= size <= _LARGEST_TRACER:
+        raise ValueError(f"size must be from {ROWS} to {_LARGEST_TRACER}, not {size}")
     if ((corners < 0) | (corners + size > first.shape)).any():
         raise ValueError("a tracer reaches beyond the image")
     known = [image[np.isfinite(image)] for image in (first, second)]
@@ -63,6 +92,11 @@ def track(
     return find_matches(
         counts[0], counts[1], corners, np.zeros_like(corners), np.full_like(corners, reach), search
     )
+
+
+def _with_nan(image: ArrayLike) -> Array:
+    masked: np.ma.MaskedArray = np.ma.asarray(image)
+    return np.where(np.ma.getmaskarray(masked), np.nan, masked.data).astype(np.float32, copy=False)
 
 
 def to_counts(values: Array, low: float, high: float) -> Array:
@@ -91,15 +125,15 @@ def find_matches(
     matches, hindered = _match_tiles(initial, later, corners, guess, reach, search)
     # Where the edge or a gap hides part of the search, the true match may be hidden with it. The
     # match that was found then has to lead back to the tracer.
-    doubtful = np.flatnonzero(hindered & np.isfinite(matches.score[:, 0]))
-    shift = matches.whole[doubtful, 0]
+    unsure = np.flatnonzero(hindered & np.isfinite(matches.score[:, 0]))
+    shift = matches.whole[unsure, 0]
     plain = Search(search.size, search.min_correlation, False, search.euclidean)
-    ends = corners[doubtful] + shift
-    back, _ = _match_tiles(later, initial, ends, -guess[doubtful], reach[doubtful], plain)
-    lost = doubtful[~(np.abs(back.shift[:, 0] + shift).max(1) <= 1)]
+    ends = corners[unsure] + shift
+    back, _ = _match_tiles(later, initial, ends, -guess[unsure], reach[unsure], plain)
+    lost = unsure[~(np.abs(back.shift[:, 0] + shift).max(1) <= 1)]
     for values in (matches.shift, matches.score):
         values[lost] = np.nan
-        values[doubtful, 1:] = np.nan
+        values[unsure, 1:] = np.nan
     return matches
 
 
@@ -116,31 +150,36 @@ def _match_tiles(
     whole = np.zeros((count, kernels.CENTRES, 2), np.int64)
     fraction = np.zeros(whole.shape, np.float32)
     scores = np.full(whole.shape[:2], np.nan, np.float32)
-    footing = np.full((count, 3), np.nan, np.float32)
+    fits = np.full((count, 3), np.nan, np.float32)
 
     def match_tile(members: Array) -> None:
         own = areas[members]
-        (top, left) = own[:, 2:4].min(0)
-        (bottom, right) = (own[:, 2:4] + own[:, 4:]).max(0) + size
+        top, left = first[members].min(0)
+        bottom, right = (first[members] + extent[members]).max(0) + size
         piece = later[top:bottom, left:right]
         piece = np.pad(piece, ((0, MOST_ROWS + 1), (0, 2 * COLUMNS)), constant_values=-1)
         mean, scale = np.empty((2, *piece.shape), np.float32)
         kernels.window_statistics(piece, size, mean, scale)
         least = -np.inf if search.euclidean else float(search.min_correlation)
         method = (size, search.euclidean, least, search.gap)
-        found = whole[members], fraction[members], scores[members], hindered[members]
+        tile_whole = whole[members]
+        tile_fraction = fraction[members]
+        tile_scores = scores[members]
+        found = tile_whole, tile_fraction, tile_scores, hindered[members]
         kernels.match(initial, piece, mean, scale, (top, left), own, *method, *found)
         if search.subpixel:
-            refined = np.full((len(own), 3), np.nan, np.float32)
-            refine(initial, later, own, size, found[0], found[2], found[1], refined)
-            footing[members] = refined
+            refined = fits[members]
+            refine(initial, later, own, size, tile_whole, tile_scores, tile_fraction, refined)
+            fits[members] = refined
         whole[members], fraction[members], scores[members], hindered[members] = found
 
     possible = np.flatnonzero((extent >= 3).all(1))
-    tile = corners[possible, 0] // _TILE * 4096 + corners[possible, 1] // _TILE
+    tile = corners[possible, 0] // _TILE * _MOST_TILES_ACROSS + corners[possible, 1] // _TILE
     order = np.argsort(tile, kind="stable")
     groups = np.split(possible[order], np.flatnonzero(np.diff(tile[order])) + 1)
     thread_map(match_tile, (group for group in groups if len(group)))
     shift = whole.astype(np.float32) + (fraction if search.subpixel else 0)
     shift[np.isnan(scores)] = np.nan
-    return Matches(shift, scores, whole, footing[:, :2], footing[:, 2]), hindered
+    return Matches(
+        shift, scores, whole, fits[:, [FOCUS_ROW, FOCUS_COL]], fits[:, POSITION_ERROR]
+    ), hindered

@@ -9,7 +9,7 @@ import numpy as np
 
 from nwcd.geo.grid import Grid
 from nwcd.hrw.quality import angle_deg
-from nwcd.hrw.state import NO_ID, Legs, Predecessors
+from nwcd.hrw.state import NO_ID, Predecessors, TrajectorySectors
 from nwcd.model.arrays import Array
 from nwcd.model.table import Table
 from nwcd.model.winds import MOST_SECTORS, Sectors, Winds
@@ -52,37 +52,40 @@ def number_new(ids: Array, block: int, counter: int) -> int:
     return int(given[-1] + 1) % IDS_PER_BLOCK if len(given) else counter
 
 
-def extend(legs: Legs, winds: Winds, longest: int) -> tuple[Legs, Array]:
-    """Return the winds' trajectories, in their order, and each one's number of legs."""
-    first = np.flatnonzero(np.diff(legs.trajectory_id.astype(np.int64), prepend=-1))
-    order = np.argsort(legs.trajectory_id[first])
-    known = np.append(legs.trajectory_id[first][order], NO_ID)
+def extend(
+    history: TrajectorySectors, winds: Winds, longest: int
+) -> tuple[TrajectorySectors, Array]:
+    """Return the winds' trajectories, in their order, and each one's number of sectors."""
+    first = np.flatnonzero(np.diff(history.trajectory_id.astype(np.int64), prepend=-1))
+    order = np.argsort(history.trajectory_id[first])
+    known = np.append(history.trajectory_id[first][order], NO_ID)
     place = np.searchsorted(known, winds.trajectory_id)
-    stop = np.append(np.append(first[1:], len(legs))[: len(first)][order], 0)[place]
-    had = (stop - np.append(first[order], 0)[place]) * (known[place] == winds.trajectory_id)
+    stop = np.append(np.append(first[1:], len(history))[: len(first)][order], 0)[place]
+    start = np.append(first[order], 0)[place]
+    had = np.where(known[place] == winds.trajectory_id, stop - start, 0)
     lengths = np.minimum(had, longest - 1) + 1
     rows = _last_rows(stop + 1, lengths)
-    rows[np.cumsum(lengths) - 1] = len(legs) + np.arange(len(winds))
-    return Legs.join([legs, as_table(Legs, winds)]).take(rows), lengths
+    rows[np.cumsum(lengths) - 1] = len(history) + np.arange(len(winds))
+    return TrajectorySectors.join([history, as_table(TrajectorySectors, winds)]).take(rows), lengths
 
 
 def over_gap(
-    winds: Winds, legs: Legs, lengths: Array, gap: int, grid: Grid
+    winds: Winds, history: TrajectorySectors, lengths: Array, gap: int, grid: Grid
 ) -> tuple[Winds, Sectors, Sectors]:
-    """Return the winds that span ``gap`` legs, trajectories of such winds, and their steps."""
+    """Return the winds that span ``gap`` sectors, trajectories of such winds, and their steps."""
     ready = lengths >= gap
     stop = np.cumsum(lengths)[ready]
     spans = np.minimum(lengths[ready] // gap, MOST_SECTORS)
     rows = _last_rows(stop, spans * gap).reshape(-1, gap)
-    joined = {name: getattr(legs, name)[rows[:, 0]] for name in _FROM_FIRST}
-    joined |= {name: getattr(legs, name)[rows].mean(1) for name in _AVERAGED}
-    long = legs.take(rows[:, -1]).with_columns(**joined)
+    joined = {name: getattr(history, name)[rows[:, 0]] for name in _FROM_FIRST}
+    joined |= {name: getattr(history, name)[rows].mean(1) for name in _AVERAGED}
+    long = history.take(rows[:, -1]).with_columns(**joined)
     metres = grid.metres(long.lat_deg, long.lon_deg, long.end_lat_deg, long.end_lon_deg)
     u, v = metres / (long.end_time_s - long.start_time_s)
     long = long.with_columns(u_ms=u, v_ms=v)
     newest = np.cumsum(spans) - 1
     winds = winds.take(ready).with_columns(**long.take(newest).columns(), sectors=spans)
-    return winds, as_table(Sectors, long), as_table(Sectors, legs.take(rows[newest].ravel()))
+    return winds, as_table(Sectors, long), as_table(Sectors, history.take(rows[newest].ravel()))
 
 
 def _last_rows(stop: Array, counts: Array) -> Array:

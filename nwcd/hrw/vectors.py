@@ -1,47 +1,32 @@
-"""From tracers to winds with heights (HRW ATBD 2.2.2.4 to 2.2.2.9)."""
+"""From tracers to matches, and from those to vectors (HRW ATBD 2.2.2.4 and 2.2.2.9)."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 
 from nwcd.config.hrw import HrwSettings
 from nwcd.geo.grid import Grid
 from nwcd.geo.profiles import Profiles
-from nwcd.hrw._kernels.codes import (
-    CLEAR_PHASE,
-    ICE,
-    LIQUID,
-)
-from nwcd.hrw.contributions import Contributions, contributions
+from nwcd.hrw.contributions import contributions
 from nwcd.hrw.frame import Frame, Inputs
-from nwcd.hrw.microphysics import correction_pa
-from nwcd.hrw.profile_heights import BOTTOM_PA, TOP_PA
+from nwcd.hrw.results import (
+    Candidates,
+    PreparedImage,
+    Step,
+    TracerSet,
+    Tracks,
+    Vectors,
+)
 from nwcd.hrw.state import Tracers
 from nwcd.hrw.tracking import Search, find_matches
 from nwcd.model.arrays import Array
-from nwcd.model.table import column
-from nwcd.model.winds import Winds
 
 _LONGEST_REACH = 400  # pixels
-_GREATEST_DOUBT = (
-    0.3  # pixels; along a straight edge, a high correlation says nothing of the motion
-)
-
-
-@dataclass(frozen=True)
-class Candidates(Winds):
-    """Every match as a wind. ``lat_deg`` and the like are as seen until `corrected` is called."""
-
-    tracer: Array = column("i4")
-    centre: Array = column("u1")  # 0 for the tracer's best match
-    shift_row: Array = column("i4")  # of the best whole position
-    shift_col: Array = column("i4")
-    anchor_row: Array = column("f4")
-    anchor_col: Array = column("f4")
-    fine_row: Array = column("f8")  # the followed point's end, on the channel's own grid
-    fine_col: Array = column("f8")
+# Along a straight edge, a high correlation says nothing of the motion.
+_GREATEST_POSITION_ERROR = 0.3  # pixels
+_KMH_PER_MS = 3.6
 
 
 def uses_contributions(inputs: Inputs, settings: HrwSettings) -> bool:
@@ -51,26 +36,73 @@ def uses_contributions(inputs: Inputs, settings: HrwSettings) -> bool:
     )
 
 
-def find_candidates(
-    tracers: Tracers, size: int, initial: Frame, later: Frame, inputs: Inputs, settings: HrwSettings
-) -> Candidates:
-    """Track the tracers, and turn each match that has a height into a wind."""
-    corners = np.column_stack([tracers.top, tracers.left]).astype(np.int64)
+def track_tracers(tracers: TracerSet, later: PreparedImage) -> Tracks:
+    """Find up to three matches for each tracer in a later image (HRW ATBD 2.2.2.4).
+
+    The search covers ``MINSPEED_DETECTION``. This step and those after it take the settings, NWP
+    and clouds of ``later``.
+    """
+    initial = tracers.frame
+    settings = later.settings
+    if initial.channel != later.frame.channel:
+        raise ValueError(
+            f"tracers of {initial.channel.name} cannot be tracked in {later.frame.channel.name}"
+        )
+    require_sequence(initial.grid, tracers.slot, later.frame.grid, later.inputs.scene.slot)
+    table = tracers.state.tracers
+    corners = _corners(table)
+    centres = corners + (tracers.size - 1) / 2
     guess, reach, columns = _search_areas(
-        tracers, corners + (size - 1) / 2, initial, later, inputs, settings
+        table, centres, initial, later.frame, later.inputs, settings
     )
-    euclidean = settings.TRACKING == "LP"
-    subpixel = bool(settings.USE_SUBPIXELTRACKING)
     search = Search(
-        size, settings.MIN_CORRELATION / 100, subpixel, euclidean, settings.TRACKING_GAP
+        tracers.size,
+        min_correlation=settings.MIN_CORRELATION / 100,
+        subpixel=bool(settings.USE_SUBPIXELTRACKING),
+        euclidean=settings.TRACKING == "LP",
+        gap=settings.TRACKING_GAP,
     )
-    matches = find_matches(initial.counts, later.counts, corners, guess, reach, search)
+    matches = find_matches(initial.counts, later.frame.counts, corners, guess, reach, search)
+    return Tracks(tracers, later, matches, columns)
+
+
+def require_sequence(grid: Grid, slot: datetime, later_grid: Grid, later_slot: datetime) -> None:
+    if not grid.matches(later_grid):
+        raise ValueError(
+            f"the scenes are on different grids ({grid.rows} x {grid.columns} and"
+            f" {later_grid.rows} x {later_grid.columns} pixels); open both with one centre and size"
+        )
+    if later_slot <= slot:
+        raise ValueError(
+            f"the scenes are not in order: {later_slot:%Y-%m-%d %H:%M:%S} is not later than"
+            f" {slot:%Y-%m-%d %H:%M:%S}"
+        )
+
+
+def _corners(tracers: Tracers) -> Array:
+    return np.column_stack([tracers.top, tracers.left]).astype(np.int64)
+
+
+def compute_vectors(tracks: Tracks) -> Vectors:
+    """Turn each match into a wind in m/s, from its places and scan times (HRW ATBD 2.2.2.9).
+
+    A wind is placed at the pixels that contribute most to its match. A tracer whose position error
+    exceeds 0.3 pixel gives none.
+    """
+    tracers = tracks.tracers.state.tracers
+    size = tracks.tracers.size
+    initial = tracks.tracers.frame
+    later = tracks.later.frame
+    inputs = tracks.later.inputs
+    settings = tracks.later.settings
+    matches = tracks.matches
+    corners = _corners(tracers)
     owner, centre = np.nonzero(
-        np.isfinite(matches.score) & ~(matches.doubt > _GREATEST_DOUBT)[:, None]
+        np.isfinite(matches.score) & ~(matches.position_error > _GREATEST_POSITION_ERROR)[:, None]
     )
     own = tracers.take(owner)
     whole = matches.whole[owner, centre]
-    columns = {name: values[owner] for name, values in columns.items()}
+    columns = {name: values[owner] for name, values in tracks.search_columns.items()}
     for side in ("segment_x_m", "segment_y_m"):
         columns[side] = columns[side] * size
 
@@ -91,8 +123,6 @@ def find_candidates(
     columns |= {"row": row, "col": col, "end_row": end_row, "end_col": end_col}
     columns |= {"start_time_s": initial.time_at(start[0]), "end_time_s": later.time_at(end[0])}
     columns |= motion(inputs.scene.grid, columns, 0.0)
-    profiles = Profiles(inputs.nwp, columns["end_lat_deg"], columns["end_lon_deg"])
-    columns |= _heights(own, weighed, profiles, later, inputs, settings)
     found = Candidates.of(
         len(owner),
         **columns,
@@ -105,9 +135,11 @@ def find_candidates(
         fine_row=end[0],
         fine_col=end[1],
         tracer_type=own.tracer_type,
-        correlation=np.nan if euclidean else np.minimum(matches.score[owner, centre], 1),
+        correlation=np.nan
+        if settings.TRACKING == "LP"
+        else np.minimum(matches.score[owner, centre], 1),
     )
-    return found.take(np.isfinite(found.pressure_pa + found.u_ms))
+    return Vectors(tracks, Step.COMPUTE_VECTORS, found, weighed)
 
 
 def motion(grid: Grid, columns: dict[str, Array], height_m: Array | float) -> dict[str, Array]:
@@ -137,7 +169,12 @@ def _search_areas(
     area = down[0] * right[1] - down[1] * right[0]
     per_metre = np.array([[right[1], -right[0]], [-down[1], down[0]]]) / area  # (axis, east/north)
     seconds = later.time_at(row) - initial.time_at(row)
-    reach = np.hypot(per_metre[:, 0], per_metre[:, 1]) * settings.MINSPEED_DETECTION / 3.6 * seconds
+    reach = (
+        np.hypot(per_metre[:, 0], per_metre[:, 1])
+        * settings.MINSPEED_DETECTION
+        / _KMH_PER_MS
+        * seconds
+    )
     columns = {"segment_x_m": np.hypot(*right), "segment_y_m": np.hypot(*down)}
     guess = np.zeros_like(reach)
     if settings.WIND_GUESS:
@@ -150,49 +187,3 @@ def _search_areas(
     # A match must be a peak, so the search goes one pixel beyond the farthest.
     reach = np.clip(np.nan_to_num(reach) + 1.5, 0, _LONGEST_REACH)
     return np.rint(np.nan_to_num(guess)).T.astype(np.int64), reach.T.astype(np.int64), columns
-
-
-def _heights(
-    own: Tracers,
-    weighed: Contributions | None,
-    profiles: Profiles,
-    frame: Frame,
-    inputs: Inputs,
-    settings: HrwSettings,
-) -> dict[str, Array]:
-    if weighed is None:
-        names = ("pressure_pa", "temperature_k", "cloud_type", "height_method")
-        columns = {name: getattr(own, name) for name in names}
-        height = profiles.at_pressure(inputs.nwp.height_m, own.pressure_pa)
-        return columns | {"height_m": height, "uncorrected_pressure_pa": own.pressure_pa}
-    phase = weighed.cloud_phase
-    clear = weighed.cloud_phase == CLEAR_PHASE
-    cold, middle, warm = (
-        profiles.pressure_at_temperature(
-            np.where(clear, weighed.temperature_k + sign * weighed.spread, np.nan),
-            TOP_PA,
-            BOTTOM_PA,
-        )
-        for sign in (-1, 0, 1)
-    )
-    top = np.where(clear, middle, weighed.pressure_pa)
-    correction = np.full(len(own), np.nan)
-    if settings.USE_MICROPHYSICS:
-        series = inputs.scene.satellite.series
-        correction = correction_pa(series, frame.channel, top, phase, weighed.water_path_kg_m2)
-    applied = np.isfinite(correction) & (settings.USE_MICROPHYSICS == 2)
-    method = np.select([clear, phase == LIQUID, phase == ICE], [4, 8, 12], 6)
-    modelled = profiles.at_pressure(inputs.nwp.height_m, top)
-    return {
-        "pressure_pa": np.where(applied, top + correction, top),
-        "uncorrected_pressure_pa": top,
-        "pressure_correction_pa": correction,
-        "pressure_error_pa": np.where(clear, np.abs(warm - cold) / 2, weighed.spread),
-        "temperature_k": weighed.temperature_k,
-        "height_m": np.where(np.isnan(weighed.height_m), modelled, weighed.height_m),
-        "height_method": method + 2 * applied + (weighed.higher_threshold == 1),
-        "cloud_type": weighed.cloud_type,
-        "cloud_phase": phase,
-        "cloud_amount": weighed.cloud_amount,
-        "water_path_kg_m2": weighed.water_path_kg_m2,
-    }

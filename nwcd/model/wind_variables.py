@@ -13,6 +13,9 @@ from nwcd.model.instruments import Role
 CHANNEL_CODES: Mapping[Role, int] = {
     "vis06": 2, "vis08": 3, "hrv": 5, "wv62": 10, "wv69": 11, "wv73": 12, "window": 16, "split": 17,
 }  # fmt: skip
+OBSERVATIONS = "observations"
+TRAJECTORY = "trajectory"
+_COORDINATES = ("obs_time", "lat", "lon")
 _SECONDS = "seconds since 1970-01-01 00:00:00"
 
 _CHANNELS = {
@@ -149,3 +152,15 @@ VARIABLES: Mapping[str, Definition] = {
     "number_of_trajectory_points": Definition("u1", (0, 25), 31, "points of the trajectory", "1"),
     "satellite_channel": _code("satellite channel", 31, _CHANNELS),
 }
+
+
+def variable_attributes(name: str, dimensions: tuple[str, ...]) -> dict[str, Any]:
+    """Return a variable's attributes but for its fill value."""
+    attributes = VARIABLES[name].attributes()
+    if name not in _COORDINATES and OBSERVATIONS in dimensions:
+        attributes["coordinates"] = " ".join(_COORDINATES)
+    if name in ("time", "obs_time"):
+        attributes["calendar"] = "standard"
+    if name == "trajectory_id" and TRAJECTORY in dimensions:
+        attributes["cf_role"] = "trajectory_id"
+    return attributes

@@ -11,6 +11,7 @@ from nwcd.model.arrays import Array
 from nwcd.model.table import Table, column
 
 Scale = Literal["BS", "DS"]  # basic and detailed
+SCALES: tuple[Scale, ...] = ("BS", "DS")
 MOST_SECTORS = 24
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from nwcd.geo.grid import Grid
 from nwcd.hrw.frame import Frame
-from nwcd.hrw.state import Legs, Predecessors, ScaleState, State, Tracers
+from nwcd.hrw.state import Predecessors, ScaleState, State, Tracers, TrajectorySectors
 from nwcd.model.arrays import Array
 from nwcd.model.errors import InputError, NwcdError
 from nwcd.model.instruments import Channel
@@ -21,7 +21,7 @@ _VERSION = 1
 # written last, so the other two are there whenever it is.
 _FILES: dict[str, tuple[str, type[Table], str, str]] = {
     "predwinds": ("predecessors", Predecessors, "E-174", "E-178"),
-    "trajectories": ("legs", Legs, "E-175", "E-179"),
+    "trajectories": ("sectors", TrajectorySectors, "E-175", "E-179"),
     "tracers": ("tracers", Tracers, "E-174", "E-181"),
 }
 

@@ -4,7 +4,7 @@ from functools import cache
 
 from nwcd.clouds.retrieval import make
 from nwcd.config.load import make_config
-from nwcd.hrw.chain import find_winds
+from nwcd.hrw.chain import winds_of_slot
 from nwcd.hrw.frame import Inputs
 from nwcd.hrw.terrain import Terrain
 from nwcd.model.product import CLOUD_PRODUCTS, CloudFields
@@ -20,7 +20,8 @@ CROSSING = Feed(Weather(layers=(LOW, HIGH), vapour=Vapour(21, -6), seed=2), CHAN
 
 @cache
 def inputs_of(feed, number):
-    scene, products = scene_of(feed, number), {}
+    scene = scene_of(feed, number)
+    products = {}
     nwp = nwp_of(feed, scene)
     for name in CLOUD_PRODUCTS:
         products[name] = make(name, scene, nwp, products)
@@ -29,7 +30,8 @@ def inputs_of(feed, number):
 
 def winds_of(feed, band="IR112", slots=2, change=lambda inputs: inputs, **keywords):
     """Return the last slot's winds at each scale, and its state."""
-    settings, state = make_config({"satellite": feed.satellite, "hrw": keywords}).hrw, None
+    settings = make_config({"satellite": feed.satellite, "hrw": keywords}).hrw
+    state = None
     for number in range(slots):
-        found, state = find_winds(band, change(inputs_of(feed, number)), settings, state)
+        found, state = winds_of_slot(band, change(inputs_of(feed, number)), settings, state)
     return found, state

@@ -66,7 +66,8 @@ def assert_close(found, expected, step):
 
 
 def test_iwwg_holds_the_winds_of_the_netcdf(root):
-    winds, found = read(exported(root, "HRW")[-1]), subsets(root, "WINDIWWG")
+    winds = read(exported(root, "HRW")[-1])
+    found = subsets(root, "WINDIWWG")
     assert len(found) > 300
     for code, name, step in [*SHARED, (33007, "quality_index_iwwg_value", 0)]:
         assert_close([subset[code][0] for subset in found], winds[name], step)
@@ -89,7 +90,8 @@ def test_iwwg_holds_the_winds_of_the_netcdf(root):
 
 
 def test_nwc_bufr_holds_the_winds_of_the_netcdf(root):
-    winds, found = read(exported(root, "HRW")[-1]), subsets(root, "WIND")
+    winds = read(exported(root, "HRW")[-1])
+    found = subsets(root, "WIND")
     local = [
         (60100, "wind_id", 0),
         (60101, "wind_prev_id", 0),
@@ -102,7 +104,8 @@ def test_nwc_bufr_holds_the_winds_of_the_netcdf(root):
 
 
 def test_nwc_bufr_holds_the_trajectories_of_the_netcdf(root):
-    lines, found = read(exported(root, "HRW", "HRW-TRAJ")[-1]), subsets(root, "TRAJ")
+    lines = read(exported(root, "HRW", "HRW-TRAJ")[-1])
+    found = subsets(root, "TRAJ")
     assert [subset[60102][0] for subset in found] == list(lines["trajectory_id"])
     assert {len(subset[5001]) for subset in found} == {1, 2}
     for subset, lat, speed in zip(found, lines["lat"], lines["wind_speed"], strict=True):

@@ -52,15 +52,19 @@ def test_the_index_weighs_the_tests_that_exist_and_punishes_slowness():
 
 @given(st.integers(0, 999), st.sampled_from([0, 179.5]), st.floats(0.5, 8))
 def test_neighbours_are_the_true_nearest_also_across_the_date_line(seed, lon, spread):
-    random, n = np.random.default_rng(seed), 150
+    random = np.random.default_rng(seed)
+    n = 150
     east = random.uniform(0, spread, n)
     winds = Winds.of(n, lat_deg=50 + random.uniform(0, spread, n),
         lon_deg=(lon + east + 180) % 360 - 180,
         pressure_pa=random.uniform(4e4, 5e4, n), u_ms=random.normal(10, 3, n),
         v_ms=random.normal(0, 3, n))  # fmt: skip
-    owner, speed, expected = np.arange(n) // 2, np.hypot(winds.u_ms, winds.v_ms), np.full(n, np.nan)
+    owner = np.arange(n) // 2
+    speed = np.hypot(winds.u_ms, winds.v_ms)
+    expected = np.full(n, np.nan)
     for k in range(n):
-        north, across = winds.lat_deg - winds.lat_deg[k], east - east[k]
+        north = winds.lat_deg - winds.lat_deg[k]
+        across = east - east[k]
         factor = (
             111.195
             * np.hypot(north, across * np.cos(np.radians(winds.lat_deg[k])))
@@ -85,12 +89,11 @@ def test_neighbours_are_the_true_nearest_also_across_the_date_line(seed, lon, sp
 
 @given(st.integers(0, 999), st.sampled_from(["IR108", "VIS06"]))
 def test_contribution_heights_equal_the_formulas(seed, band):
-    random, grid = np.random.default_rng(seed), Grid.full_disk(MSG).window(900, 900, 24, 24)
+    random = np.random.default_rng(seed)
+    grid = Grid.full_disk(MSG).window(900, 900, 24, 24)
     first = random.integers(500, 1500, (24, 24))
-    second, pressure = (
-        first + random.integers(-200, 200, first.shape),
-        random.uniform(2e4, 9e4, first.shape).astype("f4"),
-    )
+    second = first + random.integers(-200, 200, first.shape)
+    pressure = random.uniform(2e4, 9e4, first.shape).astype("f4")
     frames = [
         Frame(MSG.channel(band), grid, counts.astype("i2"), np.zeros(24))
         for counts in (first, second)
@@ -127,7 +130,11 @@ def test_contribution_heights_equal_the_formulas(seed, band):
 )
 def test_microphysics_corrections_of_the_tables(series, band, hpa, phase, path, correction):
     found = correction_pa(
-        series, MSG.channel(band), np.array([100.0 * hpa]), np.array([phase]), np.array([path])
+        SATELLITES[{"MSG": "MSG1", "GOES": "GOES16"}[series]].traits.hrw.microphysics_table,
+        MSG.channel(band),
+        np.array([100.0 * hpa]),
+        np.array([phase]),
+        np.array([path]),
     )
     assert found == pytest.approx(100 * correction, abs=0.1)
 

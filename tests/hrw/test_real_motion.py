@@ -19,7 +19,8 @@ def flow(lat, lon):
 def move(path, seconds):
     with netCDF4.Dataset(path, "r+") as file:
         file.set_auto_maskandscale(False)
-        about, axes = file["goes_imager_projection"], [file[name] for name in "xy"]
+        about = file["goes_imager_projection"]
+        axes = [file[name] for name in "xy"]
         height = about.perspective_point_height
         project = pyproj.Proj(
             proj="geos",
@@ -77,15 +78,13 @@ def test_a_known_sheared_flow_is_recovered(copy_case):
             winds["lat"] + winds["latitude_increment"] / 2,
             winds["lon"] + winds["longitude_increment"] / 2,
         )
-        error, bias = (
-            np.hypot(*np.subtract(components(winds), truth)),
-            np.mean(winds["wind_speed"] - np.hypot(*truth)),
-        )
+        error = np.hypot(*np.subtract(components(winds), truth))
+        bias = np.mean(winds["wind_speed"] - np.hypot(*truth))
         print(
             f"{len(error)} winds, RMS {np.sqrt(np.mean(error**2)):.3f}, bias {bias:.3f}, gross"
             f" {np.mean(error > 3):.4%}"
         )
         assert len(error) > 1000
-        assert np.sqrt(np.mean(error**2)) < 0.2
-        assert abs(bias) < 0.1
-        assert np.mean(error > 3) < 0.002
+        assert np.sqrt(np.mean(error**2)) < 0.17
+        assert abs(bias) < 0.015
+        assert error.max() < 3

@@ -8,7 +8,7 @@ import pyproj
 import pytest
 
 from nwcd.hrw.terrain import Terrain
-from nwcd.io.bulletin import run_lengths
+from nwcd.model.wind_values import run_lengths
 from nwcd.simulate.feed import Feed
 from nwcd.simulate.weather import Layer, Weather
 from tests.hrw.scenes import CHANNELS, CROSSING, HIGH, LOW, winds_of
@@ -20,15 +20,15 @@ GEOD = pyproj.Geod(ellps="GRS80")
 @pytest.mark.parametrize(
     "layer", [LOW, Layer(60000, 14, 3, optical_thickness=20), replace(HIGH, cover=0.4)]
 )
-def test_winds_are_within_half_a_metre_a_second_and_50_hpa(layer, hours):
+def test_winds_are_within_half_a_metre_a_second_and_25_hpa(layer, hours):
     weather = Weather(layers=(layer,), skin_error_k=3, epoch=Weather.epoch + timedelta(hours=hours))
     winds = winds_of(Feed(weather, CHANNELS[1:], (160, 200)))[0][0].winds
     error = np.sqrt(np.mean((winds.u_ms - layer.u_ms) ** 2 + (winds.v_ms - layer.v_ms) ** 2))
     height = np.sqrt(np.mean((winds.pressure_pa - layer.pressure_pa) ** 2))
     print(f"{len(winds)} winds, {error:.2f} m/s, {height / 100:.0f} hPa")
-    assert len(winds) > 50
+    assert len(winds) > 180
     assert error < 0.5
-    assert height < 5000
+    assert height < 2500
 
 
 @pytest.mark.parametrize("band", ["IR112", "VIS08"])
@@ -41,7 +41,7 @@ def test_crossing_layers_keep_their_own_motion_and_pressure(band):
     ]
     print(f"{own[0].sum()} low and {own[1].sum()} high of {len(winds)}")
     assert min(own[0].sum(), own[1].sum()) > 20
-    assert np.mean(own[0] | own[1]) >= 0.9
+    assert np.mean(own[0] | own[1]) >= 0.95
 
 
 def test_parallax_puts_a_high_cloud_near_the_limb_at_its_true_place():
@@ -49,16 +49,15 @@ def test_parallax_puts_a_high_cloud_near_the_limb_at_its_true_place():
         Weather((55.0, -45.0), layers=(replace(HIGH, cover=0.4),)), CHANNELS[1:], (120, 160)
     )
     winds, seen = (winds_of(feed, USE_PARALLAXCORRECTION=n)[0][0].winds for n in (1, 0))
-    grid, height = feed.window, float(feed.weather.air.height_m(HIGH.pressure_pa))
+    grid = feed.window
+    height = float(feed.weather.air.height_m(HIGH.pressure_pa))
     # The truth: where the line from the satellite through the pixel reaches the cloud's height.
     cartesian = pyproj.Transformer.from_crs("EPSG:4979", "EPSG:4978", always_xy=True)
     lon, lat = pyproj.Proj(grid.proj)(
         grid.x0_m + winds.col * grid.dx_m, grid.y0_m - winds.row * grid.dy_m, inverse=True
     )
-    ground, satellite = (
-        np.array(cartesian.transform(lon, lat, 0 * lon)),
-        np.array(cartesian.transform(-75, 0, grid.height_m)),
-    )
+    ground = np.array(cartesian.transform(lon, lat, 0 * lon))
+    satellite = np.array(cartesian.transform(-75, 0, grid.height_m))
     share = 1e-3
     for _ in range(5):
         true_lon, true_lat, reached = cartesian.transform(
@@ -76,7 +75,8 @@ def test_trajectories_run_for_five_sectors_and_end_within_a_pixel():
     sectors = winds_of(feed, slots=6)[0][0].trajectories
     lengths = run_lengths(sectors)
     last = (np.cumsum(lengths) - 1)[lengths == 5]
-    first, end = sectors.take(last - 4), sectors.take(last)
+    first = sectors.take(last - 4)
+    end = sectors.take(last)
     lon, lat, _ = GEOD.fwd(
         first.lon_deg,
         first.lat_deg,

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.lib.stride_tricks import sliding_window_view
@@ -25,7 +26,8 @@ def surface(first, second, top, left, size, reach, euclidean):
     windows = sliding_window_view(area, (size, size))
     if euclidean:
         return -((windows - tracer) ** 2).sum((2, 3))
-    tracer, windows = tracer - tracer.mean(), windows - windows.mean((2, 3), keepdims=True)
+    tracer = tracer - tracer.mean()
+    windows = windows - windows.mean((2, 3), keepdims=True)
     return (windows * tracer).sum((2, 3)) / np.sqrt((windows**2).sum((2, 3)) * (tracer**2).sum())
 
 
@@ -90,7 +92,8 @@ def test_a_feature_that_leaves_the_image_is_not_matched_with_its_twin():
 
 def test_results_depend_on_neither_threads_nor_the_other_tracers():
     first = texture(7, 600)
-    second, (rows, columns) = ndimage.shift(first, (1.3, 2.6)), np.mgrid[30:540:25, 30:540:25]
+    second = ndimage.shift(first, (1.3, 2.6))
+    (rows, columns) = np.mgrid[30:540:25, 30:540:25]
     use_threads(1)
     alone = track(first, second, rows[::2], columns[::2]).shift
     use_threads(3)
@@ -113,3 +116,20 @@ def test_extremes_equal_numpys(seed, size):
     windows = sliding_window_view(image, (size, size))
     np.testing.assert_array_equal(extremes(image, size, 1)[inside], windows.max((2, 3)))
     np.testing.assert_array_equal(extremes(image, size, -1)[inside], windows.min((2, 3)))
+
+
+@pytest.mark.parametrize("form", ["masked", "masked integers", "DataArray"])
+def test_masked_values_are_missing_whatever_lies_under_the_mask(form):
+    first = np.rint(1000 * texture(5))
+    second = np.roll(first, 4, 1)
+    second[60, 60] = np.nan
+    if form == "DataArray":
+        given = xr.DataArray(second)
+    else:
+        filled = np.nan_to_num(second, nan=2e9).astype("f4" if form == "masked" else "i4")
+        given = np.ma.array(filled, mask=np.isnan(second))
+    found = track(first, given, [50, 100], [45, 100], reach=20)
+    assert np.isnan(found.shift[0]).all()
+    np.testing.assert_allclose(found.shift[1, 0], [0, 4], atol=0.02)
+    assert found.to_xarray().column_shift[1, 0] == found.shift[1, 0, 1]
+    assert found.position_error[1] == found.doubt[1] < 0.05

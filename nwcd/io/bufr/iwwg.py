@@ -12,15 +12,30 @@ import numpy as np
 
 from nwcd import __version__
 from nwcd.io.bufr import common
-from nwcd.io.bulletin import Bulletin, wind_values, wrap_longitude
+from nwcd.io.bulletin import Bulletin, wind_values
 from nwcd.model.arrays import Array
-from nwcd.model.winds import CLEAR_AIR_METHODS, ChannelWinds, Sectors
+from nwcd.model.wind_values import wrap_longitude
+from nwcd.model.winds import CLEAR_AIR_METHODS, ChannelWinds, HeightMethod, Sectors
 from nwcd.runtime.atomic import atomic
 
 _SEQUENCE = 310077
 _WINDS_IN_MESSAGE = 100
 _MOST_STEPS = 4
-_CLASSIFICATIONS = {"MSG": 333, "MTG": 334, "GOES": 241, "HIMAWARI": 273}  # code table 0 02 020
+_CIRRUS_TYPES = (11, 12, 13, 14, 15)
+_GREATEST_PATH_KG_M2 = 1.02  # that the element can hold
+_CIRRUS = 0  # code table 0 20 012
+_CLOUD_FEATURE = 12  # code table 0 08 011
+_MEAN = 4  # code table 0 08 023
+_STANDARD_UNCERTAINTY = 0  # code table 0 08 092
+# Code table 0 02 023, for water vapour.
+_CLOUDY_MOTION = 3
+_CLEAR_MOTION = 5
+_UNSPECIFIED_MOTION = 7
+# Code table 0 08 021.
+_FORECAST = 4
+_ANALYSIS = 16
+_FIRST_GUESS = 27
+_APPLICATIONS = {4: "iwwg_value", 5: "without_forecast", 6: "with_forecast"}  # code table 0 01 044
 # Flag table 0 02 161, whose 16 bits are numbered from the highest.
 _CLOUDY_TARGET = 1 << (16 - 12)
 _BY_CONTRIBUTIONS = 1 << (16 - 14)
@@ -28,7 +43,7 @@ _BY_CONTRIBUTIONS = 1 << (16 - 14)
 _WINDOW = 1
 _VAPOUR = 2
 _COMPOSITE = 14
-_BEST_FIT_LEVEL = 1 << 12 - 4
+_BEST_FIT_LEVEL = 1 << (12 - 4)
 _NONE = np.nan
 Entry = tuple[str, Any]
 
@@ -110,7 +125,7 @@ def _entries(bulletin: Bulletin, found: ChannelWinds, steps: list[Sectors]) -> I
     satellite = config.platform
     channel = config.platform.channel(found.channel)
     clear = np.isin(winds.height_method, CLEAR_AIR_METHODS)
-    weighed = winds.height_method >= 4
+    weighed = winds.height_method >= HeightMethod.CCC_CLEAR_AIR
     source = (
         ("satelliteIdentifier", satellite.wmo_id),
         ("satelliteChannelCentreFrequency", common.frequency_hz(channel)),
@@ -121,9 +136,11 @@ def _entries(bulletin: Bulletin, found: ChannelWinds, steps: list[Sectors]) -> I
     def level(sectors: Sectors | None, pressure_pa: Array | None = None) -> Iterator[Entry]:
         sectors = Sectors.of(1) if sectors is None else sectors
         method = np.where(
-            sectors.height_method > 15,
+            sectors.height_method > HeightMethod.CCC_ICE_CORRECTED + 1,
             _NONE,
-            np.where(sectors.height_method > 5, _COMPOSITE, by_profile),
+            np.where(
+                sectors.height_method >= HeightMethod.CCC_UNDEFINED_PHASE, _COMPOSITE, by_profile
+            ),
         )
         names = "extendedHeightAssignmentMethod", "pressure", "airTemperature", "heightOfTopOfCloud"
         columns = (
@@ -143,9 +160,16 @@ def _entries(bulletin: Bulletin, found: ChannelWinds, steps: list[Sectors]) -> I
     )
     yield "segmentSizeAtNadirInXDirection", known["segment_x"]
     yield "segmentSizeAtNadirInYDirection", known["segment_y"]
-    yield "windProcessingMethod", _CLOUDY_TARGET * ~clear + _BY_CONTRIBUTIONS * weighed
+    yield (
+        "windProcessingMethod",
+        np.where(clear, 0, _CLOUDY_TARGET) | np.where(weighed, _BY_CONTRIBUTIONS, 0),
+    )
     yield "tracerCorrelationMethod", known["tracer_correlation_method"]
-    cloudy_or_clear = np.where(np.isnan(known["cloud_type"]), 7, np.where(clear, 5, 3))
+    cloudy_or_clear = np.where(
+        np.isnan(known["cloud_type"]),
+        _UNSPECIFIED_MOTION,
+        np.where(clear, _CLEAR_MOTION, _CLOUDY_MOTION),
+    )
     yield (
         "satelliteDerivedWindComputationMethod",
         cloudy_or_clear if channel.vapour else common.computation_method(channel),
@@ -166,7 +190,7 @@ def _entries(bulletin: Bulletin, found: ChannelWinds, steps: list[Sectors]) -> I
     yield from level(winds, winds.uncorrected_pressure_pa)
     for step in (None, *steps):  # the images
         yield "timePeriod", (steps[0].start_time_s if step is None else step.end_time_s) - reference
-        yield from (("satelliteClassification", _CLASSIFICATIONS[satellite.series]), *source)
+        yield from (("satelliteClassification", satellite.traits.bufr_classification), *source)
         yield from (
             ("satelliteInstruments", satellite.wmo_instrument),
             ("channelNumber", channel.number),
@@ -187,15 +211,15 @@ def _entries(bulletin: Bulletin, found: ChannelWinds, steps: list[Sectors]) -> I
             ("trackingCorrelationOfVector", step.correlation),
         )
         yield from (
-            ("firstOrderStatistics", 4),
+            ("firstOrderStatistics", _MEAN),
             ("u", _NONE),
             ("v", _NONE),
             ("firstOrderStatistics", _NONE),
         )
     yield from (
         ("centre", bulletin.nwp_centre),
-        ("timeSignificance", 27),
-        ("timeSignificance", 16 if found.validated_against == "analysis" else 4),
+        ("timeSignificance", _FIRST_GUESS),
+        ("timeSignificance", _ANALYSIS if found.validated_against == "analysis" else _FORECAST),
     )
     yield "verticalSignificanceForNwp", _BEST_FIT_LEVEL
     for pressure, name in (
@@ -208,23 +232,26 @@ def _entries(bulletin: Bulletin, found: ChannelWinds, steps: list[Sectors]) -> I
             ("u", getattr(winds, f"{name}_u_ms")),
             ("v", getattr(winds, f"{name}_v_ms")),
         )
-    for application, name in ((4, "iwwg_value"), (5, "without_forecast"), (6, "with_forecast")):
+    for application, name in _APPLICATIONS.items():
         yield from (
             ("standardGeneratingApplication", application),
             ("percentConfidence", known[f"quality_index_{name}"]),
         )
-    yield from (("measurementUncertaintyExpression", 0), ("pressure", winds.pressure_error_pa))
+    yield from (
+        ("measurementUncertaintyExpression", _STANDARD_UNCERTAINTY),
+        ("pressure", winds.pressure_error_pa),
+    )
     yield "cloudAmountInSegment", winds.cloud_amount
     yield (
         "cloudType",
-        np.where((winds.cloud_type >= 11) & (winds.cloud_type <= 15), 0, _NONE),
-    )  # cirrus
+        np.where(np.isin(winds.cloud_type, _CIRRUS_TYPES), _CIRRUS, _NONE),
+    )
     yield "cloudPhase", np.where(winds.cloud_phase == 255, _NONE, winds.cloud_phase % 5)
     yield from (
-        ("firstOrderStatistics", 4),
-        ("iceOrLiquidWaterPath", np.minimum(winds.water_path_kg_m2, 1.02)),
+        ("firstOrderStatistics", _MEAN),
+        ("iceOrLiquidWaterPath", np.minimum(winds.water_path_kg_m2, _GREATEST_PATH_KG_M2)),
     )
-    yield "meteorologicalFeature", 12
+    yield "meteorologicalFeature", _CLOUD_FEATURE
 
 
 def _calendar(seconds: Array) -> Iterator[Entry]:

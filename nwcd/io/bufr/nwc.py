@@ -16,8 +16,9 @@ import numpy as np
 
 from nwcd.io.bufr import common
 from nwcd.io.bufr.local import ELEMENTS, LOCAL_VERSION
-from nwcd.io.bulletin import Bulletin, run_lengths, sector_values, wind_values
+from nwcd.io.bulletin import Bulletin, wind_values
 from nwcd.model.arrays import Array
+from nwcd.model.wind_values import run_lengths, sector_values
 from nwcd.model.winds import ChannelWinds
 from nwcd.runtime.atomic import atomic
 from nwcd.runtime.jit import kernel
@@ -75,7 +76,7 @@ def write_nwc_trajectories(path: Path, bulletin: Bulletin) -> None:
         for found in bulletin.channels:
             counts = run_lengths(found.trajectories)
             values: dict[str, Any] = {
-                **sector_values(found.trajectories, bulletin.config),
+                **sector_values(found.trajectories, bulletin.config.hrw),
                 **_head(bulletin, found),
             }
             values["trajectory_id"] = found.trajectories.trajectory_id[np.cumsum(counts) - 1]

@@ -11,20 +11,15 @@ import numpy as np
 
 from nwcd.io.bulletin import (
     Bulletin,
-    run_lengths,
-    sector_values,
     wind_values,
-    wrap_longitude,
 )
 from nwcd.io.netcdf.dataset import create_netcdf, grid_attributes, slot_attributes
 from nwcd.model.arrays import Array
-from nwcd.model.wind_variables import VARIABLES
-from nwcd.model.winds import MOST_SECTORS, ChannelWinds, Sectors, Winds
+from nwcd.model.wind_values import packed, packed_trajectories
+from nwcd.model.wind_variables import OBSERVATIONS, TRAJECTORY, VARIABLES, variable_attributes
+from nwcd.model.winds import ChannelWinds, Sectors, Winds
 from nwcd.store.layout import iso
 
-_COORDINATES = ("obs_time", "lat", "lon")
-_OBSERVATIONS = "observations"
-_TRAJECTORY = "trajectory"
 _CHUNK_VALUES = 1 << 16
 
 
@@ -35,54 +30,32 @@ def write_winds(path: Path, bulletin: Bulletin) -> None:
     with create_netcdf(path, bulletin.config.operator) as dataset:
         dataset.setncatts(_attributes(bulletin, "point") | _image_attributes(bulletin))
         _add_slot_time(dataset, bulletin)
-        dataset.createDimension(_OBSERVATIONS, len(bulletin))
+        dataset.createDimension(OBSERVATIONS, len(bulletin))
         columns = {n: np.concatenate([p[n] for p in parts]) for n in VARIABLES if n in parts[0]}
-        variables = {name: _define(dataset, name, (_OBSERVATIONS,)) for name in columns}
+        variables = {name: _define(dataset, name, (OBSERVATIONS,)) for name in columns}
         for name, variable in variables.items():
-            _store(variable, _filled(name, columns[name]))
+            _store(variable, packed(name, columns[name]))
 
 
 def write_trajectories(path: Path, bulletin: Bulletin) -> None:
     """Write each trajectory as a row of points, of which the shorter leave the first empty."""
     sectors = Sectors.join([found.trajectories for found in bulletin.channels])
-    lengths = run_lengths(sectors)
-    first = np.cumsum(lengths) - lengths
-    width = int(lengths.max(initial=1)) + 1
-    assert width <= MOST_SECTORS + 1
-    # Where in the flattened rows each sector's end goes; a trajectory's start goes just before.
-    ends = np.arange(len(sectors)) + np.repeat(
-        np.arange(1, len(lengths) + 1) * width - lengths - first, lengths
-    )
     codes = [np.full(len(c.trajectories), bulletin.channel_code(c)) for c in bulletin.channels]
-    rows = {
-        "trajectory_id": sectors.trajectory_id[first],
-        "number_of_trajectory_points": lengths + 1,
-        "satellite_channel": np.concatenate([np.zeros(0), *codes])[first],
-    }
-    values = sector_values(sectors, bulletin.config)
-    starts = {"obs_time": sectors.start_time_s, "lat": values["lat"], "lon": values["lon"]}
-    del values["latitude_increment"], values["longitude_increment"]
-    values["obs_time"] = sectors.end_time_s
-    values["lat"] = sectors.end_lat_deg
-    values["lon"] = wrap_longitude(sectors.end_lon_deg)
-
+    stored = packed_trajectories(
+        sectors, np.concatenate([np.zeros(0), *codes]), bulletin.config.hrw
+    )
+    dimensions = (TRAJECTORY, OBSERVATIONS)
     with create_netcdf(path, bulletin.config.operator) as dataset:
-        dataset.setncatts(_attributes(bulletin, _TRAJECTORY))
+        dataset.setncatts(_attributes(bulletin, TRAJECTORY))
         _add_slot_time(dataset, bulletin)
-        dataset.createDimension(_TRAJECTORY, len(lengths))
-        dataset.createDimension(_OBSERVATIONS, width)
-        per_row = {name: _define(dataset, name, (_TRAJECTORY,)) for name in rows}
-        per_row["trajectory_id"].cf_role = "trajectory_id"
-        both = (_TRAJECTORY, _OBSERVATIONS)
-        per_point = {name: _define(dataset, name, both) for name in VARIABLES if name in values}
-        for name, variable in per_row.items():
-            _store(variable, _filled(name, rows[name]))
-        for name, variable in per_point.items():
-            points = np.full(len(lengths) * width, VARIABLES[name].fill, variable.dtype)
-            points[ends] = _filled(name, values[name])
-            if name in starts:
-                points[ends[first] - 1] = _filled(name, starts[name][first])
-            _store(variable, points.reshape(-1, width))
+        for dimension, size in zip(dimensions, stored["lat"].shape, strict=True):
+            dataset.createDimension(dimension, size)
+        variables = {
+            name: _define(dataset, name, dimensions[: values.ndim])
+            for name, values in stored.items()
+        }
+        for name, variable in variables.items():
+            _store(variable, stored[name])
 
 
 def _no_winds(bulletin: Bulletin) -> ChannelWinds:
@@ -106,20 +79,8 @@ def _define(dataset: netCDF4.Dataset, name: str, dimensions: tuple[str, ...]) ->
         chunksizes=sizes,
         fill_value=definition.fill,
     )
-    attributes = definition.attributes()
-    if name not in _COORDINATES and _OBSERVATIONS in dimensions:
-        attributes["coordinates"] = " ".join(_COORDINATES)
-    if name == "obs_time":
-        attributes["calendar"] = "standard"
-    variable.setncatts(attributes)
+    variable.setncatts(variable_attributes(name, dimensions))
     return variable
-
-
-def _filled(name: str, values: Array) -> Array:
-    definition = VARIABLES[name]
-    stored = values.astype(float)
-    stored[np.isnan(values)] = definition.fill
-    return stored.astype(definition.dtype, copy=False)
 
 
 def _store(variable: Any, values: Array) -> None:
@@ -132,7 +93,7 @@ def _add_slot_time(dataset: netCDF4.Dataset, bulletin: Bulletin) -> None:
     dataset.createDimension("time", 1)
     # CF forbids a fill value on a coordinate variable.
     time = dataset.createVariable("time", "f8", ("time",))
-    time.setncatts(VARIABLES["time"].attributes() | {"calendar": "standard"})
+    time.setncatts(variable_attributes("time", ("time",)))
     time[:] = bulletin.slot.timestamp()
 
 
@@ -168,7 +129,7 @@ def _attributes(bulletin: Bulletin, feature: str) -> dict[str, Any]:
         "sampling_interval": f"{minutes:.2f} minutes",
         "first_guess": "NWP forecast" if bulletin.nwp_levels else "Standard atmosphere",
         "number_of_nwp_wind_levels": np.int32(bulletin.nwp_levels),
-        "validation_nwp_forecast_or_analysis": reference and f"NWP {reference}",
+        "validation_nwp_forecast_or_analysis": f"NWP {reference}" if reference else "",
         "manual_automatic_quality_control": "Automatic checks passed; not checked manually",
         "wind_computation_method": "Motion observed in visible, infrared or water vapour channels",
         "parallax_correction": "applied" if settings.USE_PARALLAXCORRECTION else "none",

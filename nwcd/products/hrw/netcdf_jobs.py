@@ -41,18 +41,18 @@ def write_trajectory_files(request: Request) -> Result:
 
 def between_winds(request: Request) -> str:
     """Say why a slot writes no winds, if it is one that mixed scanning passes over."""
-    settings, number = (
-        request.config.hrw,
-        round(request.slot.timestamp() / request.config.cadence.total_seconds()),
-    )
+    settings = request.config.hrw
+    number = round(request.slot.timestamp() / request.config.cadence.total_seconds())
     passed_over = settings.MIXED_SCANNING == 2 and number % settings.gap
     return f"MIXED_SCANNING = 2 writes winds every {settings.gap} slots" if passed_over else ""
 
 
 def gather(request: Request) -> list[Bulletin]:
     """Return a bulletin for each configured scale, with the channels that gave a result."""
-    config, work = request.config, request.work
-    scene, nwp = load_scene(work), load_nwp(work)
+    config = request.config
+    work = request.work
+    scene = load_scene(work)
+    nwp = load_nwp(work)
     found = {(winds.scale, winds.channel): winds for winds in load_winds(work)}
     clouds = load_products(work, ("CT", "CTTH", "CMIC"))
     scales: tuple[Scale, ...] = ("BS", "DS") if config.hrw.CDET else ("BS",)
@@ -85,7 +85,7 @@ def write_each(
 
 @contextmanager
 def writing(path: Path, *faults: type[Exception]) -> Iterator[None]:
-    """Give a failure to write the file's name and its code in the HRW spec's Table 11."""
+    """Give a failure to write the file's name and its code in the HRW ATBD's Table 11."""
     caught = (OSError, RuntimeError, *faults)  # netCDF4 raises RuntimeError
     try:
         yield
@@ -97,7 +97,8 @@ def writing(path: Path, *faults: type[Exception]) -> Iterator[None]:
 def _validate(
     request: Request, bulletins: list[Bulletin]
 ) -> tuple[tuple[Path, ...], tuple[Note, ...]]:
-    lines, notes = [], []
+    lines = []
+    notes = []
     for bulletin in (b for b in bulletins if b.validated_against):
         winds = {found.channel: found.winds for found in bulletin.channels}
         common = {"scale": bulletin.scale, "reference": bulletin.validated_against}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from nwcd.config.configuration import Config
-from nwcd.hrw.chain import find_winds
+from nwcd.hrw.chain import winds_of_slot
 from nwcd.hrw.frame import Inputs
 from nwcd.hrw.terrain import Terrain
 from nwcd.io.bufr.nwc import load_kernel
@@ -14,14 +14,16 @@ from nwcd.products.warm_up_scene import calm_model, tiny_scene
 
 
 def load_winds(config: Config) -> None:
-    state, window = None, config.platform.by_role("window")
+    state = None
+    window = config.platform.by_role("window")
     assert window
     settings = config.hrw.model_copy(
         update={"QI_THRESHOLD": 0, "FINALFILTERING": 0, "MINSPEED_DETECTION": 100}
     )
     for number in range(2):
         scene = tiny_scene(config, number)
-        nwp, flat = calm_model(scene), np.ones(scene.grid.shape, np.float32)
+        nwp = calm_model(scene)
+        flat = np.ones(scene.grid.shape, np.float32)
         low = CloudFields(
             (6 * flat).astype("u1"),
             8e4 * flat,
@@ -31,7 +33,7 @@ def load_winds(config: Config) -> None:
             flat,
             flat,
         )
-        _, state = find_winds(
+        _, state = winds_of_slot(
             window.name, Inputs(scene, nwp, low, Terrain.of(nwp), nwp), settings, state
         )
     if "NWC" in config.hrw.OUTPUT_FORMAT:

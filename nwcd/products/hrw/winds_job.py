@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from nwcd.config.configuration import Config
-from nwcd.hrw.chain import find_winds
-from nwcd.hrw.frame import Inputs, sunlit_percent
+from nwcd.hrw.chain import winds_of_slot
+from nwcd.hrw.frame import Inputs
+from nwcd.hrw.preparation import lacking_products, too_dark
 from nwcd.hrw.state import State
 from nwcd.hrw.terrain import Terrain
 from nwcd.io.netcdf.terrain_reader import read_terrain
@@ -18,23 +18,14 @@ from nwcd.store.hrw_state import StateFiles
 from nwcd.store.layout import iso
 from nwcd.store.workspace import load_nwp, load_products, load_scene, save_winds
 
-# Tracers and trajectories made with other values of these cannot be carried on.
-_SHAPING = (
-    "CDET",
-    "TRACERSIZE_VERYHIGH",
-    "TRACERSIZE_HIGH",
-    "TRACERSIZE_LOW",
-    "MIXED_SCANNING",
-    "SLOT_GAP",
-    "USE_PARALLAXCORRECTION",
-)
-
 
 def find_channel_winds(request: Request) -> Result:
-    config, band, settings = request.config, request.item, request.config.hrw
+    config = request.config
+    band = request.item
+    settings = request.config.hrw
     inputs, lacks = _gather(request)
     channel = config.platform.channel(band)
-    if channel.solar and sunlit_percent(inputs.scene, settings) < settings.FRAC_DAY_SCENE:
+    if too_dark(inputs.scene, band, settings):
         return Result(skipped="too little of the region is sunlit")
     if lacks and settings.KEEPDEFAULTPROCEDURE:
         code, lack = next(iter(lacks.items()))
@@ -42,10 +33,10 @@ def find_channel_winds(request: Request) -> Result:
     notes = [WINDS_FALLBACK(channel=band, reason=lack, code=code) for code, lack in lacks.items()]
     files = StateFiles(request.layout.hrw_state, config.satellite, channel, request.region.id)
     earlier = _earlier_state(request, files, inputs, notes)
-    found, state = find_winds(band, inputs, settings, earlier)
+    found, state = winds_of_slot(band, inputs, settings, earlier)
     for winds in found:
         save_winds(request.work, winds)
-    files.save(state, _shaping(config))
+    files.save(state, settings.continuity())
     count = sum(len(winds.winds) for winds in found)
     figures = Figures(winds_by_channel={band: count} if found else {})
     return Result(notes=tuple(notes), figures=figures, degraded=tuple(lacks.values()))
@@ -53,21 +44,18 @@ def find_channel_winds(request: Request) -> Result:
 
 def _gather(request: Request) -> tuple[Inputs, dict[str, str]]:
     """Return the inputs, and by error code what the configured method lacks."""
-    config, settings, scene = request.config, request.config.hrw, load_scene(request.work)
+    config = request.config
+    settings = request.config.hrw
+    scene = load_scene(request.work)
     nwp = load_nwp(request.work) or standard_atmosphere(scene.geometry)
     products = load_products(request.work, ("CT", "CTTH", "CMIC"))
-    clouds, lacks = CloudFields.of(products), {}
+    clouds = CloudFields.of(products)
+    lacks = {}
     if nwp.standard:
         lacks["E-166"] = "no usable NWP"
-    if (
-        config.clouds.source != "none"
-        and settings.DEFINECONTRIBUTIONS
-        and settings.TRACKING == "CC"
-    ):
-        needed = {"CT": clouds.cloud_type, "CTTH": clouds.pressure_pa}
-        needed |= {"CMIC": clouds.phase} if settings.USE_MICROPHYSICS else {}
-        if absent := [name for name, field in needed.items() if field is None]:
-            lacks["E-183"] = f"no {' or '.join(absent)} for the winds' heights"
+    absent = lacking_products(clouds, settings)
+    if absent and config.clouds.source != "none":
+        lacks["E-183"] = f"no {' or '.join(absent)} for the winds' heights"
     terrain = Terrain.of(nwp)
     if settings.ELEVATION_FILE and settings.USE_TOPO:
         try:
@@ -76,20 +64,17 @@ def _gather(request: Request) -> tuple[Inputs, dict[str, str]]:
             )
         except InputError as error:
             lacks["E-167"] = f"no terrain from {error}"
-    reference = (
-        load_nwp(request.work, "nwp-analysis")
-        if settings.NWPVAL_ANALYSIS
-        else None
-        if nwp.standard
-        else nwp
-    )
+    reference = None if nwp.standard else nwp
+    if settings.NWPVAL_ANALYSIS:
+        reference = load_nwp(request.work, "nwp-analysis")
     return Inputs(scene, nwp, clouds, terrain, reference), lacks
 
 
 def _earlier_state(
     request: Request, files: StateFiles, inputs: Inputs, notes: list[Note]
 ) -> State | None:
-    config, settings = request.config, request.config.hrw
+    config = request.config
+    settings = request.config.hrw
     gap = 1 if settings.MIXED_SCANNING else settings.gap
     why = f"no tracers from {iso(request.slot - gap * config.cadence)}"
     for back in range(gap, gap + settings.USE_OLDER_SLOT_FOR_TRACERS + 1):
@@ -102,14 +87,10 @@ def _earlier_state(
             continue
         if stored is None:
             continue
-        if stored[1] == _shaping(config) and stored[0].frame.grid.matches(
-            inputs.scene.finest(request.item).grid
-        ):
-            return stored[0]
+        state, continuity = stored
+        same_grid = state.frame.grid.matches(inputs.scene.finest(request.item).grid)
+        if same_grid and continuity == settings.continuity():
+            return state
         why = "the grid or the settings have changed"
     notes.append(COLD_START(channel=request.item, reason=why))
     return None
-
-
-def _shaping(config: Config) -> dict[str, object]:
-    return {name: getattr(config.hrw, name) for name in _SHAPING}
