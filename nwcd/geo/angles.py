@@ -24,7 +24,8 @@ def sun_angles(time_s: ArrayLike, lat_deg: ArrayLike, lon_deg: ArrayLike) -> tup
     sun_lat, sun_lon = (np.float32(angle) for angle in subsolar_point(time_s))
     lat = np.asarray(lat_deg, np.float32) * _RADIAN
     apart = (sun_lon - np.asarray(lon_deg, np.float32)) * _RADIAN
-    out, axial = np.cos(sun_lat * _RADIAN), np.sin(sun_lat * _RADIAN)
+    out = np.cos(sun_lat * _RADIAN)
+    axial = np.sin(sun_lat * _RADIAN)
     return _in_the_sky(out * np.cos(apart), out * np.sin(apart), axial, np.sin(lat), np.cos(lat))
 
 
@@ -32,8 +33,10 @@ def satellite_angles(grid: Grid, lat_deg: ArrayLike, lon_deg: ArrayLike) -> tupl
     """Return the zenith and azimuth of the grid's satellite, at its nominal position."""
     lat = np.asarray(lat_deg, np.float32) * _RADIAN
     apart = (np.float32(grid.longitude_deg) - np.asarray(lon_deg, np.float32)) * _RADIAN
-    sin_lat, cos_lat = np.sin(lat), np.cos(lat)
-    orbit, flat = float(1 + grid.height_m / grid.a_m), float(grid.b_m / grid.a_m) ** 2
+    sin_lat = np.sin(lat)
+    cos_lat = np.cos(lat)
+    orbit = float(1 + grid.height_m / grid.a_m)
+    flat = float(grid.b_m / grid.a_m) ** 2
     normal = 1 / np.sqrt(1 - (1 - flat) * sin_lat**2)
     out = orbit * np.cos(apart) - normal * cos_lat
     return _in_the_sky(out, orbit * np.sin(apart), -flat * normal * sin_lat, sin_lat, cos_lat)

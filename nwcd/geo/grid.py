@@ -99,7 +99,8 @@ class Grid:
 
     def window(self, row: int, column: int, rows: int, columns: int) -> Grid:
         """Return the part that starts at a pixel. It may reach beyond this grid."""
-        x0, y0 = self.x0_m + column * self.dx_m, self.y0_m - row * self.dy_m
+        x0 = self.x0_m + column * self.dx_m
+        y0 = self.y0_m - row * self.dy_m
         return replace(self, x0_m=x0, y0_m=y0, rows=rows, columns=columns)
 
     def around(self, lat_deg: float, lon_deg: float, rows: int, columns: int) -> Grid:
@@ -110,7 +111,8 @@ class Grid:
                 f"latitude {lat_deg}, longitude {lon_deg} is out of sight of a satellite"
                 f" at longitude {self.longitude_deg:g}"
             )
-        first_row, first_column = round(float(row)) - rows // 2, round(float(column)) - columns // 2
+        first_row = round(float(row)) - rows // 2
+        first_column = round(float(column)) - columns // 2
         return self.window(first_row, first_column, rows, columns)
 
     def refined(self, factor: int) -> Grid:
@@ -153,12 +155,14 @@ class Grid:
         east = np.sin(x) * (1.0 if self.sweep == "x" else np.cos(y))
         north = np.sin(y) * (np.cos(x) if self.sweep == "x" else 1.0)
         a_m = self.a_m + height_m
-        orbit, squash = self.height_m + self.a_m, (a_m / (self.b_m + height_m)) ** 2
+        orbit = self.height_m + self.a_m
+        squash = (a_m / (self.b_m + height_m)) ** 2
         quadratic = 1 + (squash - 1) * north**2
         with np.errstate(invalid="ignore"):
             root = np.sqrt((orbit * down) ** 2 - quadratic * (orbit**2 - a_m**2))
         reach = (orbit * down - root) / quadratic
-        out, side = orbit - reach * down, reach * east
+        out = orbit - reach * down
+        side = reach * east
         lat = np.degrees(np.arctan(squash * reach * north / np.sqrt(out**2 + side**2)))
         lon = np.degrees(np.arctan2(side, out)) + self.longitude_deg
         return lat, lon - 360 * np.floor((lon + 180) / 360)
@@ -169,16 +173,20 @@ class Grid:
         """Return the fractional row and column at which places are seen; NaN out of sight."""
         lat = np.radians(np.asarray(lat_deg, float))
         lon = np.radians(np.asarray(lon_deg, float) - self.longitude_deg)
-        orbit, flat = self.height_m + self.a_m, (self.b_m / self.a_m) ** 2
+        orbit = self.height_m + self.a_m
+        flat = (self.b_m / self.a_m) ** 2
         normal = self.a_m / np.sqrt(1 - (1 - flat) * np.sin(lat) ** 2)
         across = (normal + height_m) * np.cos(lat)
-        out, east = across * np.cos(lon), across * np.sin(lon)
+        out = across * np.cos(lon)
+        east = across * np.sin(lon)
         north = (normal * flat + height_m) * np.sin(lat)
         down = np.where(out * orbit > self.a_m**2, orbit - out, np.nan)
         if self.sweep == "x":
-            x, y = np.arctan(east / np.hypot(down, north)), np.arctan(north / down)
+            x = np.arctan(east / np.hypot(down, north))
+            y = np.arctan(north / down)
         else:
-            x, y = np.arctan(east / down), np.arctan(north / np.hypot(down, east))
+            x = np.arctan(east / down)
+            y = np.arctan(north / np.hypot(down, east))
         row = (self.y0_m - y * self.height_m) / self.dy_m
         return row, (x * self.height_m - self.x0_m) / self.dx_m
 
@@ -186,7 +194,8 @@ class Grid:
         self, lat_deg: Array, lon_deg: Array, end_lat_deg: Array, end_lon_deg: Array
     ) -> tuple[Array, Array]:
         """Return how far east and north short steps lead on the ellipsoid, at their middles."""
-        lat, flat = np.radians((lat_deg + end_lat_deg) / 2), (self.b_m / self.a_m) ** 2
+        lat = np.radians((lat_deg + end_lat_deg) / 2)
+        flat = (self.b_m / self.a_m) ** 2
         shrink = 1 - (1 - flat) * np.sin(lat) ** 2
         normal = self.a_m / np.sqrt(shrink)
         east = np.radians(end_lon_deg - lon_deg)

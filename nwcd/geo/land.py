@@ -16,7 +16,9 @@ from isal import igzip_lib
 
 from nwcd.model.arrays import Array
 
-_ROWS, _COLUMNS, _PER_DEGREE = 21600, 43200, 120
+_ROWS = 21600
+_COLUMNS = 43200
+_PER_DEGREE = 120
 _ROWS_AT_ONCE = 24
 
 

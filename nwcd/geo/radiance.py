@@ -7,8 +7,10 @@ from numpy.typing import ArrayLike
 
 from nwcd.model.arrays import Array
 
-C1, C2 = 1.191042e-5, 1.4387769
-_SUN_K, _SUN_SHARE = 5800.0, 2.163e-5  # the sun's solid angle over pi
+C1 = 1.191042e-5
+C2 = 1.4387769
+_SUN_K = 5800.0
+_SUN_SHARE = 2.163e-5  # the sun's solid angle over pi
 
 
 def planck(wavelength_um: float, temperature_k: ArrayLike) -> Array:

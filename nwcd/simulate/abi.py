@@ -24,12 +24,14 @@ _SCENES = {
     "mesoscale_2": ("M2", "Mesoscale"),
 }
 _FILL = 16383
+_NO_VALUE_FLAG = 3
 
 
 def write_abi(
     folder: Path, scan: Scan, images: Mapping[str, Image], mode: int = 6
 ) -> Iterator[Path]:
-    end, platform = scan.start + timedelta(seconds=scan.seconds), f"G{scan.satellite.id[-2:]}"
+    end = scan.start + timedelta(seconds=scan.seconds)
+    platform = f"G{scan.satellite.id[-2:]}"
     times = "_".join(
         f"{key}{t:%Y%j%H%M%S}{t.microsecond // 100000}"
         for key, t in (("s", scan.start), ("e", end), ("c", end))
@@ -75,7 +77,8 @@ def _write_image(file: netCDF4.Dataset, scan: Scan, image: Image) -> None:
         variable.setncatts(attributes)
         variable[...] = values
 
-    channel, grid = image.channel, image.grid
+    channel = image.channel
+    grid = image.grid
     if scan.sector == "full_disk":
         grid = Grid.full_disk(scan.satellite).refined(channel.fineness)
     for name, size, first, step in (
@@ -103,7 +106,14 @@ def _write_image(file: netCDF4.Dataset, scan: Scan, image: Image) -> None:
         add_offset=np.float32(0),
         units="mW m-2 sr-1 (cm-1)-1",
     )
-    add("DQF", "i1", (counts == _FILL) * np.int8(3), ("y", "x"), -1, _Unsigned="true")
+    add(
+        "DQF",
+        "i1",
+        np.where(counts == _FILL, np.int8(_NO_VALUE_FLAG), np.int8(0)),
+        ("y", "x"),
+        -1,
+        _Unsigned="true",
+    )
     add(
         "goes_imager_projection", "i4", 0, grid_mapping_name="geostationary",
         perspective_point_height=grid.height_m,

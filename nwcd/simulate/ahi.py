@@ -23,9 +23,15 @@ from nwcd.simulate.counts import (
 )
 from nwcd.simulate.observe import Scan
 
-_SEGMENTS, _ERROR, _OUTSIDE, _TOP = 10, 65535, 65534, 16383
-_LIGHT, _PLANCK, _BOLTZMANN = 2.99792458e8, 6.62607015e-34, 1.380649e-23
-_HRIT_FACTOR, _HRIT_PIXELS = 10233128, 2750
+_SEGMENTS = 10
+_ERROR = 65535
+_OUTSIDE = 65534
+_TOP = 16383
+_LIGHT = 2.99792458e8
+_PLANCK = 6.62607015e-34
+_BOLTZMANN = 1.380649e-23
+_HRIT_FACTOR = 10233128
+_HRIT_PIXELS = 2750
 _HRIT_NAMES = {"B03": "VIS", "B13": "IR1", "B15": "IR2", "B08": "IR3", "B07": "IR4"}
 
 
@@ -51,10 +57,8 @@ def write_hsd(
     folder: Path, scan: Scan, images: Mapping[str, Image], packed: bool = False
 ) -> Iterator[Path]:
     for image in images.values():
-        channel, disk = (
-            image.channel,
-            Grid.full_disk(scan.satellite).refined(image.channel.fineness),
-        )
+        channel = image.channel
+        disk = Grid.full_disk(scan.satellite).refined(image.channel.fineness)
         gain = full_scale(channel) / _TOP
         counts = as_counts(radiance(image), gain, _TOP, _OUTSIDE)
         for segment, part in _segments(disk, image):
@@ -73,7 +77,8 @@ def write_hrit(
 ) -> Iterator[Path]:
     """The scan's window is on `hrit_disk`. Only band 3 is finer."""
     for image in images.values():
-        channel, n = image.channel, 4 if image.channel.band == "B03" else 1
+        channel = image.channel
+        n = 4 if image.channel.band == "B03" else 1
         if (excess := channel.fineness // n) > 1:
             image = replace(
                 image,
@@ -88,7 +93,8 @@ def write_hrit(
         )
         disk = hrit_disk().refined(n)
         for segment, part in _segments(disk, image):
-            first, days = (segment - 1) * part.rows + 1, _days(scan.time_s(part.y_m[[0, -1]]))
+            first = (segment - 1) * part.rows + 1
+            days = _days(scan.time_s(part.y_m[[0, -1]]))
             band = _HRIT_NAMES.get(channel.band, channel.band)
             name = f"IMG_DK01{band}_{scan.start:%Y%m%d%H%M}_{segment:03d}"
             records = {
@@ -123,13 +129,14 @@ def _days(seconds: Array) -> Array:
 def _hsd_header(
     scan: Scan, image: Image, disk: Grid, part: Grid, segment: int, gain: float
 ) -> bytes:
-    channel, days, first = (
-        image.channel,
-        _days(scan.time_s(part.y_m[[0, -1]])),
-        (segment - 1) * part.rows + 1,
-    )
-    factor, centre = round(2**16 / math.degrees(disk.dx_m / disk.height_m)), (disk.rows + 1) / 2
-    orbit, a, b = (disk.height_m + disk.a_m) / 1000, disk.a_m / 1000, disk.b_m / 1000
+    channel = image.channel
+    days = _days(scan.time_s(part.y_m[[0, -1]]))
+    first = (segment - 1) * part.rows + 1
+    factor = round(2**16 / math.degrees(disk.dx_m / disk.height_m))
+    centre = (disk.rows + 1) / 2
+    orbit = (disk.height_m + disk.a_m) / 1000
+    a = disk.a_m / 1000
+    b = disk.b_m / 1000
     terms = [0.01] if channel.solar else [0, 1, 0, 0, 1, 0, _LIGHT, _PLANCK, _BOLTZMANN]
     gain *= (
         1 if channel.solar else 10 / channel.wavelength_um**2

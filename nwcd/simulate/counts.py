@@ -40,7 +40,8 @@ def as_counts(values: Array, gain: float, top: int, fill: int, offset: int = 0) 
 def on_grid(counts: Array, own: Grid, grid: Grid, fill: int) -> Array:
     """Return another window of the same pixels."""
     out = np.full(grid.shape, fill, counts.dtype)
-    top, left = round((grid.y0_m - own.y0_m) / grid.dy_m), round((own.x0_m - grid.x0_m) / grid.dx_m)
+    top = round((grid.y0_m - own.y0_m) / grid.dy_m)
+    left = round((own.x0_m - grid.x0_m) / grid.dx_m)
     north, south = np.clip([top, top + own.rows], 0, grid.rows)
     west, east = np.clip([left, left + own.columns], 0, grid.columns)
     if north < south and west < east:
@@ -60,7 +61,8 @@ def xrit(file_type: int, records: Mapping[int, bytes], data: bytes) -> bytes:
 
 
 def write_bytes(path: Path, data: bytes, packed: bool = False) -> Path:
-    path = path.with_name(path.name + ".bz2" * packed)
+    if packed:
+        path = path.with_name(f"{path.name}.bz2")
     with atomic(path) as partial:
         partial.write_bytes(bz2.compress(data, 1) if packed else data)
     return path

@@ -21,7 +21,10 @@ from nwcd.runtime.atomic import atomic
 from nwcd.simulate.counts import as_counts, full_scale, on_grid, radiance, touches
 from nwcd.simulate.observe import Scan
 
-_CHUNKS, _FILL, _TOP = 40, 65535, 4095
+_CHUNKS = 40
+_CHUNKS_BEFORE_RAPID_SCAN = 28
+_FILL = 65535
+_TOP = 4095
 _SECONDS_AT_2000 = 946_684_800
 _STATE: dict[str, dict[str, float]] = {
     "celestial": {"earth_sun_distance": 149_597_870.7, "subsolar_latitude": 0,
@@ -39,39 +42,46 @@ def write_fci(
 
     ``packed`` uses FCI's own compression. An HRFI chunk repeats each pixel 2 x 2 times.
     """
-    disk, rapid = Grid.full_disk(scan.satellite), scan.sector == "rapid_scan"
+    disk = Grid.full_disk(scan.satellite)
+    rapid = scan.sector == "rapid_scan"
     edges = np.rint(np.linspace(disk.rows, 0, _CHUNKS + 1)).astype(int)
     channels = [c for c in scan.satellite.channels if not hrfi or c.band in _HRFI]
     counts = {
         name: as_counts(radiance(im), full_scale(im.channel) / _TOP, _TOP, _FILL)
         for name, im in images.items()
     }
-    for chunk in range(28 * rapid, _CHUNKS):
+    skipped = _CHUNKS_BEFORE_RAPID_SCAN if rapid else 0
+    cycle_s = 60 * scan.satellite.traits.sector(scan.sector).cadence_minutes
+    compression = "JLS" if packed else ""
+    suffix = "_hr" if hrfi else ""
+    repeats = 2 if hrfi else 1
+    for chunk in range(skipped, _CHUNKS):
         part = disk.window(edges[chunk + 1], 0, edges[chunk] - edges[chunk + 1], disk.columns)
         if not touches(scan.window, part):
             continue
         times = scan.time_s(part.y_m[::-1])
         begun, ended = (f"{datetime.fromtimestamp(t, UTC):%Y%m%d%H%M%S}" for t in times[[0, -1]])
-        cycle = int(scan.start.timestamp() % 86400 // (150 if rapid else 600)) + 1
+        cycle = int(scan.start.timestamp() % 86400 // cycle_s) + 1
         path = folder / (
             f"W_XX-EUMETSAT-Darmstadt,IMG+SAT,MTI1+FCI-1C-RRAD-{'HRFI' if hrfi else 'FDHSI'}"
             f"-{'Q4' if rapid else 'FD'}--CHK-BODY---NC4E"
             f"_C_EUMT_{ended}_IDPFI_SIM_{begun}_{ended}"
-            f"_N_{'JLS' * packed}_T_{cycle:04d}_{chunk + 1 - 28 * rapid:04d}.nc"
+            f"_N_{compression}_T_{cycle:04d}_{chunk + 1 - skipped:04d}.nc"
         )
         with atomic(path) as partial:
             stored = {}
             with netCDF4.Dataset(partial, "w") as file:
                 _write_common(file, disk, times)
                 for channel in channels:
-                    name, lines = f"data/{channel.band}{'_hr' * hrfi}/measured", None
+                    name = f"data/{channel.band}{suffix}/measured"
+                    lines = None
                     if image := images.get(channel.name):
                         lines = on_grid(
                             counts[channel.name], image.grid, part.refined(channel.fineness), _FILL
                         )[::-1]
                         lines = stored[name] = lines.repeat(2, 0).repeat(2, 1) if hrfi else lines
                     _write_channel(
-                        file.createGroup(name), channel, part, channel.fineness * (1 + hrfi), lines
+                        file.createGroup(name), channel, part, channel.fineness * repeats, lines
                     )
             if packed:
                 _compress(partial, stored)
@@ -131,7 +141,8 @@ def _write_channel(
     group: Any, channel: Channel, part: Grid, fineness: int, counts: Array | None
 ) -> None:
     grid = part.refined(fineness)
-    step, before = grid.dx_m / grid.height_m, (grid.columns + 1) / 2
+    step = grid.dx_m / grid.height_m
+    before = (grid.columns + 1) / 2
     first = round(grid.y_m[-1] / grid.dy_m + before)
     for name, numbers, sign in (
         ("y", first + np.arange(grid.rows), 1),
@@ -147,7 +158,8 @@ def _write_channel(
             scale_factor=sign * step,
             add_offset=-sign * before * step,
         )
-    gain, zero = np.float32(full_scale(channel) / _TOP), np.float32(0)
+    gain = np.float32(full_scale(channel) / _TOP)
+    zero = np.float32(0)
     _add(
         group, "effective_radiance", "u2", counts, ("y", "x"), scale_factor=gain, add_offset=zero,
         warm_scale_factor=gain, warm_add_offset=zero,

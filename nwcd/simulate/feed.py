@@ -54,10 +54,8 @@ class Feed:
     def write_scan(self, folder: Path, number: int, **options: Any) -> list[Path]:
         """``options`` go to the format's writer."""
         module, function = _WRITERS[self.format]
-        write, scan = (
-            getattr(importlib.import_module(f"nwcd.simulate.{module}"), function),
-            self.scan(number),
-        )
+        write = getattr(importlib.import_module(f"nwcd.simulate.{module}"), function)
+        scan = self.scan(number)
         return list(write(folder, scan, observe(self.weather, scan, self.channels), **options))
 
     def write_nwp(self, folder: Path, hours: Sequence[int] = (0, 3)) -> list[Path]:

@@ -62,7 +62,8 @@ def message(keys: Mapping[str, Any], values: Array, sample: str = "regular_ll_sf
 def _fields(
     weather: Weather, lat: Array, lon: Array, valid: datetime
 ) -> Iterator[tuple[dict[str, Any], Any]]:
-    air, levels = weather.air, 100.0 * np.array(LEVELS_HPA)
+    air = weather.air
+    levels = 100.0 * np.array(LEVELS_HPA)
     u, v = weather.wind_profile(levels, lat, lon)
     profiles = {
         "t": air.temperature_k(levels),

@@ -19,7 +19,8 @@ from nwcd.simulate.weather import SURFACE_PA
 
 
 def scene_of(feed: Feed, number: int) -> Scene:
-    scan, geometry = feed.scan(number), make_geometry(feed.window, land_mask())
+    scan = feed.scan(number)
+    geometry = make_geometry(feed.window, land_mask())
     images = observe(feed.weather, scan, feed.channels)
     sun = sun_angles(scan.time_s(scan.window.y_m)[:, None], geometry.lat_deg, geometry.lon_deg)
     coarse = {name: averaged(image, scan.window) for name, image in images.items()}
@@ -28,9 +29,11 @@ def scene_of(feed: Feed, number: int) -> Scene:
 
 
 def nwp_of(feed: Feed, scene: Scene) -> Nwp:
-    weather, nodes = feed.weather, Nodes.over(scene.geometry, (0, 0, 0.25, 0.25), 100_000)
+    weather = feed.weather
+    nodes = Nodes.over(scene.geometry, (0, 0, 0.25, 0.25), 100_000)
     lat, lon = (axis.ravel() for axis in np.meshgrid(*nodes.axes, indexing="ij"))
-    air, flat = weather.air, np.zeros(len(lat))
+    air = weather.air
+    flat = np.zeros(len(lat))
     u, v = weather.wind_profile(LADDER_PA, lat, lon)
     skin = weather.skin_temperature_k(
         land_mask().at(lat, lon), cos_sun(lat, lon, np.array([scene.slot.timestamp()]))

@@ -20,8 +20,8 @@ from nwcd.simulate.sky import Sky, look
 from nwcd.simulate.weather import Weather
 
 _BLOCK_PIXELS = 1 << 17
-_DISK_SECONDS = {"MSG": 742.0, "MTG": 570.0, "GOES": 570.0, "HIMAWARI": 570.0}
 _GOES_SECONDS = {"conus": 157.0, "mesoscale_1": 5.7, "mesoscale_2": 5.7}
+# The share of the sweep before the first segment that the writers make.
 _FIRST_OF_RAPID_SCAN = {"MSG": 5 / 8, "MTG": 0.7}
 
 
@@ -36,7 +36,7 @@ class Scan:
 
     @property
     def seconds(self) -> float:
-        whole = _DISK_SECONDS[self.satellite.series]
+        whole = self.satellite.traits.scan.disk_seconds
         return _GOES_SECONDS.get(self.sector, whole * (1 - self._skipped))
 
     @property
@@ -45,12 +45,13 @@ class Scan:
 
     def time_s(self, y_m: Array) -> Array:
         """Return when lines are scanned, in seconds since 1970."""
-        satellite, window = self.satellite, self.window
+        satellite = self.satellite
+        window = self.window
         northward = 0.5 + y_m / (satellite.disk_pixels * satellite.pixel_m)
         if self.sector in _GOES_SECONDS:
             elapsed = self.seconds * (window.y0_m - y_m) / ((window.rows - 1) * window.dy_m)
-        elif satellite.series in _FIRST_OF_RAPID_SCAN:
-            elapsed = _DISK_SECONDS[satellite.series] * (northward - self._skipped)
+        elif satellite.traits.scan.northward:
+            elapsed = satellite.traits.scan.disk_seconds * (northward - self._skipped)
         else:
             elapsed = self.seconds * (1 - northward)
         return np.asarray(self.start.timestamp() + elapsed)

@@ -14,7 +14,8 @@ from nwcd.simulate.weather import KM_PER_DEGREE, SWIRL_KM, Layer, Vapour, Weathe
 _SIDE = 1024  # a power of two, as patterns wrap round by masking
 _CELL_KM = 2.0
 _FINEST_KM = 7.0  # shorter waves would alias in a 3 km image
-_A_M, _E2 = 6378137.0, 0.00669438
+_A_M = 6378137.0
+_E2 = 0.00669438
 
 
 @lru_cache(maxsize=8)
@@ -56,11 +57,14 @@ def _trace_back(
         steps = min(1 + int(abs(elapsed_s[row]) / 1800), 16)
         dt = -elapsed_s[row] / steps
         for column in range(x.shape[1]):
-            px, py = x[row, column], y[row, column]
+            px = x[row, column]
+            py = y[row, column]
             dx = dy = 0.0
             for stage in range(2 * steps):  # the midpoint rule: a trial step, then the true one
-                at_x, at_y = px + dx / 2, py + dy / 2
-                east, north = u, v
+                at_x = px + dx / 2
+                at_y = py + dy / 2
+                east = u
+                north = v
                 if swirl != 0:
                     east += swirl * math.cos(2 * math.pi * at_y / SWIRL_KM)
                     north += swirl * math.sin(2 * math.pi * at_x / SWIRL_KM)
@@ -69,8 +73,12 @@ def _trace_back(
                 dx = dt * east * w / (_A_M * cosine) * x_per_radian
                 dy = dt * north * w * w * w / (_A_M * (1 - _E2)) * km_per_radian
                 if stage % 2:
-                    px, py, dx, dy = px + dx, py + dy, 0.0, 0.0
-            x[row, column], y[row, column] = px, py
+                    px = px + dx
+                    py = py + dy
+                    dx = 0.0
+                    dy = 0.0
+            x[row, column] = px
+            y[row, column] = py
 
 
 @kernel
@@ -82,7 +90,8 @@ def _spline(a: float, b: float, c: float, d: float, t: float) -> float:
 @kernel
 def _along(line: Array, i: int, t: float) -> float:
     wrap = _SIDE - 1
-    left, right = line[(i - 1) & wrap], line[(i + 2) & wrap]
+    left = line[(i - 1) & wrap]
+    right = line[(i + 2) & wrap]
     return _spline(left, line[i & wrap], line[(i + 1) & wrap], right, t)
 
 
@@ -90,11 +99,15 @@ def _along(line: Array, i: int, t: float) -> float:
 def _bicubic(field: Array, x_km: Array, y_km: Array, x0: float, y0: float, out: Array) -> None:
     wrap = _SIDE - 1
     for n in range(out.size):
-        x, y = x_km[n] / _CELL_KM + x0, y_km[n] / _CELL_KM + y0
+        x = x_km[n] / _CELL_KM + x0
+        y = y_km[n] / _CELL_KM + y0
         if not math.isfinite(x + y):
             out[n] = np.nan
             continue
-        i, j = math.floor(x), math.floor(y)
-        a, b = _along(field[(j - 1) & wrap], i, x - i), _along(field[j & wrap], i, x - i)
-        c, d = _along(field[(j + 1) & wrap], i, x - i), _along(field[(j + 2) & wrap], i, x - i)
+        i = math.floor(x)
+        j = math.floor(y)
+        a = _along(field[(j - 1) & wrap], i, x - i)
+        b = _along(field[j & wrap], i, x - i)
+        c = _along(field[(j + 1) & wrap], i, x - i)
+        d = _along(field[(j + 2) & wrap], i, x - i)
         out[n] = _spline(a, b, c, d, y - j)

@@ -94,7 +94,8 @@ def _albedo(sky: Sky, channel: Channel) -> Array:
 def _gas_table(air: Air, channel: Channel) -> Array:
     """Return, by air mass, vapour and level: the transmittance to space and the emission above."""
     vapour, mixed, ozone = _THERMAL[channel.role][:3]
-    middle, step = (_LEVELS_PA[1:] + _LEVELS_PA[:-1]) / 2, _LEVELS_PA[1]
+    middle = (_LEVELS_PA[1:] + _LEVELS_PA[:-1]) / 2
+    step = _LEVELS_PA[1]
     patchy = np.exp(_LOG_VAPOUR[:, None] * np.interp(middle, [60000, 80000], [1, 0]))
     water = patchy * air.specific_humidity(middle) * step / GRAVITY * (middle / SURFACE_PA) ** 0.7
     stratosphere = (middle < 10000) * step / 10000
@@ -135,10 +136,13 @@ def _look_up(table: Array, path: float, wet: float, level: float) -> tuple[float
     """Interpolate the gas table trilinearly."""
     wet = min(max(wet, 0.0), table.shape[1] - 1.0)
     i = min(int(max(path, 0.0)), table.shape[0] - 2)
-    j, k = min(int(wet), table.shape[1] - 2), min(int(level), table.shape[2] - 2)
+    j = min(int(wet), table.shape[1] - 2)
+    k = min(int(level), table.shape[2] - 2)
     passed = emitted = 0.0
     for corner in range(8):
-        a, b, c = corner & 1, (corner >> 1) & 1, corner >> 2
+        a = corner & 1
+        b = (corner >> 1) & 1
+        c = corner >> 2
         weight = (path - i if a else 1 - path + i) * (wet - j if b else 1 - wet + j)
         weight *= level - k if c else 1 - level + k
         passed += weight * table[i + a, j + b, k + c, 0]
@@ -160,15 +164,19 @@ def _add_up(
     """Sum what the gas, each cloud and the ground send to space, from the top down."""
     for y in range(radiance.shape[0]):
         for x in range(radiance.shape[1]):
-            at, moist = float(path[y, x]), float(wet[y, x])
+            at = float(path[y, x])
+            moist = float(wet[y, x])
             if not math.isfinite(at + moist):
                 radiance[y, x] = np.nan
                 continue
-            total, clear, above = 0.0, 1.0, 0.0
+            total = 0.0
+            clear = 1.0
+            above = 0.0
             for n in range(level.shape[0]):
                 if blocked[n, y, x] > 0:
                     passed, emitted = _look_up(table, at, moist, float(level[n, y, x]))
                     total += clear * (emitted - above + passed * source[n, y, x])
-                    clear, above = clear * (1 - blocked[n, y, x]), emitted
+                    clear = clear * (1 - blocked[n, y, x])
+                    above = emitted
             passed, emitted = _look_up(table, at, moist, table.shape[2] - 1.0)
             radiance[y, x] = total + clear * (emitted - above + passed * ground[y, x])

@@ -27,16 +27,29 @@ from nwcd.model.scene import Image
 from nwcd.simulate.counts import as_counts, on_grid, touches, write_bytes, xrit
 from nwcd.simulate.observe import Scan
 
-_LINES, _SEGMENT_LINES, _HRV_COLUMNS = 3712, 464, 5568
-_LOWER_WINDOW_LINES, _LOWER_WINDOW_EAST = 8064, 2065
+_LINES = 3712
+_SEGMENT_LINES = 464
+_HRV_COLUMNS = 5568
+_LOWER_WINDOW_LINES = 8064
+_LOWER_WINDOW_EAST = 2065
+_HRV_CENTRE = 5566
+_SEGMENTS = 8
+_SEGMENTS_BEFORE_RAPID_SCAN = 5
 _SPACE_COUNT = 51
+_TOP_COUNT = 1023
+_DAYS_AT_1970 = 4383  # MSG counts from 1958
+# HRIT file types.
+_IMAGE = 0
+_PROLOGUE = 128
+_EPILOGUE = 129
 _TIME = [("days", ">u2"), ("ms", ">u4")]
 
 
 def write_hrit(
     folder: Path, scan: Scan, images: Mapping[str, Image], packed: bool = False
 ) -> Iterator[Path]:
-    satellite, rapid = scan.satellite, scan.sector == "rapid_scan"
+    satellite = scan.satellite
+    rapid = scan.sector == "rapid_scan"
     service = f"{satellite.id}_RSS" if rapid else satellite.id
 
     def write(kind: int, band: str, part: str, records: dict[int, bytes], data: bytes) -> Path:
@@ -44,13 +57,18 @@ def write_hrit(
         name += f"-{scan.start:%Y%m%d%H%M}-__"
         return write_bytes(folder / name, xrit(kind, {**records, 4: name.encode()}, data), packed)
 
-    prologue, epilogue = np.zeros(1, hrit_prologue), np.zeros(1, hrit_epilogue)
+    prologue = np.zeros(1, hrit_prologue)
+    epilogue = np.zeros(1, hrit_epilogue)
     _fill_header(prologue, scan)
     _fill_trailer(epilogue, scan)
-    yield write(128, "", "PRO", {}, prologue.tobytes())
+    yield write(_PROLOGUE, "", "PRO", {}, prologue.tobytes())
     for image in images.values():
-        channel, counts, n = image.channel, _counts(image, scan), image.channel.fineness
-        planned, centre = (5 * n * rapid + 1, 8 * n), _centre(channel)
+        channel = image.channel
+        counts = _counts(image, scan)
+        n = image.channel.fineness
+        skipped = _SEGMENTS_BEFORE_RAPID_SCAN if rapid else 0
+        planned = (skipped * n + 1, _SEGMENTS * n)
+        centre = _centre(channel)
         for segment in range(planned[0], planned[1] + 1):
             south = (segment - 1) * _SEGMENT_LINES + 1
             if not touches(image.grid, _lines_grid(scan, channel, south, _SEGMENT_LINES, 1, 1)):
@@ -59,11 +77,10 @@ def write_hrit(
             quality = np.ones(
                 _SEGMENT_LINES, [("number", ">i4"), ("time", _TIME), ("flags", "u1", 3)]
             )
-            quality["number"], quality["time"] = south + np.arange(_SEGMENT_LINES), times
-            factor, name = (
-                -13642337 if n == 1 else -40927014,
-                f"GEOS({scan.window.longitude_deg:+06.1f})",
-            )
+            quality["number"] = south + np.arange(_SEGMENT_LINES)
+            quality["time"] = times
+            factor = -13642337 if n == 1 else -40927014
+            name = f"GEOS({scan.window.longitude_deg:+06.1f})"
             records = {
                 1: struct.pack(">BHHB", 10, lines.shape[1], _SEGMENT_LINES, 0),
                 2: struct.pack(
@@ -72,23 +89,19 @@ def write_hrit(
                 128: struct.pack(">hbHHHb", _number(scan), channel.number, segment, *planned, 0),
                 129: quality.tobytes(),
             }
-            yield write(0, channel.band, f"{segment:06d}", records, _ten_bits(lines).tobytes())
-    yield write(129, "", "EPI", {}, epilogue.tobytes())
+            yield write(_IMAGE, channel.band, f"{segment:06d}", records, _ten_bits(lines).tobytes())
+    yield write(_EPILOGUE, "", "EPI", {}, epilogue.tobytes())
 
 
 def write_native(folder: Path, scan: Scan, images: Mapping[str, Image]) -> Iterator[Path]:
     """The file holds the window alone, as an archive order for a region does."""
-    window, header, trailer = (
-        scan.window,
-        np.zeros(1, get_native_header(True)),
-        np.zeros(1, native_trailer),
-    )
+    window = scan.window
+    header = np.zeros(1, get_native_header(True))
+    trailer = np.zeros(1, native_trailer)
     _fill_header(header["15_DATA_HEADER"], scan)
     _fill_trailer(trailer["15TRAILER"], scan)
-    south, east = (
-        round(window.y_m[-1] / window.dy_m) + _LINES // 2,
-        _LINES // 2 - round(window.x_m[-1] / window.dx_m),
-    )
+    south = round(window.y_m[-1] / window.dy_m) + _LINES // 2
+    east = _LINES // 2 - round(window.x_m[-1] / window.dx_m)
     columns = -(-window.columns // 4) * 4
     selection = {
         "SelectedBandIDs": "".join("X" if name in images else "-"
@@ -121,7 +134,8 @@ def write_native(folder: Path, scan: Scan, images: Mapping[str, Image]) -> Itera
                 ("data", "u1", grid.columns * 5 // 4),
             ],
         )
-        lines["time"], lines["flags"] = _times(scan.time_s(grid.y_m[::-1])), 1
+        lines["time"] = _times(scan.time_s(grid.y_m[::-1]))
+        lines["flags"] = 1
         lines["data"] = _ten_bits(on_grid(_counts(image, scan), image.grid, grid, 0)[::-1, ::-1])
         records.append(lines.view("u1").reshape(window.rows, -1))
     end = scan.start + timedelta(seconds=scan.seconds)
@@ -136,7 +150,7 @@ def _number(scan: Scan) -> int:
 
 
 def _centre(channel: Channel) -> int:
-    return _LINES // 2 if channel.fineness == 1 else 5566
+    return _LINES // 2 if channel.fineness == 1 else _HRV_CENTRE
 
 
 def _radiance(scan: Scan, channel: Channel, values: Array) -> Array:
@@ -151,14 +165,14 @@ def _radiance(scan: Scan, channel: Channel, values: Array) -> Array:
 def _gain(scan: Scan, channel: Channel) -> float:
     return float(
         _radiance(scan, channel, np.array(120 if channel.solar else 290 if channel.vapour else 335))
-    ) / (1023 - _SPACE_COUNT)
+    ) / (_TOP_COUNT - _SPACE_COUNT)
 
 
 def _counts(image: Image, scan: Scan) -> Array:
     return as_counts(
         _radiance(scan, image.channel, image.values),
         _gain(scan, image.channel),
-        1023,
+        _TOP_COUNT,
         0,
         _SPACE_COUNT,
     )
@@ -167,19 +181,22 @@ def _counts(image: Image, scan: Scan) -> Array:
 def _lines_grid(
     scan: Scan, channel: Channel, south: int, lines: int, east: int, columns: int
 ) -> Grid:
-    step, centre = scan.window.dx_m / channel.fineness, _centre(channel)
-    x0, y0 = (centre - east - columns + 1) * step, (south + lines - 1 - centre) * step
+    step = scan.window.dx_m / channel.fineness
+    centre = _centre(channel)
+    x0 = (centre - east - columns + 1) * step
+    y0 = (south + lines - 1 - centre) * step
     return replace(scan.window, x0_m=x0, y0_m=y0, dx_m=step, dy_m=step, rows=lines, columns=columns)
 
 
 def _upper_window_east(scan: Scan) -> int:
-    middle = 5566 - round(3 * scan.window.x_m.mean() / scan.window.dx_m)
+    middle = _HRV_CENTRE - round(3 * scan.window.x_m.mean() / scan.window.dx_m)
     return int(np.clip(middle - _HRV_COLUMNS // 2, 1, _HRV_COLUMNS + 1))
 
 
 def _lines(scan: Scan, image: Image, counts: Array, south: int, count: int) -> tuple[Array, Array]:
     """Return lines as they are stored, from the south-east, with their times."""
-    hrv, found = image.channel.fineness > 1, []
+    hrv = image.channel.fineness > 1
+    found = []
     for east in (_LOWER_WINDOW_EAST, _upper_window_east(scan)) if hrv else (1,):
         grid = _lines_grid(scan, image.channel, south, count, east, _HRV_COLUMNS if hrv else _LINES)
         found.append(on_grid(counts, image.grid, grid, 0)[::-1, ::-1])
@@ -189,7 +206,8 @@ def _lines(scan: Scan, image: Image, counts: Array, south: int, count: int) -> t
 
 def _times(seconds: Array) -> Array:
     times = np.empty(seconds.shape, _TIME)
-    times["days"], times["ms"] = seconds // 86400 + 4383, seconds % 86400 * 1000
+    times["days"] = seconds // 86400 + _DAYS_AT_1970
+    times["ms"] = seconds % 86400 * 1000
     return times
 
 
@@ -207,12 +225,12 @@ def _set_time(field: Any, seconds: float) -> None:
 
 
 def _fill_header(header: Any, scan: Scan) -> None:
-    window, start = scan.window, scan.start.timestamp()
-    definition, description = (
-        header["SatelliteStatus"]["SatelliteDefinition"],
-        header["ImageDescription"],
-    )
-    definition["SatelliteId"], definition["NominalLongitude"] = _number(scan), window.longitude_deg
+    window = scan.window
+    start = scan.start.timestamp()
+    definition = header["SatelliteStatus"]["SatelliteDefinition"]
+    description = header["ImageDescription"]
+    definition["SatelliteId"] = _number(scan)
+    definition["NominalLongitude"] = window.longitude_deg
     planned = header["ImageAcquisition"]["PlannedAcquisitionTime"]
     _set_time(planned["TrueRepeatCycleStart"], start + 9)
     _set_time(
@@ -236,11 +254,10 @@ def _fill_header(header: Any, scan: Scan) -> None:
         window.b_m / 1000,
         window.b_m / 1000,
     )
-    gains, calibration = (
-        np.array([_gain(scan, c) for c in scan.satellite.channels]),
-        header["RadiometricProcessing"]["Level15ImageCalibration"],
-    )
-    calibration["CalSlope"], calibration["CalOffset"] = gains, -_SPACE_COUNT * gains
+    gains = np.array([_gain(scan, c) for c in scan.satellite.channels])
+    calibration = header["RadiometricProcessing"]["Level15ImageCalibration"]
+    calibration["CalSlope"] = gains
+    calibration["CalOffset"] = -_SPACE_COUNT * gains
 
 
 def _fill_trailer(trailer: Any, scan: Scan) -> None:
@@ -253,7 +270,8 @@ def _fill_trailer(trailer: Any, scan: Scan) -> None:
 
 def _hrv_windows(scan: Scan) -> tuple[int, ...]:
     """Return the south, north, east and west edges of the lower window, then of the upper."""
-    lower, upper = _LOWER_WINDOW_EAST, _upper_window_east(scan)
+    lower = _LOWER_WINDOW_EAST
+    upper = _upper_window_east(scan)
     return (
         1,
         _LOWER_WINDOW_LINES,

@@ -61,7 +61,8 @@ def true_places(weather: Weather, grid: Grid, pressure_pa: float) -> tuple[Array
     swollen = replace(
         grid, a_m=grid.a_m + height, b_m=grid.b_m + height, height_m=grid.height_m - height
     )
-    rows, columns = np.arange(grid.rows)[:, None], np.arange(grid.columns)
+    rows = np.arange(grid.rows)[:, None]
+    columns = np.arange(grid.columns)
     return replace(swollen, **lengths).latlon(rows, columns)
 
 
@@ -70,14 +71,16 @@ def cos_sun(lat_deg: Array, lon_deg: Array, time_s: Array) -> Array:
     time = (np.asarray(time_s) * 1e6).astype("datetime64[us]")
     ascension, declination = astronomy.sun_ra_dec(time)
     hour = (astronomy.gmst(time) - ascension + np.radians(lon_deg)).astype(np.float32)
-    lat, declination = np.radians(lat_deg, dtype=np.float32), declination.astype(np.float32)
+    lat = np.radians(lat_deg, dtype=np.float32)
+    declination = declination.astype(np.float32)
     overhead = np.sin(lat) * np.sin(declination)
     return np.asarray(overhead + np.cos(lat) * np.cos(declination) * np.cos(hour))
 
 
 def _cloud(weather: Weather, number: int, x_km: Array, y_km: Array) -> tuple[Array, Array]:
     layer = weather.layers[number]
-    x, y = x_km / layer.scale, y_km / layer.scale
+    x = x_km / layer.scale
+    y = y_km / layer.scale
     threshold = NormalDist().inv_cdf(min(max(1 - layer.cover, 1e-9), 1 - 1e-9))
     inside = np.clip((sample(weather.seed, number, 250, x, y) - threshold) / _EDGE + 0.2, 0, 1)
     lumps = sample(weather.seed, number, 40, x, y)

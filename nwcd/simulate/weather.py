@@ -30,7 +30,8 @@ class Air:
         return np.asarray(self.surface_k * (below / SURFACE_PA) ** exponent)
 
     def height_m(self, pressure_pa: ArrayLike) -> Array:
-        pressure, temperature = np.asarray(pressure_pa, float), self.temperature_k(pressure_pa)
+        pressure = np.asarray(pressure_pa, float)
+        temperature = self.temperature_k(pressure_pa)
         isothermal = np.log(np.maximum(self.tropopause_pa / pressure, 1))
         lapse_part = (self.surface_k - temperature) / self.lapse_k_per_m
         return np.asarray(lapse_part + R_DRY * temperature / GRAVITY * isothermal)

@@ -13,7 +13,8 @@ def test_places_agree_with_proj(satellite):
     grid = Grid.full_disk(SATELLITES[satellite])
     row, column = np.random.default_rng(1).uniform(0, grid.rows, (2, 2000))
     lat, lon = grid.latlon(row, column)
-    x, y = grid.x0_m + column * grid.dx_m, grid.y0_m - row * grid.dy_m
+    x = grid.x0_m + column * grid.dx_m
+    y = grid.y0_m - row * grid.dy_m
     true_lon, true_lat = pyproj.Proj(grid.proj)(x, y, inverse=True)
     earth = np.isfinite(true_lat)
     assert 0.6 < earth.mean() < 0.85

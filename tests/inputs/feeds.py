@@ -75,7 +75,8 @@ FEEDS = {
 
 
 def assert_agrees_with_satpy(image, paths, reader):
-    grid, band = image.grid, image.channel.band
+    grid = image.grid
+    band = image.channel.band
     with dask.config.set(scheduler="synchronous"):
         scene = Scene(reader=reader, filenames=list(map(str, paths)))
         scene.load([band], pad_data=False) if reader != "seviri_l1b_native" else scene.load([band])
@@ -95,7 +96,9 @@ def assert_agrees_with_satpy(image, paths, reader):
             for place, axis in zip((x, y), axes, strict=True)
         )
         inside = (i > -0.5) & (i < len(axes[1]) - 0.5) & (j > -0.5) & (j < len(axes[0]) - 0.5)
-        i, j, ours = i[inside], j[inside], image.values[rows, columns][inside]
+        i = i[inside]
+        j = j[inside]
+        ours = image.values[rows, columns][inside]
         theirs = scene[band].values[np.rint(i).astype(int), np.rint(j).astype(int)]
     assert np.isfinite(ours).sum() > 50
     assert max(np.abs(i - np.rint(i)).max(), np.abs(j - np.rint(j)).max()) < 0.05

@@ -81,9 +81,9 @@ def test_simulated_files_hold_their_truth_for_nwcd_and_for_satpy(tmp_path, case)
         assert image.values.shape == (24 * fineness, 32 * fineness)
         compared = averaged(image, true.grid)
         assert compared.grid.matches(true.grid)
-        assert np.nanmax(np.abs(compared.values - true.values)) < 0.2
+        assert np.nanmax(np.abs(compared.values - true.values)) < 0.1  # half of a coarse count
         assert np.isfinite(compared.values).mean() > 0.95
-        np.testing.assert_allclose(compared.line_time_s, true.line_time_s, rtol=0, atol=1)
+        np.testing.assert_allclose(compared.line_time_s, true.line_time_s, rtol=0, atol=0.1)
         if reader:
             assert_agrees_with_satpy(image, paths, reader)
 
@@ -123,7 +123,8 @@ def test_a_region_waits_only_for_its_own_segments_and_the_headers(shared):
 
 def test_partial_hrfi_does_not_win_over_whole_fdhsi(tmp_path):
     feed = replace(FEEDS["fci"][0], channels=["IR105"], size=(150, 16))
-    whole, fine = feed.write_scan(tmp_path, 0), feed.write_scan(tmp_path, 0, hrfi=True)
+    whole = feed.write_scan(tmp_path, 0)
+    fine = feed.write_scan(tmp_path, 0, hrfi=True)
     region = Region(id="r", centre=feed.weather.centre, size=(150, 16))
     found = cover([inspect_satellite(path) for path in (*whole, fine[0])], "IR105", region)
     assert len(whole) > 1

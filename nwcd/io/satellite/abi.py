@@ -24,6 +24,9 @@ _NAME = re.compile(
 )
 _SECTORS = {"F": "full_disk", "C": "conus", "M1": "mesoscale_1", "M2": "mesoscale_2"}
 _FILL = 65535
+_NO_VALUE_FLAG = 3
+_LONGEST_SCAN_S = 3600
+_MICRORADIAN_DIGITS = 6
 
 
 def recognises(path: Path) -> bool:
@@ -38,17 +41,28 @@ def inspect(path: Path) -> Arrival:
         if (satellite := SATELLITES.get(f"GOES{platform[1:]}")) is None:
             raise ValueError(f"it is from {platform[:20]!r}, which is not a GOES-R satellite")
         band = int(scalar(file, "band_id") if "band_id" in file else named["band"])
-        if not 1 <= band <= 16:
+        if not 1 <= band <= len(satellite.channels):
             raise ValueError(f"ABI has no band {band}")
-        channel, (start, end), grid = satellite.channels[band - 1], _coverage(file), _grid(file)
+        channel = satellite.channels[band - 1]
+        start, end = _coverage(file)
+        grid = _grid(file)
         if named:
-            strips.check_date(strips.named_time(named["start"], "%Y%j%H%M%S"), start, 1)
+            strips.check_date(strips.named_time(named["start"], "%Y%j%H%M%S"), start, minutes=1)
         _table(file, channel)
         scene = named.get("sector") or attribute(file, "scene_id")[:1].upper().replace("M", "M1")
     sector = grid.coarsened(max(round(satellite.pixel_m / grid.dx_m), 1))
     part = Part(grid=sector, rows=(0, sector.rows))
-    what = satellite.id, _SECTORS[scene], (channel.name,), part.detail()
-    return Arrival(path, "satellite", "abi_l1b", start, end, *what)
+    return Arrival(
+        path=path,
+        kind="satellite",
+        format="abi_l1b",
+        start=start,
+        end=end,
+        satellite=satellite.id,
+        sector=_SECTORS[scene],
+        contents=(channel.name,),
+        detail=part.detail(),
+    )
 
 
 def read(arrival: Arrival, order: Order) -> Iterator[Strip]:
@@ -58,7 +72,7 @@ def read(arrival: Arrival, order: Order) -> Iterator[Strip]:
         counts = member(file, "Rad")[rows, columns].astype(np.uint16, copy=False)
         if "DQF" in file:
             flags = member(file, "DQF")[rows, columns].astype(np.uint8, copy=False)
-            counts[(flags > order.settings.worst_abi_quality) | (flags == 3)] = _FILL
+            counts[(flags > order.settings.worst_abi_quality) | (flags == _NO_VALUE_FLAG)] = _FILL
         # The files give no time for each line, and ABI scans from north to south.
         times = np.linspace(arrival.start.timestamp(), arrival.end.timestamp(), grid.rows)
         table = _table(file, order.channel)
@@ -68,34 +82,43 @@ def read(arrival: Arrival, order: Order) -> Iterator[Strip]:
 def _coverage(file: h5py.File) -> tuple[datetime, datetime]:
     texts = (attribute(file, f"time_coverage_{edge}") for edge in ("start", "end"))
     start, end = (datetime.fromisoformat(text).replace(tzinfo=UTC) for text in texts)
-    if not 0 <= (end - start).total_seconds() <= 3600:
+    if not 0 <= (end - start).total_seconds() <= _LONGEST_SCAN_S:
         raise ValueError("wrongly dated: its scan does not end within an hour of its start")
     return start, end
 
 
 def _grid(file: h5py.File) -> Grid:
-    image, projection = member(file, "Rad"), member(file, "goes_imager_projection")
+    image = member(file, "Rad")
+    projection = member(file, "goes_imager_projection")
     if image.ndim != 2 or image.dtype.kind not in "iu":
         raise ValueError("its Rad is not an image of counts")
-    names = (
-        "longitude_of_projection_origin",
-        "perspective_point_height",
-        "semi_major_axis",
-        "semi_minor_axis",
+    height_m = float(attribute(projection, "perspective_point_height"))
+    x0, x_step = _axis(member(file, "x"))
+    y0, y_step = _axis(member(file, "y"))
+    rows, columns = image.shape
+    grid = Grid(
+        longitude_deg=float(attribute(projection, "longitude_of_projection_origin")),
+        height_m=height_m,
+        a_m=float(attribute(projection, "semi_major_axis")),
+        b_m=float(attribute(projection, "semi_minor_axis")),
+        sweep="y" if attribute(projection, "sweep_angle_axis", "x") == "y" else "x",
+        x0_m=x0 * height_m,
+        y0_m=y0 * height_m,
+        dx_m=x_step * height_m,
+        dy_m=-y_step * height_m,
+        rows=rows,
+        columns=columns,
     )
-    longitude, height, a, b = (float(attribute(projection, name)) for name in names)
-    first, steps = [], []
-    for name in "xy":
-        axis = member(file, name)
-        # The grid is in whole microradians, which the files' float32 cannot hold.
-        scale, offset = (round(attribute(axis, key), 6) for key in ("scale_factor", "add_offset"))
-        ends = axis[:2].astype(float) * scale + offset
-        first.append(float(ends[0]) * height)
-        steps.append(round(float(ends[1] - ends[0]), 6) * height)
-    sweep = "y" if attribute(projection, "sweep_angle_axis", "x") == "y" else "x"
-    return strips.check_grid(
-        Grid(longitude, height, a, b, sweep, first[0], first[1], steps[0], -steps[1], *image.shape)
-    )
+    return strips.check_grid(grid)
+
+
+def _axis(axis: h5py.Dataset) -> tuple[float, float]:
+    """Return the first scan angle and the step, in radians."""
+    # The grid is in whole microradians, which the files' float32 cannot hold.
+    scale = round(attribute(axis, "scale_factor"), _MICRORADIAN_DIGITS)
+    offset = round(attribute(axis, "add_offset"), _MICRORADIAN_DIGITS)
+    first, second = axis[:2].astype(float) * scale + offset
+    return float(first), round(float(second - first), _MICRORADIAN_DIGITS)
 
 
 def _table(file: h5py.File, channel: Channel) -> Array:

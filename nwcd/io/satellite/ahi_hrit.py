@@ -20,9 +20,12 @@ from nwcd.io.satellite.xrit import Xrit
 from nwcd.model.arrays import Array
 from nwcd.model.arrival import Arrival
 from nwcd.model.instruments import SATELLITES, Channel
+from nwcd.model.series import HIMAWARI, MSG
 
 NAME = re.compile(r"IMG_DK01(?P<band>VIS|IR[1-4]|B\d\d)_(?P<time>\d{12})")
-_CALIBRATION, _SEGMENT, _TIMES = 3, 128, 131
+_CALIBRATION = 3
+_SEGMENT = 128
+_TIMES = 131
 _HIMAWARI_9_FROM = datetime(2022, 12, 13, 5, tzinfo=UTC)
 _INFRARED_COLUMNS = 2750
 
@@ -38,11 +41,16 @@ def inspect(path: Path, expected: str = "") -> Arrival:
     assert named
     start = strips.named_time(named["time"])
     usual = "HIMA09" if start >= _HIMAWARI_9_FROM else "HIMA08"
-    satellite = SATELLITES[expected if expected.startswith("HIMA") else usual]
+    is_himawari = any(spacecraft.id == expected for spacecraft in HIMAWARI.spacecraft)
+    satellite = SATELLITES[expected if is_himawari else usual]
     channel = satellite.channel(channel_name(named["band"], satellite))
     _table(file, channel)
-    strips.check_date(start, strips.as_time(_line_times(file)[0]), 11)
-    (segment, segments), lines, grid = _segment(file), file.structure()[0], _grid(file)
+    strips.check_date(
+        start, strips.as_time(_line_times(file)[0]), minutes=satellite.cycle_minutes + 1
+    )
+    segment, segments = _segment(file)
+    lines = file.structure().lines
+    grid = _grid(file)
     # The visible band, and by night band 7, come finer than the rest.
     fineness = max(grid.columns // _INFRARED_COLUMNS, 1) if named["band"] in ("VIS", "B07") else 1
     rows = (segment - 1) * lines / fineness, segment * lines / fineness
@@ -53,14 +61,25 @@ def inspect(path: Path, expected: str = "") -> Arrival:
         planned=(1, segments),
         family=named["band"],
     )
-    what = satellite.id, "full_disk", (channel.name,), part.detail()
-    return Arrival(path, "satellite", "ahi_hrit", start, start + timedelta(minutes=10), *what)
+    end = start + timedelta(minutes=satellite.cycle_minutes)
+    return Arrival(
+        path=path,
+        kind="satellite",
+        format="ahi_hrit",
+        start=start,
+        end=end,
+        satellite=satellite.id,
+        sector="full_disk",
+        contents=(channel.name,),
+        detail=part.detail(),
+    )
 
 
 def read(arrival: Arrival, order: Order) -> Iterator[Strip]:
     file = Xrit.open(arrival.path)
     counts = file.counts()
-    grid = _grid(file).window((_segment(file)[0] - 1) * len(counts), 0, *counts.shape)
+    segment, _ = _segment(file)
+    grid = _grid(file).window((segment - 1) * len(counts), 0, *counts.shape)
     yield Strip(grid, counts, _table(file, order.channel), _line_times(file))
 
 
@@ -73,17 +92,27 @@ def _segment(file: Xrit) -> tuple[int, int]:
 
 def _grid(file: Xrit, coarseness: int = 1) -> Grid:
     """Return the grid of all the segments together, with the CGMS ellipsoid that MSG has too."""
-    longitude, factor, _, coff, loff = file.navigation()
-    (lines, columns, _, _), earth = file.structure(), SATELLITES["MSG1"]
-    rows, columns = lines * _segment(file)[1] // coarseness, columns // coarseness
-    check_size(rows, columns, 0)
-    step = strips.step_m(round(factor / coarseness), earth.height_m)
-    corner = (1 - coff / coarseness) * step, (rows - loff / coarseness) * step
-    return strips.check_grid(
-        Grid(
-            longitude, earth.height_m, earth.a_m, earth.b_m, "y", *corner, step, step, rows, columns
-        )
+    navigation = file.navigation()
+    structure = file.structure()
+    _, segments = _segment(file)
+    rows = structure.lines * segments // coarseness
+    columns = structure.columns // coarseness
+    check_size(rows, columns, bytes_each=0)
+    step_m = strips.step_m(round(navigation.column_factor / coarseness), MSG.disk.height_m)
+    grid = Grid(
+        longitude_deg=navigation.longitude_deg,
+        height_m=MSG.disk.height_m,
+        a_m=MSG.disk.a_m,
+        b_m=MSG.disk.b_m,
+        sweep="y",
+        x0_m=(1 - navigation.column_offset / coarseness) * step_m,
+        y0_m=(rows - navigation.line_offset / coarseness) * step_m,
+        dx_m=step_m,
+        dy_m=step_m,
+        rows=rows,
+        columns=columns,
     )
+    return strips.check_grid(grid)
 
 
 def _line_times(file: Xrit) -> Array:
@@ -92,7 +121,9 @@ def _line_times(file: Xrit) -> Array:
         np.array(re.findall(rf"{key}:=([\d.]+)", text), float) for key in ("LINE", "TIME")
     )
     seconds = strips.mjd_seconds(days[[0, -1]])  # those between are swaths' and not monotonic
-    return np.asarray(np.interp(lines[0] + np.arange(file.structure()[0]), lines[[0, -1]], seconds))
+    return np.asarray(
+        np.interp(lines[0] + np.arange(file.structure().lines), lines[[0, -1]], seconds)
+    )
 
 
 def _table(file: Xrit, channel: Channel) -> Array:

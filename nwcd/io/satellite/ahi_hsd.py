@@ -6,6 +6,7 @@ import re
 import struct
 from collections.abc import Iterator
 from datetime import timedelta
+from enum import IntEnum
 from io import BufferedIOBase
 from pathlib import Path
 
@@ -24,25 +25,41 @@ _NAME = re.compile(r"HS_H\d\d_(\d{8}_\d{4})_")
 _SECTORS = {"FL": "full_disk", "JP": "japan", "R3": "target"}
 _REPEAT = timedelta(seconds=150)  # of the two small areas
 _LONGEST_HEADER = 1 << 20
+_BASIC_BYTES = 78  # of block 1, up to the header's length
+
+
+class _Block(IntEnum):
+    BASIC = 1
+    DATA = 2
+    PROJECTION = 3
+    NAVIGATION = 4
+    CALIBRATION = 5
+    INTERCALIBRATION = 6
+    SEGMENT = 7
+    NAVIGATION_CORRECTION = 8
+    TIMES = 9
 
 
 class _Header:
     """The first nine blocks, numbered as in JMA's user's guide."""
 
     def __init__(self, file: BufferedIOBase) -> None:
-        basic = strips.read_exactly(file, 78)
+        basic = strips.read_exactly(file, _BASIC_BYTES)
         order, platform, area, timeline, start, end, self.length = struct.unpack(
             "<5xB16s16x4s2xHdd8xI4x", basic
         )
-        if order or not 78 < self.length <= _LONGEST_HEADER:
+        if order or not _BASIC_BYTES < self.length <= _LONGEST_HEADER:
             raise ValueError("damaged: its header's byte order or length is wrong")
-        rest, self.blocks = basic + strips.read_exactly(file, self.length - 78), {}
-        for number in range(1, 10):
+        rest = basic + strips.read_exactly(file, self.length - _BASIC_BYTES)
+        self.blocks = {}
+        for number in _Block:
             found, size = struct.unpack_from("<BH", rest)
             if found != number:
                 raise ValueError(f"damaged: header block {number} is missing")
-            self.blocks[number], rest = rest[3:size], rest[size:]
-        name, self.area = platform.strip(b"\0 ").decode(), area.decode()
+            self.blocks[number] = rest[3:size]
+            rest = rest[size:]
+        name = platform.strip(b"\0 ").decode()
+        self.area = area.decode()
         known = {satellite.platform: satellite for satellite in SATELLITES.values()}
         if name not in known or self.area[:2] not in _SECTORS:
             raise ValueError(f"nwcd does not read area {self.area!r} of {name!r}")
@@ -54,13 +71,13 @@ class _Header:
             hour=timeline // 100, minute=timeline % 100, second=0, microsecond=0
         )
         self.timeline = nominal + timedelta(days=round((self.begun - nominal) / timedelta(days=1)))
-        self.columns, self.lines, packed = struct.unpack_from("<2xHHB", self.blocks[2])
+        self.columns, self.lines, packed = struct.unpack_from("<2xHHB", self.blocks[_Block.DATA])
         check_size(self.lines, self.columns)
         if packed:
             raise ValueError("its data block is compressed, which nwcd does not read")
-        self.segments, self.segment = struct.unpack_from("<BB", self.blocks[7])
-        band = struct.unpack_from("<H", self.blocks[5])[0]
-        if not (1 <= self.segment <= self.segments and 1 <= band <= 16):
+        self.segments, self.segment = struct.unpack_from("<BB", self.blocks[_Block.SEGMENT])
+        band = struct.unpack_from("<H", self.blocks[_Block.CALIBRATION])[0]
+        if not (1 <= self.segment <= self.segments and 1 <= band <= len(self.satellite.channels)):
             raise ValueError(
                 f"its header says band {band}, segment {self.segment} of {self.segments}"
             )
@@ -70,10 +87,11 @@ class _Header:
     def grid(self) -> Grid:
         """Return the grid of all the segments together."""
         longitude, factor, _, coff, loff, orbit, a, b = struct.unpack_from(
-            "<dIIffddd", self.blocks[3]
+            "<dIIffddd", self.blocks[_Block.PROJECTION]
         )
         height = (orbit - a) * 1000
-        step, shape = strips.step_m(factor, height), (self.lines * self.segments, self.columns)
+        step = strips.step_m(factor, height)
+        shape = (self.lines * self.segments, self.columns)
         check_size(*shape, 0)
         corner = (1 - coff) * step, (loff - 1) * step
         return strips.check_grid(
@@ -81,11 +99,13 @@ class _Header:
         )
 
     def line_times(self) -> Array:
-        count = struct.unpack_from("<H", self.blocks[9])[0]
-        pairs = np.frombuffer(self.blocks[9], [("line", "<u2"), ("day", "<f8")], count, 2)
+        count = struct.unpack_from("<H", self.blocks[_Block.TIMES])[0]
+        pairs = np.frombuffer(
+            self.blocks[_Block.TIMES], [("line", "<u2"), ("day", "<f8")], count, 2
+        )
         if count < 2:
             return np.linspace(self.begun.timestamp(), self.end.timestamp(), self.lines)
-        first = struct.unpack_from("<2xH", self.blocks[7])[0]
+        first = struct.unpack_from("<2xH", self.blocks[_Block.SEGMENT])[0]
         return np.asarray(
             np.interp(
                 first + np.arange(self.lines), pairs["line"], strips.mjd_seconds(pairs["day"])
@@ -93,21 +113,25 @@ class _Header:
         )
 
     def table(self, channel: Channel) -> Array:
-        wavelength_um, error, outside, gain, offset, *rest = struct.unpack_from(
-            "<2xd2xHH11d", self.blocks[5]
+        wavelength_um, error, outside, gain, offset, *terms = struct.unpack_from(
+            "<2xd2xHH11d", self.blocks[_Block.CALIBRATION]
         )
-        if channel.solar and (rest[2] or rest[3]):  # JMA's updated calibration
-            gain, offset = rest[2:4]
+        if channel.solar:
+            to_albedo, _, updated_gain, updated_offset = terms[:4]
+            if updated_gain or updated_offset:
+                gain = updated_gain
+                offset = updated_offset
         radiance = np.arange(2**16) * gain + offset
         radiance[[error, outside]] = np.nan
         if channel.solar:
-            return strips.plausible(np.maximum(100 * rest[0] * radiance, 0), channel)
-        (c, h, k), metres = rest[6:9], wavelength_um * 1e-6
+            return strips.plausible(np.maximum(100 * to_albedo * radiance, 0), channel)
+        c0, c1, c2, _, _, _, c, h, k = terms  # the band correction, and physical constants
+        metres = wavelength_um * 1e-6
         with np.errstate(invalid="ignore", divide="ignore"):
             effective = (
                 h * c / (k * metres) / np.log1p(2 * h * c * c / (radiance * 1e6 * metres**5))
             )
-        return strips.plausible(np.polyval(rest[2::-1], effective), channel)
+        return strips.plausible(np.polyval([c2, c1, c0], effective), channel)
 
 
 def recognises(path: Path) -> bool:
@@ -119,11 +143,18 @@ def inspect(path: Path) -> Arrival:
         header = _Header(file)
         strips.check_length(file, header.length + 2 * header.lines * header.columns)
     if named := _NAME.search(path.name):
-        strips.check_date(strips.named_time(named[1], "%Y%m%d_%H%M"), header.begun, 11)
+        strips.check_date(
+            strips.named_time(named[1], "%Y%m%d_%H%M"),
+            header.begun,
+            minutes=header.satellite.cycle_minutes + 1,
+        )
     header.table(header.channel)
-    grid, sector = header.grid(), _SECTORS[header.area[:2]]
+    grid = header.grid()
+    sector = _SECTORS[header.area[:2]]
     fineness = max(round(header.satellite.pixel_m / grid.dx_m), 1)
-    start = header.timeline + (0 if sector == "full_disk" else int(header.area[2:]) - 1) * _REPEAT
+    start = header.timeline
+    if sector != "full_disk":
+        start += (int(header.area[2:]) - 1) * _REPEAT
     rows = header.first_row / fineness, (header.first_row + header.lines) / fineness
     part = Part(
         grid=grid.coarsened(fineness),
@@ -131,8 +162,17 @@ def inspect(path: Path) -> Arrival:
         segment=header.segment,
         planned=(1, header.segments),
     )
-    what = header.satellite.id, sector, (header.channel.name,), part.detail()
-    return Arrival(path, "satellite", "ahi_hsd", start, header.end, *what)
+    return Arrival(
+        path=path,
+        kind="satellite",
+        format="ahi_hsd",
+        start=start,
+        end=header.end,
+        satellite=header.satellite.id,
+        sector=sector,
+        contents=(header.channel.name,),
+        detail=part.detail(),
+    )
 
 
 def read(arrival: Arrival, order: Order) -> Iterator[Strip]:

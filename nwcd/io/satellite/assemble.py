@@ -41,7 +41,8 @@ def assemble(
     """Read ``files``, which belong to ``scan``. One that cannot be read leaves a gap."""
     headers = {Part.of(file).role: file.path for file in scan if not file.contents}
     order = Order(channel, region, headers, settings)
-    image, rejected = None, {}
+    image = None
+    rejected = {}
     for file in files:
         try:
             with reading(file.path):

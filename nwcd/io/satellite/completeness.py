@@ -139,7 +139,8 @@ def _cover(files: list[tuple[Part, Arrival]], top: int, bottom: int) -> Cover:
 
     files = sorted(files, key=lambda pair: pair[0].rows)
     absent = {number: overlap(rows) for number, rows in _gaps([part for part, _ in files])}
-    have, lack = sum(overlap(part.rows) for part, _ in files), sum(absent.values())
+    have = sum(overlap(part.rows) for part, _ in files)
+    lack = sum(absent.values())
     return Cover(
         tuple(arrival for part, arrival in files if overlap(part.rows)),
         tuple(sorted(number for number, rows in absent.items() if rows)),

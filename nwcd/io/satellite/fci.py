@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -32,6 +33,10 @@ _CHUNKS = 40
 _SECONDS_AT_2000 = 946_684_800
 _AU_KM = 149_597_870.7
 _FIRST_WARM_COUNT = 4096
+_VALID_COUNTS = (0, 8191)
+# Values beyond these are fill values.
+_LATEST_S = 1e10
+_FARTHEST_SUN_AU = 2
 
 
 def recognises(path: Path) -> bool:
@@ -45,17 +50,16 @@ def inspect(path: Path) -> Arrival:
         raise ValueError("an FCI chunk must keep its name, which gives its cycle and number")
     if named["coverage"] not in _COVERAGES or named["satellite"] not in SATELLITES:
         raise ValueError(f"nwcd does not read {named['satellite']}'s {named['coverage']} scans")
-    satellite, (sector, minutes, first) = (
-        SATELLITES[named["satellite"]],
-        _COVERAGES[named["coverage"]],
-    )
+    satellite = SATELLITES[named["satellite"]]
+    sector, minutes, first = _COVERAGES[named["coverage"]]
     begun, end = (strips.named_time(named[edge], "%Y%m%d%H%M%S") for edge in ("start", "end"))
     start = begun.replace(hour=0, minute=0, second=0) + timedelta(
         minutes=minutes * (int(named["cycle"]) - 1)
     )
     start += timedelta(days=round((begun - start) / timedelta(days=1)))
     strips.check_date(start, begun, minutes + 1)
-    part, held = Part(role=FileRole.TRAILER), {}
+    part = Part(role=FileRole.TRAILER)
+    held = {}
     with h5py.File(path, "r") as file:
         if named["kind"] == "BODY":
             held = {c.name: group for c in satellite.channels if (group := _measured(file, c))}
@@ -77,7 +81,15 @@ def inspect(path: Path) -> Arrival:
                 family=named["family"],
             )
     return Arrival(
-        path, "satellite", "fci_l1c", start, end, satellite.id, sector, tuple(held), part.detail()
+        path=path,
+        kind="satellite",
+        format="fci_l1c",
+        start=start,
+        end=end,
+        satellite=satellite.id,
+        sector=sector,
+        contents=tuple(held),
+        detail=part.detail(),
     )
 
 
@@ -104,10 +116,8 @@ def _measured(file: h5py.File, channel: Channel) -> Any:
 
 
 def _grid(file: h5py.File, group: h5py.Group) -> Grid:
-    projection, shape = (
-        member(file, "data/mtg_geos_projection"),
-        member(group, "effective_radiance").shape,
-    )
+    projection = member(file, "data/mtg_geos_projection")
+    shape = member(group, "effective_radiance").shape
     try:
         longitude = float(attribute(projection, "longitude_of_projection_origin"))
     except ValueError:  # early files have words here
@@ -117,13 +127,15 @@ def _grid(file: h5py.File, group: h5py.Group) -> Grid:
     dx, dy = (attribute(axis, "scale_factor") * disk.height_m for axis in (x, y))
     west = -(float(x[0]) * dx + attribute(x, "add_offset") * disk.height_m)  # x counts westward
     north = float(y[-1]) * dy + attribute(y, "add_offset") * disk.height_m
-    ellipsoid = disk.height_m, disk.a_m, disk.b_m, disk.sweep
-    return strips.check_grid(Grid(longitude, *ellipsoid, west, north, -dx, dy, *shape))
+    rows, columns = shape
+    return strips.check_grid(
+        replace(disk, x0_m=west, y0_m=north, dx_m=-dx, dy_m=dy, rows=rows, columns=columns)
+    )
 
 
 def _times(file: h5py.File) -> Array:
     seconds = member(file, "time")[()].astype(float)
-    return np.where((seconds > 0) & (seconds < 1e10), seconds + _SECONDS_AT_2000, np.nan)
+    return np.where((seconds > 0) & (seconds < _LATEST_S), seconds + _SECONDS_AT_2000, np.nan)
 
 
 def _line_times(file: h5py.File, group: h5py.Group, stored: slice, column: int) -> Array:
@@ -133,23 +145,25 @@ def _line_times(file: h5py.File, group: h5py.Group, stored: slice, column: int) 
         member(file, "index")[()].min()
     )
     known = (index >= 0) & (index < len(times))
-    return np.where(known, times[index * known], np.nan)
+    return np.where(known, times[np.where(known, index, 0)], np.nan)
 
 
 def _table(file: h5py.File, group: h5py.Group, channel: Channel) -> Array:
-    image, counts = member(group, "effective_radiance"), np.arange(2**16)
+    image = member(group, "effective_radiance")
+    counts = np.arange(2**16)
     radiance = counts * attribute(image, "scale_factor") + attribute(image, "add_offset")
     if channel.role == "ir39":
         warm = counts * attribute(image, "warm_scale_factor", 1) + attribute(
             image, "warm_add_offset", 0
         )
         radiance = np.where(counts >= _FIRST_WARM_COUNT, warm, radiance)
-    low, high = attribute(image, "valid_range", (0, 8191))
+    low, high = attribute(image, "valid_range", _VALID_COUNTS)
     radiance[(counts < low) | (counts > high)] = np.nan
     if channel.solar:
         distance = member(file, "state/celestial/earth_sun_distance")[()] / _AU_KM
         sun = (
-            scalar(group, "channel_effective_solar_irradiance") / distance[distance < 2].mean() ** 2
+            scalar(group, "channel_effective_solar_irradiance")
+            / distance[distance < _FARTHEST_SUN_AU].mean() ** 2
         )
         return strips.plausible(100 * np.pi * radiance / sun, channel)
     names = (

@@ -18,12 +18,16 @@ from nwcd.model.arrays import Array
 from nwcd.model.instruments import SATELLITES, Channel, Satellite
 from nwcd.store.layout import slot_of
 
-LINES, HRV_CENTRE = 3712, 5566
+LINES = 3712
+HRV_CENTRE = 5566
 _FIRST_ID = 321
 _DAYS_AT_1970 = 4383  # MSG counts from 1958
 _DISPLACEMENT_M = 1500.0
 _CORRECTED_EARTH_MODEL = 2
+_MISSING_LINE = 2
+_CORRUPT_LINE = 3
 _DO_NOT_USE = 4
+_COUNTS = 1024
 
 
 def satellite_of(number: int) -> Satellite:
@@ -57,13 +61,11 @@ def disk_of(header: Any) -> Grid:
 
 
 def calibration(header: Any, channel: Channel) -> Array:
-    number, band = (
-        int(header["SatelliteStatus"]["SatelliteDefinition"]["SatelliteId"]),
-        channel.number - 1,
-    )
+    number = int(header["SatelliteStatus"]["SatelliteDefinition"]["SatelliteId"])
+    band = channel.number - 1
     method = SEVIRICalibrationAlgorithm(number, cycle_start(header).replace(tzinfo=None))
     nominal = header["RadiometricProcessing"]["Level15ImageCalibration"][band]
-    counts = xr.DataArray(np.arange(1024.0))
+    counts = xr.DataArray(np.arange(_COUNTS, dtype=float))
     radiance = method.convert_to_radiance(counts, nominal["CalSlope"], nominal["CalOffset"])
     kind = header["ImageDescription"]["Level15ImageProduction"]["PlannedChanProcessing"][band]
     with np.errstate(divide="ignore"):
@@ -75,7 +77,7 @@ def calibration(header: Any, channel: Channel) -> Array:
 
 
 def bad_lines(validity: Array, radiometric: Array, geometric: Array) -> Array:
-    missing_or_corrupt = (validity == 2) | (validity == 3)
+    missing_or_corrupt = (validity == _MISSING_LINE) | (validity == _CORRUPT_LINE)
     return np.asarray(
         missing_or_corrupt & (radiometric == _DO_NOT_USE) & (geometric == _DO_NOT_USE)
     )
@@ -85,8 +87,10 @@ def place(
     header: Any, channel: Channel, counts: Array, times: Array, south: int, east: int
 ) -> Strip:
     """Turn lines north up. ``south`` and ``east`` number their first pixel, as MSG does, from 1."""
-    disk, (lines, columns) = disk_of(header), counts.shape
-    centre, step = HRV_CENTRE if channel.fineness > 1 else LINES // 2, disk.dx_m / channel.fineness
+    disk = disk_of(header)
+    lines, columns = counts.shape
+    centre = HRV_CENTRE if channel.fineness > 1 else LINES // 2
+    step = disk.dx_m / channel.fineness
     x0 = disk.x_m[LINES // 2] + (centre - east - columns + 1) * step
     y0 = disk.y_m[LINES // 2] + (south + lines - 1 - centre) * step
     grid = replace(disk, x0_m=x0, y0_m=y0, dx_m=step, dy_m=step, rows=lines, columns=columns)

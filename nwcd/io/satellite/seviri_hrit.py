@@ -26,8 +26,12 @@ from nwcd.model.traits import FileRole
 NAME = re.compile(
     r"H-000-MSG\d__-(?P<satellite>MSG[1-4])(?P<service>\w{8})-\w{9}-\w{9}-(?P<time>\d{12})-"
 )
-_IMAGE, _PROLOGUE, _EPILOGUE = 0, 128, 129
-_SEGMENT, _LINE_QUALITY = 128, 129
+_IMAGE = 0
+_PROLOGUE = 128
+_EPILOGUE = 129
+_SEGMENT = 128
+_LINE_QUALITY = 129
+_MOST_SEGMENTS = 24  # of HRV
 _LINES = np.dtype(
     [
         ("number", ">i4"),
@@ -48,12 +52,13 @@ def inspect(path: Path) -> Arrival:
     file = Xrit.open(path, check=True)
     if not (named := NAME.search(path.name) or NAME.search(file.name)):
         raise ValueError("it is HRIT, but not of MSG's SEVIRI or Himawari's AHI")
-    satellite, start = SATELLITES[named["satellite"]], strips.named_time(named["time"])
+    satellite = SATELLITES[named["satellite"]]
+    start = strips.named_time(named["time"])
     rapid = "RSS" in named["service"]
     contents: tuple[str, ...] = ()
     if file.file_type == _PROLOGUE:
         header = _record(file, hrit_prologue)
-        strips.check_date(start, seviri.cycle_start(header), 1)
+        strips.check_date(start, seviri.cycle_start(header), minutes=1)
         part = Part(role=FileRole.PROLOGUE, grid=seviri.disk_of(header))
     elif file.file_type == _EPILOGUE:
         _record(file, hrit_epilogue)
@@ -62,28 +67,37 @@ def inspect(path: Path) -> Arrival:
         spacecraft, number, segment, first, last = struct.unpack_from(
             ">hbHHH", file.records[_SEGMENT]
         )
-        if seviri.satellite_of(spacecraft) != satellite or not 1 <= number <= 12:
+        if seviri.satellite_of(spacecraft) != satellite or not 1 <= number <= len(
+            satellite.channels
+        ):
             raise ValueError(f"its header gives spacecraft {spacecraft} and channel {number}")
-        channel, lines = satellite.channels[number - 1], file.structure()[0]
+        channel = satellite.channels[number - 1]
+        lines = file.structure().lines
         if np.isfinite(times := _line_times(file)).any():
-            strips.check_date(start, strips.as_time(np.nanmedian(times)), 15)
+            strips.check_date(
+                start, strips.as_time(np.nanmedian(times)), minutes=satellite.cycle_minutes
+            )
         bottom = seviri.LINES - (segment - 1) * lines / channel.fineness
         rows = bottom - lines / channel.fineness, bottom
-        if not (first <= segment <= last <= 24 and rows[0] > -1):
+        if not (first <= segment <= last <= _MOST_SEGMENTS and rows[0] > -1):
             raise ValueError(f"its header says segment {segment} of {first} to {last}")
-        disk = Grid.full_disk(satellite, file.navigation()[0])
-        part, contents = (
-            Part(grid=disk, rows=rows, segment=segment, planned=(first, last), northward=True),
-            (channel.name,),
-        )
+        disk = Grid.full_disk(satellite, file.navigation().longitude_deg)
+        part = Part(grid=disk, rows=rows, segment=segment, planned=(first, last), northward=True)
+        contents = (channel.name,)
     else:
         raise ValueError(f"it is an HRIT file of type {file.file_type}, not an image")
-    end, sector = (
-        start + timedelta(minutes=5 if rapid else 15),
-        "rapid_scan" if rapid else "full_disk",
-    )
+    sector = satellite.traits.sector("rapid_scan" if rapid else "full_disk")
+    end = start + timedelta(minutes=sector.cadence_minutes)
     return Arrival(
-        path, "satellite", "seviri_hrit", start, end, satellite.id, sector, contents, part.detail()
+        path=path,
+        kind="satellite",
+        format="seviri_hrit",
+        start=start,
+        end=end,
+        satellite=satellite.id,
+        sector=sector.name,
+        contents=contents,
+        detail=part.detail(),
     )
 
 
@@ -92,14 +106,17 @@ def read(arrival: Arrival, order: Order) -> Iterator[Strip]:
         header = _record(Xrit.open(path), hrit_prologue)
         seviri.calibration(header, order.channel)
     file = Xrit.open(arrival.path)
-    counts, lines = file.counts(), _lines(file)
+    counts = file.counts()
+    lines = _lines(file)
     counts[seviri.bad_lines(lines["validity"], lines["radiometric"], lines["geometric"])] = 0
-    _, _, _, column_offset, line_offset = file.navigation()
+    navigation = file.navigation()
     if order.channel.fineness == 1:
-        south, east = (seviri.LINES // 2 + 1 - offset for offset in (line_offset, column_offset))
+        south = seviri.LINES // 2 + 1 - navigation.line_offset
+        east = seviri.LINES // 2 + 1 - navigation.column_offset
         yield seviri.place(header, order.channel, counts, _line_times(file), south, east)
         return
-    coverage, south = None, seviri.HRV_CENTRE + 1 - line_offset
+    coverage = None
+    south = seviri.HRV_CENTRE + 1 - navigation.line_offset
     if FileRole.EPILOGUE in order.headers:
         with reading(path := order.headers[FileRole.EPILOGUE]):
             coverage = _record(Xrit.open(path), hrit_epilogue)["ImageProductionStats"][
@@ -117,7 +134,7 @@ def _record(file: Xrit, layout: np.dtype[Any]) -> Any:
 
 
 def _lines(file: Xrit) -> Array:
-    return np.frombuffer(file.records[_LINE_QUALITY], _LINES, file.structure()[0])
+    return np.frombuffer(file.records[_LINE_QUALITY], _LINES, file.structure().lines)
 
 
 def _line_times(file: Xrit) -> Array:

@@ -35,7 +35,9 @@ class _Native:
             layout = get_native_header(archived)
             file.seek(0)
             whole = np.frombuffer(strips.read_exactly(file, layout.itemsize), layout)[0]
-            self.path, self.start, self.header = path, layout.itemsize, whole["15_DATA_HEADER"]
+            self.path = path
+            self.start = layout.itemsize
+            self.header = whole["15_DATA_HEADER"]
 
             def selected(key: str, default: Any) -> Any:
                 if not archived:
@@ -51,29 +53,21 @@ class _Native:
                 self.satellite.channels, selected("SelectedBandIDs", "X" * 12), strict=False
             )
             self.channels = [channel for channel, mark in marks if mark == "X"]
-            self.south, self.east = (
-                selected("SouthLineSelectedRectangle", 1),
-                selected("EastColumnSelectedRectangle", 1),
-            )
+            self.south = selected("SouthLineSelectedRectangle", 1)
+            self.east = selected("EastColumnSelectedRectangle", 1)
             self.lines = selected("NumberLinesVISIR", seviri.LINES)
             self.columns = selected("WestColumnSelectedRectangle", seviri.LINES) - self.east + 1
-            hrv = selected("NumberColumnsHRV", 3 * seviri.LINES) // (
-                2 if self.columns == seviri.LINES else 1
-            )
-            check_size(self.lines, max(self.columns, hrv))
-            self.line = np.dtype(
-                [
-                    (
-                        c.name,
-                        [
-                            *_LINE_HEADER,
-                            ("data", "u1", -(-(hrv if c.fineness > 1 else self.columns) // 4) * 5),
-                        ],
-                        (c.fineness,),
-                    )
-                    for c in self.channels
-                ]
-            )
+            hrv_columns = selected("NumberColumnsHRV", 3 * seviri.LINES)
+            if self.columns == seviri.LINES:
+                hrv_columns //= 2  # the full disk holds a window of half its width
+            check_size(self.lines, max(self.columns, hrv_columns))
+            records = []
+            for channel in self.channels:
+                columns = hrv_columns if channel.fineness > 1 else self.columns
+                data_bytes = (columns + 3) // 4 * 5  # four counts fill five bytes
+                record = [*_LINE_HEADER, ("data", "u1", data_bytes)]
+                records.append((channel.name, record, (channel.fineness,)))
+            self.line = np.dtype(records)
             end = self.start + self.lines * self.line.itemsize
             strips.check_length(file, end + native_trailer.itemsize)
             file.seek(end)
@@ -96,45 +90,42 @@ def recognises(path: Path) -> bool:
 
 def inspect(path: Path) -> Arrival:
     file = _Native(path)
-    start, disk = seviri.cycle_start(file.header), seviri.disk_of(file.header)
+    start = seviri.cycle_start(file.header)
+    disk = seviri.disk_of(file.header)
     if named := _NAME.search(path.name):  # the name gives the scan's end
         strips.check_date(
             strips.named_time(named[1], "%Y%m%d%H%M%S") - timedelta(minutes=15), start, 16
         )
     rapid = bool(file.statistics["ActualScanningSummary"]["ReducedScan"])
-    top, left = (
-        seviri.LINES + 1 - file.south - file.lines,
-        seviri.LINES + 1 - file.east - file.columns,
-    )
+    top = seviri.LINES + 1 - file.south - file.lines
+    left = seviri.LINES + 1 - file.east - file.columns
     part = Part(grid=disk.window(top, left, file.lines, file.columns), rows=(0, file.lines))
-    end, sector = (
-        start + timedelta(minutes=5 if rapid else 15),
-        "rapid_scan" if rapid else "full_disk",
-    )
+    sector = file.satellite.traits.sector("rapid_scan" if rapid else "full_disk")
+    end = start + timedelta(minutes=sector.cadence_minutes)
     contents = tuple(channel.name for channel in file.channels)
     return Arrival(
-        path,
-        "satellite",
-        "seviri_native",
-        start,
-        end,
-        file.satellite.id,
-        sector,
-        contents,
-        part.detail(),
+        path=path,
+        kind="satellite",
+        format="seviri_native",
+        start=start,
+        end=end,
+        satellite=file.satellite.id,
+        sector=sector.name,
+        contents=contents,
+        detail=part.detail(),
     )
 
 
 def read(arrival: Arrival, order: Order) -> Iterator[Strip]:
-    file, channel, sector = _Native(arrival.path), order.channel, Part.of(arrival).grid
+    file = _Native(arrival.path)
+    channel = order.channel
+    sector = Part.of(arrival).grid
     assert sector
     rows, _ = strips.within(sector, order.region)
     first = file.lines - rows.stop
     records = file.records(channel.name, first, rows.stop - rows.start)
-    counts, times = (
-        strips.unpack_ten_bits(records["data"]),
-        seviri.seconds(records["days"], records["ms"]),
-    )
+    counts = strips.unpack_ten_bits(records["data"])
+    times = seviri.seconds(records["days"], records["ms"])
     counts[seviri.bad_lines(records["validity"], records["radiometric"], records["geometric"])] = 0
     south, east = (
         channel.fineness * (number - 1) + 1 for number in (file.south + first, file.east)

@@ -22,7 +22,17 @@ from nwcd.model.traits import FileRole
 from nwcd.store.layout import iso
 
 _MJD_AT_1970 = 40587
-_PLAUSIBLE_K, _PLAUSIBLE_PERCENT = (120, 450), (-20, 250)
+# Bounds that the navigation of any geostationary imager keeps.
+_LEAST_RADIUS_M = 6.3e6
+_MOST_RADIUS_M = 6.4e6
+_LEAST_HEIGHT_M = 3.5e7
+_MOST_HEIGHT_M = 3.7e7
+_MOST_OFF_NADIR_M = 7e6
+_LEAST_PIXEL_M = 400
+_MOST_PIXEL_M = 6000
+_SQUARE_TOLERANCE = 0.01
+_PLAUSIBLE_K = (120, 450)
+_PLAUSIBLE_PERCENT = (-20, 250)
 
 
 @dataclass(frozen=True)
@@ -50,13 +60,15 @@ def within(grid: Grid, region: Grid) -> tuple[slice, slice]:
     west = (region.x0_m - region.dx_m / 2 - grid.x0_m) / grid.dx_m
     north = (grid.y0_m - region.y0_m - region.dy_m / 2) / grid.dy_m
     fineness = region.dx_m / grid.dx_m
-    rows, columns = (
-        slice(
-            *np.clip([math.floor(start), math.ceil(start + size * fineness) + 1], 0, whole).tolist()
-        )
-        for start, size, whole in zip((north, west), region.shape, grid.shape, strict=True)
-    )
+    rows = _span(north, region.rows * fineness, grid.rows)
+    columns = _span(west, region.columns * fineness, grid.columns)
     return rows, columns
+
+
+def _span(start: float, length: float, size: int) -> slice:
+    first = min(max(math.floor(start), 0), size)
+    stop = min(max(math.ceil(start + length) + 1, 0), size)
+    return slice(first, stop)
 
 
 def part_of(grid: Grid, rows: slice, columns: slice) -> Grid:
@@ -66,11 +78,15 @@ def part_of(grid: Grid, rows: slice, columns: slice) -> Grid:
 
 
 def check_grid(grid: Grid) -> Grid:
-    near_earth = 6.3e6 < grid.b_m <= grid.a_m < 6.4e6 and 3.5e7 < grid.height_m < 3.7e7
-    in_view = max(abs(grid.x0_m), abs(grid.y0_m)) < 7e6 and abs(grid.longitude_deg) <= 360
-    if not (
-        near_earth and in_view and 400 < grid.dx_m < 6000 and abs(grid.dy_m / grid.dx_m - 1) < 0.01
-    ):
+    usable = (
+        _LEAST_RADIUS_M < grid.b_m <= grid.a_m < _MOST_RADIUS_M
+        and _LEAST_HEIGHT_M < grid.height_m < _MOST_HEIGHT_M
+        and max(abs(grid.x0_m), abs(grid.y0_m)) < _MOST_OFF_NADIR_M
+        and abs(grid.longitude_deg) <= 360
+        and _LEAST_PIXEL_M < grid.dx_m < _MOST_PIXEL_M
+        and abs(grid.dy_m / grid.dx_m - 1) < _SQUARE_TOLERANCE
+    )
+    if not usable:
         raise ValueError("its navigation is not that of a geostationary imager")
     return grid
 
@@ -145,5 +161,5 @@ def unpack_ten_bits(packed: Array) -> Array:
     counts = np.empty((*groups.shape[:-1], 4), np.uint16)
     for n in range(4):
         pair = groups[..., n].astype(np.uint16) << 8 | groups[..., n + 1]
-        counts[..., n] = pair >> 6 - 2 * n & 1023
+        counts[..., n] = (pair >> (6 - 2 * n)) & 0x3FF
     return counts.reshape(*packed.shape[:-1], -1)

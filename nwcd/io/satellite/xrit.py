@@ -5,6 +5,7 @@ from __future__ import annotations
 import struct
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,27 @@ from nwcd.io.guards import check_size
 from nwcd.io.satellite import strips
 from nwcd.model.arrays import Array
 
-_STRUCTURE, _NAVIGATION, _ANNOTATION, _KEY = 1, 2, 4, 7
+_STRUCTURE = 1
+_NAVIGATION = 2
+_ANNOTATION = 4
+_KEY = 7
+_PRIMARY_HEADER_BYTES = 16
 _LONGEST_HEADER = 1 << 20
+
+
+class Structure(NamedTuple):
+    lines: int
+    columns: int
+    bits: int  # of a pixel
+    compressed: bool
+
+
+class Navigation(NamedTuple):
+    longitude_deg: float
+    column_factor: int  # CFAC
+    line_factor: int  # LFAC
+    column_offset: int  # COFF
+    line_offset: int  # LOFF
 
 
 @dataclass(frozen=True)
@@ -28,18 +48,22 @@ class Xrit:
     def open(cls, path: Path, *, check: bool = False) -> Xrit:
         """Read the headers. With ``check``, also see that all the data are there."""
         with strips.open_bytes(path) as file:
-            file_type, length, bits = struct.unpack(">3xBIQ", strips.read_exactly(file, 16))
-            if not 16 <= length <= _LONGEST_HEADER:
+            file_type, length, bits = struct.unpack(
+                ">3xBIQ", strips.read_exactly(file, _PRIMARY_HEADER_BYTES)
+            )
+            if not _PRIMARY_HEADER_BYTES <= length <= _LONGEST_HEADER:
                 raise ValueError(
                     f"its header's {length} bytes are past the limit of {_LONGEST_HEADER}"
                 )
-            header, records = strips.read_exactly(file, length - 16), {}
+            header = strips.read_exactly(file, length - _PRIMARY_HEADER_BYTES)
+            records = {}
             while header:
                 kind, size = struct.unpack_from(">BH", header)
                 if size < 3:
                     raise ValueError("damaged: a header record has no length")
-                records[kind], header = header[3:size], header[size:]
-            found = cls(path, file_type, length, -(-bits // 8), records)
+                records[kind] = header[3:size]
+                header = header[size:]
+            found = cls(path, file_type, length, (bits + 7) // 8, records)
             if any(records.get(_KEY, b"")[:4]):
                 raise ValueError("it is encrypted; decrypt it first")
             if _STRUCTURE in records:
@@ -53,20 +77,19 @@ class Xrit:
         """The name that the file was sent with."""
         return self.records.get(_ANNOTATION, b"").decode("ascii", "replace")
 
-    def structure(self) -> tuple[int, int, int, bool]:
-        """Return the lines, columns, bits of a pixel, and whether the image is compressed."""
+    def structure(self) -> Structure:
         bits, columns, lines, compressed = struct.unpack(">BHHB", self.records[_STRUCTURE])
         check_size(lines, columns)
         if bits not in (8, 10, 16):
             raise ValueError(f"its pixels have {bits} bits, not 8, 10 or 16")
         if not compressed and self.data_bytes < lines * columns * bits // 8:
             raise ValueError(f"its data are too few for {lines} x {columns} pixels")
-        return lines, columns, bits, bool(compressed)
+        return Structure(lines, columns, bits, bool(compressed))
 
-    def navigation(self) -> tuple[float, int, int, int, int]:
-        """Return the longitude, then CFAC, LFAC, COFF and LOFF."""
+    def navigation(self) -> Navigation:
         name, cfac, lfac, coff, loff = struct.unpack(">32s4i", self.records[_NAVIGATION])
-        return float(name.partition(b"(")[2].partition(b")")[0]), cfac, lfac, coff, loff
+        longitude_deg = float(name.partition(b"(")[2].partition(b")")[0])  # as in GEOS(+009.5)
+        return Navigation(longitude_deg, cfac, lfac, coff, loff)
 
     def data(self) -> bytes:
         with strips.open_bytes(self.path) as file:
