@@ -22,7 +22,8 @@ from nwcd.config.load import make_config
 from nwcd.daemon.worker import inspect_files
 cap = psutil.Process().memory_info().vms + (300 << 20)
 resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
-print(json.dumps(inspect_files(json.loads(sys.argv[1]), make_config({"satellite": "GOES16"}))))
+refusals = inspect_files(json.loads(sys.argv[1]), make_config({"satellite": "GOES16"}))
+print(json.dumps([refusal.reason for refusal in refusals]))
 """
 
 
