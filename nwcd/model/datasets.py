@@ -81,6 +81,15 @@ def grid_dataset(
     return xr.decode_cf(dataset, decode_timedelta=False).load()
 
 
+def plain_dataset(
+    variables: Mapping[str, Any], coordinates: Mapping[str, Any], attributes: Mapping[str, Any]
+) -> xr.Dataset:
+    """Return a dataset that lies on no satellite's grid."""
+    import xarray as xr
+
+    return xr.Dataset(variables, coordinates, attributes)
+
+
 def _axis_attributes(axis: str) -> dict[str, str]:
     return {
         "standard_name": f"projection_{axis}_coordinate",

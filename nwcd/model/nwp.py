@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nwcd.model.arrays import Array
+from nwcd.model.datasets import plain_dataset
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -100,8 +101,6 @@ class Nwp:
         Longitudes rise, so they pass 180 across the date line. The attribute ``estimated`` names
         what the model lacked.
         """
-        import xarray as xr
-
         variables = {}
         for field, (name, units) in _CF_NAMES.items():
             values = getattr(self, field)
@@ -124,4 +123,4 @@ class Nwp:
         if self.run is not None:
             attributes["forecast_reference_time"] = f"{self.run:%Y-%m-%dT%H:%M:%SZ}"
             attributes["centre"] = self.centre
-        return xr.Dataset(variables, coordinates, attributes)
+        return plain_dataset(variables, coordinates, attributes)
