@@ -12,7 +12,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from nwcd.model.errors import InputError, NwcdError
+from nwcd.model.errors import Blame, InputError, NwcdError
 from nwcd.runtime.decoding import decoding
 
 # The largest real image is ABI's or AHI's 0.5 km band: 22,000 pixels a side, under 1 GB.
@@ -39,8 +39,10 @@ def reading(path: Path, limit: int = MAX_FILE_BYTES) -> Iterator[None]:
     except OSError as error:
         if error.errno in _FAULTS_OF_THE_MACHINE:
             raise
-        what = "cannot be read" if (error.errno or 0) > 0 else "damaged or cut short"
-        raise InputError(path, f"{what}: {error.strerror or error}") from error
+        cause = error.strerror or error
+        if (error.errno or 0) > 0:  # the system's; a decoder's has no number, or a negative one
+            raise InputError(path, f"cannot be read: {cause}", blame=Blame.ACCESS) from error
+        raise InputError(path, f"damaged or cut short: {cause}") from error
     except ValueError as error:
         raise InputError(path, str(error)) from error
     except Exception as error:  # a decoder that is given nonsense may raise anything

@@ -1,5 +1,6 @@
 """Faults of the surroundings must leave no mark once they have passed."""
 
+import errno
 import os
 import time
 from types import SimpleNamespace
@@ -12,7 +13,9 @@ from nwcd.daemon.journal import Journal
 from nwcd.daemon.planner import Mode, Planner
 from nwcd.daemon.retention import Retention
 from nwcd.daemon.slots import Key, Ledger
+from nwcd.io.guards import reading
 from nwcd.io.satellite.inspect import inspect_satellite
+from nwcd.model.errors import InputError
 from nwcd.store.layout import Layout
 from tests.support import SMALL, Daemon, make_root
 
@@ -43,8 +46,10 @@ def parts(tmp_path):
 
 def test_an_unreadable_file_is_used_once_it_can_be_read(parts):
     path, entry = parts.arrive()
-    for verdict in ("cannot be read: Permission denied",) * 2:
-        parts.inbox.inspected(entry, verdict)
+    with pytest.raises(InputError, match="cannot be read") as refusal, reading(path):
+        raise PermissionError(errno.EACCES, "Permission denied")
+    for _ in range(2):
+        parts.inbox.inspected(entry, refusal.value)
         parts.inbox.tick()
         parts.inbox.reconsider_unreadable()
         assert parts.inbox.take(False, 1) == [entry]
