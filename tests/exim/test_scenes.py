@@ -44,7 +44,12 @@ def test_the_library_gives_the_daemons_forecasts(shared, tmp_path):
         made = forecast(scenes[-1], motion, field, clouds, settings=EximSettings(clear_sky="fill"))
         path = exported(tmp_path, "EXIM", f"EXIM-{field}")[-1]
         with xarray.open_dataset(path, decode_timedelta=False) as written:
-            xarray.testing.assert_equal(made.to_xarray(), written)
+            found = made.to_xarray()
+            # The grid mapping is all in its attributes; its value means nothing.
+            assert found["geostationary"].attrs == written["geostationary"].attrs
+            xarray.testing.assert_equal(
+                found.drop_vars("geostationary"), written.drop_vars("geostationary")
+            )
     with pytest.raises(ValueError, match="needs winds"):
         find_motion(scenes[-1])
     with pytest.raises(ValueError, match="needs clouds"):
