@@ -13,15 +13,15 @@ import nwcd
 from nwcd.config.section import Section
 
 
-def exporting_modules():
-    """Return every module that has an ``__all__``, found by reading the package's files."""
+def exporting_packages():
+    """Return every package that has an ``__all__``, found by reading the package's files."""
     package = Path(nwcd.__file__).parent
     names = []
-    for path in package.rglob("*.py"):
+    for path in package.rglob("__init__.py"):
         text = path.read_text()
         if "__all__" in text and any(map(_sets_all, ast.walk(ast.parse(text)))):
-            parts = path.relative_to(package.parent).with_suffix("").parts
-            names.append(".".join(parts).removesuffix(".__init__"))
+            parts = path.parent.relative_to(package.parent).parts
+            names.append(".".join(parts))
     return [importlib.import_module(name) for name in sorted(names)]
 
 
@@ -31,7 +31,7 @@ def _sets_all(node):
 
 def library():
     parts = []
-    for module in exporting_modules():
+    for module in exporting_packages():
         parts.append(f"## `{module.__name__}`")
         parts.append(_prose(module))
         for name in module.__all__:

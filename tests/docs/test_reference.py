@@ -5,7 +5,7 @@ import re
 import pytest
 
 import nwcd
-from tests.docs.library import exporting_modules
+from tests.docs.library import exporting_packages
 from tests.docs.reference import DOCS, EVENTS, MARK, PAGES
 
 SOURCE = "".join(path.read_text() for path in (DOCS.parent / "nwcd").rglob("*.py"))
@@ -19,7 +19,7 @@ def test_a_reference_is_what_the_code_says(name):
 def test_the_library_reference_lists_exactly_what_is_exported():
     listed = re.findall(r"^### `(.+)`$", (DOCS / "library.md").read_text(), re.M)
     exported = [
-        f"{module.__name__}.{name}" for module in exporting_modules() for name in module.__all__
+        f"{module.__name__}.{name}" for module in exporting_packages() for name in module.__all__
     ]
     assert "nwcd.sounder.indices" in exported
     assert sorted(listed) == sorted(exported)
