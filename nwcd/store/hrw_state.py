@@ -17,12 +17,21 @@ from nwcd.store.bundle import load_bundle, save_bundle
 from nwcd.store.layout import stamp
 
 _VERSION = 1
-# Each file's table, and the codes for failing to read and to write it. The tracers' file is
-# written last, so the other two are there whenever it is.
-_FILES: dict[str, tuple[str, type[Table], str, str]] = {
-    "predwinds": ("predecessors", Predecessors, "E-174", "E-178"),
-    "trajectories": ("sectors", TrajectorySectors, "E-175", "E-179"),
-    "tracers": ("tracers", Tracers, "E-174", "E-181"),
+
+
+@dataclass(frozen=True)
+class _Content:
+    attribute: str  # of ScaleState
+    table: type[Table]
+    read_error: str
+    write_error: str
+
+
+# The tracers' file is written last, so the other two are there whenever it is.
+_FILES = {
+    "predwinds": _Content("predecessors", Predecessors, "E-174", "E-178"),
+    "trajectories": _Content("sectors", TrajectorySectors, "E-175", "E-179"),
+    "tracers": _Content("tracers", Tracers, "E-174", "E-181"),
 }
 
 
@@ -45,11 +54,11 @@ class StateFiles:
             "settings": settings,
             "counters": {scale: own.next_trajectory for scale, own in state.scales.items()},
         }
-        for kind, (table, _, _, code) in _FILES.items():
+        for kind, content in _FILES.items():
             arrays = {
                 f"{scale}.{name}": values
                 for scale, own in state.scales.items()
-                for name, values in getattr(own, table).columns().items()
+                for name, values in getattr(own, content.attribute).columns().items()
             }
             if kind == "tracers":
                 arrays |= {"counts": state.frame.counts, "line_time_s": state.frame.line_time_s}
@@ -59,7 +68,8 @@ class StateFiles:
                 )
             except OSError as error:
                 raise NwcdError(
-                    f"{self.path(kind, state.slot)}: cannot be written: {error.strerror}", code
+                    f"{self.path(kind, state.slot)}: cannot be written: {error.strerror}",
+                    content.write_error,
                 ) from error
 
     def load(self, slot: datetime) -> tuple[State, dict[str, object]] | None:
@@ -67,12 +77,12 @@ class StateFiles:
         if not self.path("tracers", slot).exists():
             return None
         tables: dict[str, dict[str, Table]] = {}
-        for kind, (table, layout, code, _) in _FILES.items():
+        for kind, content in _FILES.items():
             try:
                 bundle = load_bundle(path := self.path(kind, slot), kind, _VERSION)
                 for scale in bundle.meta["counters"]:
                     own = _columns(bundle.arrays, f"{scale}.")
-                    tables.setdefault(scale, {})[table] = layout.of(
+                    tables.setdefault(scale, {})[content.attribute] = content.table.of(
                         len(next(iter(own.values()))), **own
                     )
                 grid = Grid(**bundle.meta["grid"])
@@ -81,7 +91,7 @@ class StateFiles:
                     raise ValueError("its image does not fit its grid")
             except (InputError, OSError, KeyError, TypeError, ValueError, StopIteration) as error:
                 raise InputError(
-                    path, getattr(error, "reason", f"damaged: {error!r}"), code
+                    path, getattr(error, "reason", f"damaged: {error!r}"), content.read_error
                 ) from error
         frame = Frame(self.channel, grid, bundle.arrays["counts"], bundle.arrays["line_time_s"])
         scales = {

@@ -11,6 +11,10 @@ from nwcd.model.instruments import Channel
 
 _LIGHT_M_S = 299_792_458
 _SATELLITE_WINDS = 5
+# Code table 0 02 023.
+_INFRARED_MOTION = 1
+_VISIBLE_MOTION = 2
+_VAPOUR_MOTION = 7  # cloudy or clear
 
 
 def header_keys(bulletin: Bulletin, local_version: int) -> dict[str, int]:
@@ -43,8 +47,10 @@ def band_width_hz(channel: Channel) -> float:
 
 
 def computation_method(channel: Channel) -> int:
-    """Return code table 0 02 023's entry; 7 is water vapour, cloudy or clear."""
-    return 2 if channel.solar else 7 if channel.vapour else 1
+    """Return code table 0 02 023's entry."""
+    if channel.solar:
+        return _VISIBLE_MOTION
+    return _VAPOUR_MOTION if channel.vapour else _INFRARED_MOTION
 
 
 def whole_degrees(direction: Array) -> Array:

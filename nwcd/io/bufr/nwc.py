@@ -15,13 +15,13 @@ import eccodes
 import numpy as np
 
 from nwcd.io.bufr import common
+from nwcd.io.bufr._kernels.packing import pack
 from nwcd.io.bufr.local import ELEMENTS, LOCAL_VERSION
 from nwcd.io.bulletin import Bulletin, wind_values
 from nwcd.model.arrays import Array
 from nwcd.model.wind_values import run_lengths, sector_values
 from nwcd.model.winds import ChannelWinds
 from nwcd.runtime.atomic import atomic
-from nwcd.runtime.jit import kernel
 
 _WINDS_IN_MESSAGE = 1000
 _HEAD = (
@@ -52,15 +52,18 @@ _WIND = (
     " validation_reference"
 )
 _SECTOR = f"{_VECTOR} height_assignment_method {_TAIL}"
-_GEOSTATIONARY_IMAGER = 1 << 31 - 9
+_GEOSTATIONARY_IMAGER = 1 << (31 - 9)
 _MEDIUM_RANGE_MODEL = 2
+_MOST_NWP_LEVELS = 126  # that the element can hold
+_DELAYED_REPLICATION = 100_000  # the descriptor 1 XX 000, which repeats the next XX
+_ONE_OBSERVED_SUBSET = b"\0\0\1\x80"  # in section 3; not compressed
 
 
 def write_nwc_winds(path: Path, bulletin: Bulletin) -> None:
     with atomic(path) as partial, partial.open("wb") as file:
         for found in bulletin.channels:
             values: dict[str, Any] = {**wind_values(bulletin, found), **_head(bulletin, found)}
-            values["number_of_nwp_levels"] = min(bulletin.nwp_levels, 126)
+            values["number_of_nwp_levels"] = min(bulletin.nwp_levels, _MOST_NWP_LEVELS)
             values["number_of_predecessors"] = values["number_of_trajectory_points"] - 2
             values["validation_reference"] = {"analysis": 0, "forecast": 1}.get(
                 found.validated_against, np.nan
@@ -123,12 +126,13 @@ def _messages(
     head = [*head, "replications"]
     values = {**values, "replications": counts}
     codes = [ELEMENTS[name].code for name in (*head, *body)]
-    codes.insert(len(head) - 1, 100_000 + 1000 * len(body))
-    tables = _coded(head, values, len(counts)), _coded(body, values, int(counts.sum()))
-    yield _pack(
+    codes.insert(len(head) - 1, _DELAYED_REPLICATION + 1000 * len(body))
+    heads = _coded(head, values, len(counts))
+    bodies = _coded(body, values, int(counts.sum()))
+    yield pack(
         np.frombuffer(_sections(bulletin, codes), np.uint8).copy(),
-        *tables[0],
-        *tables[1],
+        *heads,
+        *bodies,
         counts.astype(np.int64),
     ).data
 
@@ -162,48 +166,10 @@ def _sections(bulletin: Bulletin, codes: Sequence[int]) -> bytes:
     listed = np.array(
         [code // 100_000 << 14 | code // 1000 % 100 << 8 | code % 1000 for code in codes], ">u2"
     ).tobytes()
-    return (
-        start + (7 + len(listed)).to_bytes(3) + b"\0\0\1\x80" + listed
-    )  # one subset, observed, not compressed
-
-
-@kernel
-def _pack(
-    start: Array, heads: Array, head_bits: Array, bodies: Array, body_bits: Array, counts: Array
-) -> Array:
-    data_bytes = 4 + (head_bits.sum() + body_bits.sum() * counts + 7) // 8
-    out = np.zeros((len(start) + data_bytes + 4).sum(), np.uint8)
-    at = 0
-    row = 0
-    for n in range(len(counts)):
-        for k in range(len(start)):
-            out[at + k] = start[k]
-        for k in range(3):
-            out[at + 6 - k] = (len(start) + data_bytes[n] + 4) >> 8 * k & 255
-            out[at + len(start) + 2 - k] = data_bytes[n] >> 8 * k & 255
-        at = at + len(start) + 4
-        held = 0
-        waiting = 0
-        for repeat in range(counts[n] + 1):
-            table, widths, line = (
-                (bodies, body_bits, row + repeat - 1) if repeat else (heads, head_bits, n)
-            )
-            for k in range(len(widths)):
-                held = (held & 255) << widths[k] | table[k, line]
-                waiting = waiting + widths[k]
-                while waiting >= 8:
-                    waiting -= 8
-                    out[at] = held >> waiting & 255
-                    at = at + 1
-        if waiting:
-            out[at] = held << 8 - waiting & 255
-            at = at + 1
-        out[at : at + 4] = 55  # "7777"
-        at = at + 4
-        row = row + counts[n]
-    return out
+    length = 3 + len(_ONE_OBSERVED_SUBSET) + len(listed)
+    return start + length.to_bytes(3) + _ONE_OBSERVED_SUBSET + listed
 
 
 def load_kernel() -> None:
     table = _coded(["year"], {"year": 0}, 1)
-    _pack(np.zeros(8, np.uint8), *table, *table, np.ones(1, np.int64))
+    pack(np.zeros(8, np.uint8), *table, *table, np.ones(1, np.int64))

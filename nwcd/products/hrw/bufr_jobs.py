@@ -12,8 +12,10 @@ _WRITERS = {"WIND": write_nwc_winds, "TRAJ": write_nwc_trajectories, "WINDIWWG":
 
 def write_bufr(request: Request) -> Result:
     bulletins = [bulletin for bulletin in gather(request) if len(bulletin)]
-    if why := between_winds(request) or "no winds" * (not bulletins):
+    if why := between_winds(request):
         return Result(skipped=why)
+    if not bulletins:
+        return Result(skipped="no winds")
     if not bulletins[0].nwp_levels:
         return Result(skipped="heights from a standard atmosphere must not reach an assimilation")
     return Result(

@@ -19,6 +19,7 @@ from nwcd.store.layout import Layout
 from nwcd.store.workspace import load_nwp, load_products, load_scene, load_winds
 from nwcd.verify.wind_statistics import score_winds
 
+_ONCE_IN_EACH_GAP = 2  # of MIXED_SCANNING
 Writer = Callable[[Path, Bulletin], None]
 
 
@@ -43,7 +44,7 @@ def between_winds(request: Request) -> str:
     """Say why a slot writes no winds, if it is one that mixed scanning passes over."""
     settings = request.config.hrw
     number = round(request.slot.timestamp() / request.config.cadence.total_seconds())
-    passed_over = settings.MIXED_SCANNING == 2 and number % settings.gap
+    passed_over = settings.MIXED_SCANNING == _ONCE_IN_EACH_GAP and number % settings.gap
     return f"MIXED_SCANNING = 2 writes winds every {settings.gap} slots" if passed_over else ""
 
 
