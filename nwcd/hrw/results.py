@@ -47,7 +47,10 @@ class Candidates(Winds):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PreparedImage:
-    """One channel of a scene, with its NWP, clouds and settings: what ``prepare`` gives."""
+    """One channel of a scene, with its NWP, clouds and settings: what ``prepare`` gives.
+
+    Use its methods and properties: its fields are internal, and may change.
+    """
 
     inputs: Inputs
     frame: Frame
@@ -65,7 +68,10 @@ class PreparedImage:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TracerSet:
-    """One image's tracers at one scale, with their past: what ``find_tracers`` gives."""
+    """One image's tracers at one scale, with their past: what ``find_tracers`` gives.
+
+    Use its methods and properties: its fields are internal, and may change.
+    """
 
     slot: datetime
     frame: Frame
@@ -104,7 +110,10 @@ class TracerSet:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tracks:
-    """Up to three matches a tracer in a later image: what ``track_tracers`` gives."""
+    """Up to three matches a tracer in a later image: what ``track_tracers`` gives.
+
+    Use its methods and properties: its fields are internal, and may change.
+    """
 
     tracers: TracerSet
     later: PreparedImage
@@ -132,7 +141,10 @@ class Step(IntEnum):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Vectors:
-    """Winds in the making, from ``compute_vectors`` to ``filter_winds``; as seen, with parallax."""
+    """Winds in the making, from ``compute_vectors`` to ``filter_winds``; as seen, with parallax.
+
+    Use its methods and properties: its fields are internal, and may change.
+    """
 
     tracks: Tracks
     step: Step
@@ -158,7 +170,10 @@ def require_step(vectors: Vectors, step: Step) -> None:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class WindField:
-    """One channel's winds and trajectories. It is also the next slot's ``history``."""
+    """One channel's winds and trajectories. It is also the next slot's ``history``.
+
+    Use its methods and properties: its fields are internal, and may change.
+    """
 
     image: PreparedImage  # the later one
     product: ChannelWinds
