@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from nwcd import exim as exim
     from nwcd import hrw as hrw
     from nwcd import sounder as sounder
+    from nwcd.config.exim import EximSettings
     from nwcd.config.hrw import HrwSettings
     from nwcd.io.nwp.model_files import open_nwp
     from nwcd.io.satellite.scene import open_scene
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "ConfigError",
+    "EximSettings",
     "HrwSettings",
     "InputError",
     "NwcdError",
@@ -34,6 +36,7 @@ __all__ = [
 
 _MODULE_OF = {
     "ConfigError": "nwcd.model.errors",
+    "EximSettings": "nwcd.config.exim",
     "HrwSettings": "nwcd.config.hrw",
     "InputError": "nwcd.model.errors",
     "NwcdError": "nwcd.model.errors",

@@ -9,7 +9,7 @@ import numpy as np
 
 from nwcd.clouds.view import View
 from nwcd.model.arrays import Array
-from nwcd.model.instruments import Role
+from nwcd.model.channels import Role
 
 _SPACE = np.uint16(1)  # the conditions of a pixel off the Earth
 

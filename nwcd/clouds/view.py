@@ -11,7 +11,7 @@ import numpy as np
 from nwcd.config.clouds import WINDOW_ROLES
 from nwcd.geo.thermo import GRAVITY
 from nwcd.model.arrays import Array
-from nwcd.model.instruments import Role
+from nwcd.model.channels import Role
 from nwcd.model.nwp import Nwp
 from nwcd.model.scene import COAST, LAND, SPACE, Image, Scene
 from nwcd.runtime.jit import kernel

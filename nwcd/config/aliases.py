@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterable
 from functools import cache
 
-from nwcd.model.instruments import Channel, Satellite
+from nwcd.model.channels import Channel
+from nwcd.model.instruments import Satellite
 from nwcd.model.series import SERIES
 
 

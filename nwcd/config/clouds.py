@@ -8,7 +8,8 @@ from typing import Any, Literal, Self
 from pydantic import field_validator
 
 from nwcd.config.section import Names, Section
-from nwcd.model.instruments import Role, Satellite
+from nwcd.model.channels import Role
+from nwcd.model.instruments import Satellite
 
 CloudSource = Literal["builtin", "external", "none"]
 

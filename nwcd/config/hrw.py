@@ -9,7 +9,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_
 
 from nwcd.config.aliases import channel_names
 from nwcd.config.section import Names, Section, check_channels, split_commas
-from nwcd.model.instruments import Channel, Satellite
+from nwcd.model.channels import Channel
+from nwcd.model.instruments import Satellite
 
 SPELLINGS = {
     "WIND_CHANNEL": "AMV_BANDS",

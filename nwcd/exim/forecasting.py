@@ -16,6 +16,7 @@ from nwcd.exim.raster import repeat
 from nwcd.exim.step import NO_FORECAST
 from nwcd.geo.radiance import planck, sunlight
 from nwcd.model.arrays import Array
+from nwcd.model.channels import Channel
 from nwcd.model.forecast import (
     RADIANCE,
     RADIANCE_ATTRIBUTES,
@@ -27,7 +28,6 @@ from nwcd.model.forecast import (
     imagery_variable,
     pack,
 )
-from nwcd.model.instruments import Channel
 from nwcd.model.product import MAIN_VARIABLES, Product
 from nwcd.model.scene import SPACE, Geometry, Image, Scene
 

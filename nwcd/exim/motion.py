@@ -29,7 +29,10 @@ class NoMotionError(ValueError):
 
 @dataclass(frozen=True)
 class Motion:
-    """How the pixels of ``grid`` move up to each of ``leads_minutes``; made by `find_motion`."""
+    """How the pixels of ``grid`` move up to each of ``leads_minutes``; made by `find_motion`.
+
+    Its other fields are internal, and may change.
+    """
 
     grid: Grid
     leads_minutes: Sequence[int]

@@ -21,7 +21,8 @@ from nwcd.exim.inputs import (
 )
 from nwcd.exim.motion import Motion, NoMotionError, Plan, from_history, from_winds
 from nwcd.model.arrays import Array
-from nwcd.model.instruments import Channel, Satellite
+from nwcd.model.channels import Channel
+from nwcd.model.instruments import Satellite
 from nwcd.model.product import MAIN_VARIABLES, Product
 from nwcd.model.scene import Scene
 from nwcd.model.winds import Winds

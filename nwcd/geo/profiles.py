@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from nwcd.geo._kernels.profiles import at_level, crossing
-from nwcd.geo._kernels.profiles import profile_at as profile_at
 from nwcd.model.arrays import Array
 from nwcd.model.nwp import Nwp
 

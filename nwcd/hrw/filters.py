@@ -16,7 +16,7 @@ from nwcd.hrw.results import (
     require_step,
 )
 from nwcd.model.arrays import Array
-from nwcd.model.instruments import Channel
+from nwcd.model.channels import Channel
 from nwcd.model.winds import CLEAR_AIR_METHODS, Winds
 
 _BOX_DEG = 5

@@ -12,7 +12,7 @@ from nwcd.hrw._kernels.tracking import TOP_COUNT
 from nwcd.hrw.terrain import Terrain
 from nwcd.hrw.tracking import to_counts
 from nwcd.model.arrays import Array
-from nwcd.model.instruments import Channel
+from nwcd.model.channels import Channel
 from nwcd.model.nwp import Nwp
 from nwcd.model.product import CloudFields
 from nwcd.model.scene import Image, Scene

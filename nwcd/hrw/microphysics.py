@@ -6,7 +6,7 @@ import numpy as np
 
 from nwcd.hrw._kernels.codes import ICE, LIQUID
 from nwcd.model.arrays import Array
-from nwcd.model.instruments import Channel
+from nwcd.model.channels import Channel
 from nwcd.model.traits import MicrophysicsTable
 
 # Tables 7 and 8, in hPa: without a water path; at no path; for each kg m-2; the most.

@@ -11,8 +11,8 @@ import numpy as np
 
 from nwcd.geo.grid import Grid
 from nwcd.model.arrays import Array
+from nwcd.model.channels import Channel
 from nwcd.model.datasets import Described, grid_dataset
-from nwcd.model.instruments import Channel
 from nwcd.model.product import Variable
 
 if TYPE_CHECKING:

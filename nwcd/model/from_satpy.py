@@ -16,9 +16,10 @@ from nwcd.geo.areas import Piece, pieces_of
 from nwcd.geo.geometry import make_geometry
 from nwcd.geo.grid import Grid
 from nwcd.model.arrays import Array
+from nwcd.model.channels import Channel
 from nwcd.model.errors import ConfigError
 from nwcd.model.images import blank_image, make_scene
-from nwcd.model.instruments import SATELLITES, Channel, Satellite
+from nwcd.model.instruments import SATELLITES, Satellite
 from nwcd.model.scan_times import SAME_SCAN, ScanTimes, complete_line_times
 from nwcd.model.scene import Image, Scene
 from nwcd.model.traits import Sector

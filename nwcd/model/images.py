@@ -10,7 +10,7 @@ import numpy as np
 
 from nwcd.geo.geometry import sun_over
 from nwcd.geo.grid import Grid
-from nwcd.model.instruments import Channel
+from nwcd.model.channels import Channel
 from nwcd.model.scan_times import ScanTimes
 from nwcd.model.scene import SPACE, Geometry, Image, Scene
 

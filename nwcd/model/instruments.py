@@ -9,8 +9,6 @@ from nwcd.model.channels import Channel, Role
 from nwcd.model.series import SERIES
 from nwcd.model.traits import SeriesTraits, Spacecraft
 
-__all__ = ["SATELLITES", "Channel", "Role", "Satellite", "Series"]
-
 Series = str  # the name of a series: a key of SERIES
 
 

@@ -11,8 +11,9 @@ import numpy as np
 
 from nwcd.geo.grid import Grid
 from nwcd.model.arrays import Array
+from nwcd.model.channels import Channel, Role
 from nwcd.model.datasets import IMAGE_DIMENSIONS, Described, grid_dataset
-from nwcd.model.instruments import Channel, Role, Satellite
+from nwcd.model.instruments import Satellite
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nwcd.model.instruments import Role
+from nwcd.model.channels import Role
 
 CHANNEL_CODES: Mapping[Role, int] = {
     "vis06": 2, "vis08": 3, "hrv": 5, "wv62": 10, "wv69": 11, "wv73": 12, "window": 16, "split": 17,

@@ -9,7 +9,7 @@ import numpy as np
 
 from nwcd.config.configuration import Config
 from nwcd.geo.grid import Grid
-from nwcd.io.nwp.model import standard_atmosphere
+from nwcd.model.atmosphere import standard_atmosphere
 from nwcd.model.nwp import Nwp
 from nwcd.model.scene import Geometry, Image, Scene
 

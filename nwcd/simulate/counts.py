@@ -12,7 +12,7 @@ import numpy as np
 from nwcd.geo.grid import Grid
 from nwcd.geo.radiance import planck
 from nwcd.model.arrays import Array
-from nwcd.model.instruments import Channel
+from nwcd.model.channels import Channel
 from nwcd.model.scene import Image
 from nwcd.runtime.atomic import atomic
 

@@ -15,7 +15,7 @@ import numpy as np
 from nwcd.geo.grid import Grid
 from nwcd.geo.radiance import C1, C2
 from nwcd.model.arrays import Array
-from nwcd.model.instruments import Channel
+from nwcd.model.channels import Channel
 from nwcd.model.scene import Image
 from nwcd.runtime.atomic import atomic
 from nwcd.simulate.counts import as_counts, full_scale, on_grid, radiance, touches

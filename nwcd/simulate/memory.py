@@ -8,7 +8,7 @@ import numpy as np
 
 from nwcd.geo.angles import sun_angles
 from nwcd.geo.geometry import make_geometry
-from nwcd.io.nwp.model import LADDER_PA, Nodes
+from nwcd.model.atmosphere import LADDER_PA, Nodes
 from nwcd.model.images import averaged
 from nwcd.model.nwp import Nwp
 from nwcd.model.scene import Scene

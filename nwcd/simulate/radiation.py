@@ -15,7 +15,7 @@ import numpy as np
 from nwcd.geo.radiance import brightness_k, planck, sunlight
 from nwcd.geo.thermo import GRAVITY
 from nwcd.model.arrays import Array
-from nwcd.model.instruments import Channel
+from nwcd.model.channels import Channel
 from nwcd.runtime.jit import kernel
 from nwcd.simulate.sky import Sky
 from nwcd.simulate.weather import SURFACE_PA, Air, Layer

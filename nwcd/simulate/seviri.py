@@ -22,7 +22,7 @@ from nwcd.geo.angles import sun_distance_au
 from nwcd.geo.grid import Grid
 from nwcd.geo.radiance import planck
 from nwcd.model.arrays import Array
-from nwcd.model.instruments import Channel
+from nwcd.model.channels import Channel
 from nwcd.model.scene import Image
 from nwcd.simulate.counts import as_counts, on_grid, touches, write_bytes, xrit
 from nwcd.simulate.observe import Scan

@@ -12,8 +12,6 @@ from nwcd.model.errors import InputError
 from nwcd.model.scene import Geometry
 from nwcd.store.workspace import load_geometry, save_geometry
 
-__all__ = ["cached_geometry", "make_geometry"]
-
 _KEY_DIGITS = 24
 
 

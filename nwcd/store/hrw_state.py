@@ -10,8 +10,8 @@ from nwcd.geo.grid import Grid
 from nwcd.hrw.frame import Frame
 from nwcd.hrw.state import Predecessors, ScaleState, State, Tracers, TrajectorySectors
 from nwcd.model.arrays import Array
+from nwcd.model.channels import Channel
 from nwcd.model.errors import InputError, NwcdError
-from nwcd.model.instruments import Channel
 from nwcd.model.table import Table
 from nwcd.store.bundle import load_bundle, save_bundle
 from nwcd.store.layout import stamp

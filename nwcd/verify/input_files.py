@@ -26,8 +26,9 @@ from nwcd.io.satellite.parts import Part
 from nwcd.io.satellite.xrit import Xrit
 from nwcd.io.sounder.granule import read_granule
 from nwcd.model.arrival import Arrival
+from nwcd.model.channels import Channel
 from nwcd.model.errors import InputError
-from nwcd.model.instruments import SATELLITES, Channel
+from nwcd.model.instruments import SATELLITES
 from nwcd.model.nwp_quantities import HEIGHTS, HUMIDITIES, VERTICALS, Quantity, Vertical
 from nwcd.model.traits import FileRole
 from nwcd.store.layout import iso

@@ -12,6 +12,8 @@ from pathlib import Path
 import nwcd
 from nwcd.config.section import Section
 
+INTERNAL_FIELDS = "fields are internal"  # in a class's docstring: they are not listed
+
 
 def exporting_packages():
     """Return every package that has an ``__all__``, found by reading the package's files."""
@@ -55,7 +57,8 @@ def _class_entry(name, kind):
     if issubclass(kind, enum.Enum):
         parts.append(_code("\n".join(f"{member.name} = {member.value!r}" for member in kind)))
     elif dataclasses.is_dataclass(kind) or hasattr(kind, "_fields"):
-        parts.append(_code(_fields(kind)))
+        if INTERNAL_FIELDS not in " ".join(kind.__doc__.split()):
+            parts.append(_code(_fields(kind)))
     elif "__init__" in vars(kind):
         parts.append(_code(_call(name, kind)))
     parts.append(_prose(kind))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from nwcd.geo.profiles import profile_at
+from nwcd.geo._kernels.profiles import profile_at
 from nwcd.model.arrays import Array
 from nwcd.runtime.jit import kernel
 

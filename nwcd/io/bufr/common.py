@@ -7,7 +7,7 @@ import numpy as np
 from nwcd.io.bufr.local import MASTER_VERSION
 from nwcd.io.bulletin import Bulletin
 from nwcd.model.arrays import Array
-from nwcd.model.instruments import Channel
+from nwcd.model.channels import Channel
 
 _LIGHT_M_S = 299_792_458
 _SATELLITE_WINDS = 5

@@ -17,9 +17,7 @@ from nwcd.config.configuration import Operator
 from nwcd.geo.grid import Grid
 from nwcd.io.netcdf.deflate import LEVEL, ImageWriter, chunk_shape, insert_chunks
 from nwcd.model.arrays import Array
-from nwcd.model.datasets import GRID_MAPPING as GRID_MAPPING
-from nwcd.model.datasets import grid_attributes as grid_attributes
-from nwcd.model.datasets import grid_coordinates, grid_mapping
+from nwcd.model.datasets import GRID_MAPPING, grid_attributes, grid_coordinates, grid_mapping
 from nwcd.runtime.atomic import atomic
 from nwcd.store.layout import iso
 

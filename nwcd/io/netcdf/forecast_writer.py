@@ -24,8 +24,8 @@ from nwcd.io.netcdf.dataset import (
 )
 from nwcd.io.netcdf.product_writer import write_palettes
 from nwcd.model.arrays import Array
+from nwcd.model.channels import Channel
 from nwcd.model.forecast import Attributes, Forecast, imagery_variable, link, pack, time_coordinates
-from nwcd.model.instruments import Channel
 from nwcd.store.layout import iso, product_name
 
 

@@ -13,8 +13,9 @@ from nwcd.io.bulletin import (
     Bulletin,
     wind_values,
 )
-from nwcd.io.netcdf.dataset import create_netcdf, grid_attributes, slot_attributes
+from nwcd.io.netcdf.dataset import create_netcdf, slot_attributes
 from nwcd.model.arrays import Array
+from nwcd.model.datasets import grid_attributes
 from nwcd.model.wind_values import packed, packed_trajectories
 from nwcd.model.wind_variables import OBSERVATIONS, TRAJECTORY, VARIABLES, variable_attributes
 from nwcd.model.winds import ChannelWinds, Sectors, Winds

@@ -20,10 +20,7 @@ from nwcd.io.nwp.messages import MAX_FILE_BYTES, fields
 from nwcd.io.nwp.regrid import Regridding, regridding
 from nwcd.io.nwp.steps import Step
 from nwcd.model.arrays import Array
-from nwcd.model.atmosphere import LADDER_PA as LADDER_PA
-from nwcd.model.atmosphere import Nodes as Nodes
-from nwcd.model.atmosphere import bounds as bounds
-from nwcd.model.atmosphere import standard_atmosphere as standard_atmosphere
+from nwcd.model.atmosphere import LADDER_PA, Nodes
 from nwcd.model.errors import InputError
 from nwcd.model.nwp import Nwp
 from nwcd.model.nwp_quantities import Quantity, Vertical

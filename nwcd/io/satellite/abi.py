@@ -17,7 +17,8 @@ from nwcd.io.satellite.parts import Part
 from nwcd.io.satellite.strips import Order, Strip
 from nwcd.model.arrays import Array
 from nwcd.model.arrival import Arrival
-from nwcd.model.instruments import SATELLITES, Channel
+from nwcd.model.channels import Channel
+from nwcd.model.instruments import SATELLITES
 
 _NAME = re.compile(
     r"Rad(?P<sector>F|C|M1|M2)-M\dC(?P<band>\d\d)_(?P<platform>G\d\d)_s(?P<start>\d{13})"

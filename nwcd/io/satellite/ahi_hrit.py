@@ -19,7 +19,8 @@ from nwcd.io.satellite.strips import Order, Strip
 from nwcd.io.satellite.xrit import Xrit
 from nwcd.model.arrays import Array
 from nwcd.model.arrival import Arrival
-from nwcd.model.instruments import SATELLITES, Channel
+from nwcd.model.channels import Channel
+from nwcd.model.instruments import SATELLITES
 from nwcd.model.series import HIMAWARI, MSG
 
 NAME = re.compile(r"IMG_DK01(?P<band>VIS|IR[1-4]|B\d\d)_(?P<time>\d{12})")

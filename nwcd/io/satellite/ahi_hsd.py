@@ -19,7 +19,8 @@ from nwcd.io.satellite.parts import Part
 from nwcd.io.satellite.strips import Order, Strip
 from nwcd.model.arrays import Array
 from nwcd.model.arrival import Arrival
-from nwcd.model.instruments import SATELLITES, Channel
+from nwcd.model.channels import Channel
+from nwcd.model.instruments import SATELLITES
 
 _NAME = re.compile(r"HS_H\d\d_(\d{8}_\d{4})_")
 _SECTORS = {"FL": "full_disk", "JP": "japan", "R3": "target"}

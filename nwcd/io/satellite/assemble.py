@@ -12,13 +12,11 @@ from nwcd.io.satellite.inspect import reader
 from nwcd.io.satellite.parts import Part
 from nwcd.io.satellite.strips import Order, Strip
 from nwcd.model.arrival import Arrival
+from nwcd.model.channels import Channel
 from nwcd.model.errors import InputError
-from nwcd.model.images import averaged, blank_image
-from nwcd.model.instruments import Channel
+from nwcd.model.images import blank_image
 from nwcd.model.scan_times import complete_line_times
 from nwcd.model.scene import Image
-
-__all__ = ["Assembly", "assemble", "averaged"]
 
 _ROWS_AT_ONCE = 128
 _PIXEL_SIZE_TOLERANCE = 1e-3

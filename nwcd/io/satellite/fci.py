@@ -20,7 +20,8 @@ from nwcd.io.satellite.parts import Part
 from nwcd.io.satellite.strips import Order, Strip
 from nwcd.model.arrays import Array
 from nwcd.model.arrival import Arrival
-from nwcd.model.instruments import SATELLITES, Channel
+from nwcd.model.channels import Channel
+from nwcd.model.instruments import SATELLITES
 from nwcd.model.traits import FileRole
 
 NAME = re.compile(

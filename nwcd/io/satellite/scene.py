@@ -25,9 +25,10 @@ from nwcd.io.satellite.completeness import (
 )
 from nwcd.io.satellite.inspect import inspect_satellite
 from nwcd.model.arrival import Arrival
+from nwcd.model.channels import Channel
 from nwcd.model.errors import ConfigError, InputError
 from nwcd.model.images import make_scene
-from nwcd.model.instruments import Channel, Satellite
+from nwcd.model.instruments import Satellite
 from nwcd.model.scan_times import SAME_SCAN, ScanTimes
 from nwcd.model.scene import Image, Scene
 from nwcd.store.layout import iso

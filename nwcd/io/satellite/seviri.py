@@ -15,7 +15,8 @@ from nwcd.geo.grid import Grid
 from nwcd.io.satellite import strips
 from nwcd.io.satellite.strips import Strip
 from nwcd.model.arrays import Array
-from nwcd.model.instruments import SATELLITES, Channel, Satellite
+from nwcd.model.channels import Channel
+from nwcd.model.instruments import SATELLITES, Satellite
 from nwcd.store.layout import slot_of
 
 LINES = 3712

@@ -17,7 +17,7 @@ from nwcd.config.input import InputSettings
 from nwcd.geo.grid import Grid
 from nwcd.io.guards import MAX_DECODED_BYTES
 from nwcd.model.arrays import Array
-from nwcd.model.instruments import Channel
+from nwcd.model.channels import Channel
 from nwcd.model.traits import FileRole
 from nwcd.store.layout import iso
 

@@ -12,6 +12,7 @@ from nwcd.config.configuration import Operator
 from nwcd.exim.forecasting import extrapolate_product
 from nwcd.exim.guides import product_guide
 from nwcd.exim.motion import Motion, NoMotionError, Plan, from_images, from_winds
+from nwcd.geo.geometry import make_geometry
 from nwcd.geo.grid import Grid
 from nwcd.geo.thermo import standard_height_m
 from nwcd.io.netcdf.forecast_writer import Heading, write_forecast
@@ -21,7 +22,6 @@ from nwcd.io.netcdf.wind_reader import WindFile
 from nwcd.model.errors import InputError
 from nwcd.model.product import Product
 from nwcd.model.winds import Winds
-from nwcd.store.geometry_cache import make_geometry
 from nwcd.store.layout import iso
 
 Refuse = Callable[[InputError], None]

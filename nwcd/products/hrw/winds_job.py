@@ -8,7 +8,7 @@ from nwcd.hrw.preparation import lacking_products, too_dark
 from nwcd.hrw.state import State
 from nwcd.hrw.terrain import Terrain
 from nwcd.io.netcdf.terrain_reader import read_terrain
-from nwcd.io.nwp.model import bounds, standard_atmosphere
+from nwcd.model.atmosphere import bounds, standard_atmosphere
 from nwcd.model.errors import InputError, NwcdError
 from nwcd.model.events.event import Note
 from nwcd.model.events.jobs import COLD_START, STATE_DAMAGED, WINDS_FALLBACK

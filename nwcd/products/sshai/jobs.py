@@ -9,11 +9,12 @@ import numpy as np
 
 from nwcd.geo.grid import Grid
 from nwcd.io.netcdf.sounding_writer import Field
-from nwcd.io.satellite.assemble import assemble, averaged
-from nwcd.io.satellite.completeness import absent_headers, cover, region_grid, sector_grid
+from nwcd.io.satellite.assemble import assemble
+from nwcd.io.satellite.completeness import cover, lacks_calibration, region_grid, sector_grid
 from nwcd.io.sounder.granule import read_granule
 from nwcd.model.arrays import Array
 from nwcd.model.errors import InputError
+from nwcd.model.images import averaged
 from nwcd.products.contract import Request, Result
 from nwcd.products.pge00.jobs import model_for, write_product
 from nwcd.sounder.boxes import box_grid
@@ -79,11 +80,7 @@ def _infrared(request: Request, region: Grid, time: datetime) -> Array | None:
     config = request.config
     name = config.sounder.infrared_channel
     scan = [file for file in request.files if file.kind == "satellite"]
-    if (
-        not (name and scan)
-        or abs(scan[0].start - time) > _OLDEST_IMAGE
-        or "prologue" in absent_headers(scan)
-    ):
+    if not (name and scan) or abs(scan[0].start - time) > _OLDEST_IMAGE or lacks_calibration(scan):
         return None
     image = assemble(
         cover(scan, name, request.region).files,
