@@ -22,6 +22,8 @@ matplotlib.rcParams.update({"text.parse_math": False, "font.size": 9, "axes.titl
 NO_DATA = "#39424e"
 _GREYS = {"K": "gray_r", "%": "gray"}  # by unit: cold and bright are white
 _MOST_SAMPLES = 1400
+_STRETCH_PERCENTILES = (0.5, 99.5)
+_STRETCH_SAMPLES = 100_000
 
 
 def figure(
@@ -95,9 +97,10 @@ def show(axes: Axes, values: Array, step: int = 1, **style: Any) -> Any:
 
 def limits(values: Array) -> tuple[float, float]:
     known = values[np.isfinite(values)]
-    low, high = (
-        np.percentile(known[:: known.size // 100_000 + 1], [0.5, 99.5]) if known.size else (0, 1)
-    )
+    if not known.size:
+        return 0.0, 1.0
+    sample = known[:: known.size // _STRETCH_SAMPLES + 1]
+    low, high = np.percentile(sample, _STRETCH_PERCENTILES)
     return float(low), float(high if high > low else low + 1)
 
 
@@ -115,9 +118,8 @@ def style_of(variable: Variable, palette: Array | None) -> dict[str, Any]:
             "cmap": ListedColormap(palette[classes] / 255),
             "norm": BoundaryNorm(np.append(classes, classes[-1] + 1) - 0.5, len(classes)),
         }
-    span = np.asarray(about.get("valid_range", (0, 255))) * about.get(
-        "scale_factor", 1
-    ) + about.get("add_offset", 0)
+    counts = np.asarray(about.get("valid_range", (0, 255)))
+    span = counts * about.get("scale_factor", 1) + about.get("add_offset", 0)
     return {"cmap": ListedColormap(palette / 255), "norm": Normalize(*span)}
 
 

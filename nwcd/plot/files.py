@@ -14,6 +14,7 @@ from nwcd.io.netcdf.forecast_reader import ForecastFile, open_forecast
 from nwcd.io.netcdf.gridded_reader import open_gridded
 from nwcd.io.netcdf.product_reader import read_product
 from nwcd.io.netcdf.wind_reader import Heading, read_trajectories, read_winds
+from nwcd.model.arrays import Array
 from nwcd.model.errors import InputError
 from nwcd.model.product import MAIN_VARIABLES
 from nwcd.plot.canvas import save
@@ -78,12 +79,20 @@ def _forecast(path: Path, output: Path, options: PlotOptions) -> Path:
                 [options.other] if options.other else _later_files(path, file),
                 _raise if options.other else lambda error: None,
             )
-            observed = ((lead, archive.observation(file, lead, name)) for lead in leads)
-            lead, observation = next(
-                ((lead, seen) for lead, seen in observed if seen is not None), (leads[0], None)
-            )
+            lead, observation = _first_observed(archive, file, leads, name)
             picture = draw_forecast(file, lead, name, observation)
     return save_loop(frames, output) if output.suffix.lower() == ".gif" else save(picture, output)
+
+
+def _first_observed(
+    archive: Archive, file: ForecastFile, leads: list[int], name: str
+) -> tuple[int, Array | None]:
+    """Return the first of these leads that has an observation, or else the first of all."""
+    for lead in leads:
+        observation = archive.observation(file, lead, name)
+        if observation is not None:
+            return lead, observation
+    return leads[0], None
 
 
 def _later_files(path: Path, file: ForecastFile) -> list[Path]:
@@ -102,7 +111,7 @@ def _later_files(path: Path, file: ForecastFile) -> list[Path]:
     ]
 
 
-def _backdrop(path: Path, heading: Heading, image: Path | None) -> Backdrop:
+def _backdrop(path: Path, heading: Heading, image: Path | None) -> Backdrop | None:
     """Return the analysis in this forecast file, or in one of the same slot, infrared first."""
     beside = sorted(
         (path.parent.parent / "EXIM").glob(f"S_NWC_EXIM-[HINVW]*_{stamp(heading.slot)}.nc"),
@@ -111,7 +120,7 @@ def _backdrop(path: Path, heading: Heading, image: Path | None) -> Backdrop:
     for candidate in [image] if image else beside:
         with open_forecast(candidate) as file:
             if image or (file.satellite, file.region) == (heading.satellite, heading.region):
-                return file.grid, file.at(0)
+                return Backdrop(file.grid, file.at(0))
     return None
 
 

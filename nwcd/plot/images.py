@@ -20,6 +20,7 @@ from nwcd.plot import canvas
 from nwcd.runtime.atomic import atomic
 from nwcd.store.layout import iso
 
+_WIDE_ASPECT = 1.6  # maps wider than this are stacked
 _FRAME_MS = 450
 _LAST_FRAME_MS = 1400
 
@@ -47,20 +48,19 @@ def draw_forecast(file: ForecastFile, lead: int, name: str, observed: Array | No
     valid = file.slot + timedelta(minutes=lead)
     style = canvas.style_of(analysis, file.palette(name))
     about = analysis.attributes
-    panels = {
-        f"Forecast for {valid:%H:%M} (+{lead} min)": forecast,
-        f"Observed at {valid:%H:%M}": observed,
-    }
+    forecast_title = f"Forecast for {valid:%H:%M} (+{lead} min)"
     if observed is None:
-        panels = {f"Analysis at {file.slot:%H:%M}": analysis.values()} | dict(
-            [next(iter(panels.items()))]
-        )
-    count = 2 + (observed is not None)
-    wide = file.grid.columns > 1.6 * file.grid.rows
-    picture, axes = canvas.figure(file.grid, *((1, count, 9) if wide else (count, 1, 13)))
+        panels = {f"Analysis at {file.slot:%H:%M}": analysis.values(), forecast_title: forecast}
+        count = len(panels)
+    else:
+        panels = {forecast_title: forecast, f"Observed at {valid:%H:%M}": observed}
+        count = len(panels) + 1  # for the difference
+    if file.grid.columns > _WIDE_ASPECT * file.grid.rows:
+        picture, axes = canvas.figure(file.grid, rows=count, width=9)
+    else:
+        picture, axes = canvas.figure(file.grid, columns=count, width=13)
     picture.suptitle(f"{file.satellite} {file.region} {file.field}, from {iso(file.slot)}")
     for own, (title, values) in zip(axes, panels.items(), strict=False):
-        assert values is not None
         image = canvas.show(own, values, **style)
         canvas.frame(own, file.grid, title)
     canvas.legend(picture, image, axes[:2], about)

@@ -8,10 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from nwcd.geo.thermo import FREEZING_K
 from nwcd.io.netcdf.gridded_reader import Gridded
 from nwcd.model.arrays import Array
 from nwcd.plot import canvas
 
+_BOTTOM_HPA = 1025
+_HEADROOM_HPA = 25
 _USUAL_MAPS = ("tpw", "li", "ki", "skin_temperature")
 _COLOURS = {
     "tpw": "YlGnBu",
@@ -31,7 +34,9 @@ def draw_fields(
     names = names or [name for name in _USUAL_MAPS if name in file.names] or file.names[:4]
     profiled = bool(file.levels_hpa)
     grid = file.grid
-    panels = len(names) + 2 * profiled
+    panels = len(names)
+    if profiled:
+        panels += 2  # the section and the profile
     picture, axes = canvas.figure(grid, min(panels, 2), -(-panels // 2), 12 if panels > 1 else 9)
     picture.suptitle(
         f"{file.attributes.get('title', '')} {file.attributes.get('nominal_product_time', '')}"
@@ -42,12 +47,16 @@ def draw_fields(
         if values.ndim == 3:
             level = int(np.argmin(np.abs(np.array(file.levels_hpa or [0]) - level_hpa)))
             values = values[level]
-            title = title + (f" at {file.levels_hpa[level]:g} hPa" if profiled else "")
+            if profiled:
+                title += f" at {file.levels_hpa[level]:g} hPa"
         if "infrared" in file.names:
             canvas.show(own, file.read("infrared")[0], cmap="gray_r")
         low, high = canvas.limits(values)
-        low, high = (-max(-low, high), max(-low, high)) if name.startswith("diff_") else (low, high)
-        colours = "RdBu_r" if name.startswith("diff_") else _COLOURS.get(name, "viridis")
+        colours = _COLOURS.get(name, "viridis")
+        if name.startswith("diff_"):
+            high = max(-low, high)
+            low = -high
+            colours = "RdBu_r"
         canvas.legend(
             picture, canvas.show(own, values, cmap=colours, vmin=low, vmax=high), own, about
         )
@@ -93,7 +102,7 @@ def _section(picture: Figure, axes: Axes, file: Gridded, temperature: Array, row
             axes.contour(
                 lon,
                 levels,
-                temperature[:, seen] - 273.15,
+                temperature[:, seen] - FREEZING_K,
                 np.arange(-90, 50, 10),
                 colors="k",
                 linewidths=0.5,
@@ -101,7 +110,7 @@ def _section(picture: Figure, axes: Axes, file: Gridded, temperature: Array, row
             fontsize=7,
         )
     axes.set(
-        ylim=(1025, min(levels) - 25),
+        ylim=(_BOTTOM_HPA, min(levels) - _HEADROOM_HPA),
         xlabel="longitude",
         ylabel="hPa",
         title="relative humidity and temperature (C) along the red line",
@@ -111,10 +120,10 @@ def _section(picture: Figure, axes: Axes, file: Gridded, temperature: Array, row
 
 def _profile(axes: Axes, file: Gridded, temperature: Array, row: int, column: int) -> None:
     axes.plot(
-        temperature - 273.15, file.levels_hpa, "o-", color="#d1495b", ms=3, label="temperature"
+        temperature - FREEZING_K, file.levels_hpa, "o-", color="#d1495b", ms=3, label="temperature"
     )
     axes.plot(
-        file.read("dew_point")[0][:, row, column] - 273.15,
+        file.read("dew_point")[0][:, row, column] - FREEZING_K,
         file.levels_hpa,
         "o-",
         color="#2a9d8f",
@@ -123,7 +132,7 @@ def _profile(axes: Axes, file: Gridded, temperature: Array, row: int, column: in
     )
     lat, lon = file.grid.latlon(row, column)
     axes.set(
-        ylim=(1025, min(file.levels_hpa) - 25),
+        ylim=(_BOTTOM_HPA, min(file.levels_hpa) - _HEADROOM_HPA),
         xlabel="degrees C",
         ylabel="hPa",
         title=f"profile at {lat:.2f}, {lon:.2f}",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,10 +20,19 @@ from nwcd.store.layout import iso
 
 _KNOTS = 1.943844
 _ACROSS = 28
-Backdrop = tuple[Grid, Variable] | None
+_TALL_ASPECT = 0.65  # rows over columns
+_MARGIN_PIXELS = 10
+_PA_PER_HPA = 100
 
 
-def draw_winds(file: WindFile, backdrop: Backdrop) -> Figure:
+class Backdrop(NamedTuple):
+    """The image under the winds."""
+
+    grid: Grid
+    image: Variable
+
+
+def draw_winds(file: WindFile, backdrop: Backdrop | None) -> Figure:
     winds = file.winds
     grid = _grid(file, winds.lat_deg, winds.lon_deg, backdrop)
     row, col = grid.pixel(winds.lat_deg, winds.lon_deg)
@@ -36,7 +45,13 @@ def draw_winds(file: WindFile, backdrop: Backdrop) -> Figure:
         / np.maximum(np.hypot(end_row - row, end_col - col), 1e-9)
     )
     picture, axes = _map(file, grid, backdrop, f"{len(shown)} of {len(winds)} winds, in knots")
-    parts = col, row, (end_col - col) * scale, (row - end_row) * scale, winds.pressure_pa / 100
+    parts = (
+        col,
+        row,
+        (end_col - col) * scale,
+        (row - end_row) * scale,
+        winds.pressure_pa / _PA_PER_HPA,
+    )
     if len(shown):
         barbs = axes.barbs(
             *(part[shown] for part in parts),
@@ -49,14 +64,14 @@ def draw_winds(file: WindFile, backdrop: Backdrop) -> Figure:
     return picture
 
 
-def draw_trajectories(file: TrajectoryFile, backdrop: Backdrop) -> Figure:
+def draw_trajectories(file: TrajectoryFile, backdrop: Backdrop | None) -> Figure:
     grid = _grid(file, file.lat_deg, file.lon_deg, backdrop)
     row, col = grid.pixel(file.lat_deg, file.lon_deg)
     shown = _thinned(grid, row[:, -1], col[:, -1], np.isfinite(row).sum(1))
     picture, axes = _map(
         file, grid, backdrop, f"{len(shown)} of {len(row)} trajectories; dots are their ends"
     )
-    hpa = file.pressure_pa[shown, -1] / 100
+    hpa = file.pressure_pa[shown, -1] / _PA_PER_HPA
     lines = LineCollection(
         list(np.stack([col[shown], row[shown]], -1)), array=hpa, linewidths=1.2, **_colours()
     )
@@ -76,23 +91,27 @@ def _legend(picture: Figure, axes: Axes, drawn: Any) -> None:
     )
 
 
-def _grid(file: Heading, lat_deg: Array, lon_deg: Array, backdrop: Backdrop) -> Grid:
-    if known := backdrop[0] if backdrop else file.grid:
+def _grid(file: Heading, lat_deg: Array, lon_deg: Array, backdrop: Backdrop | None) -> Grid:
+    if known := backdrop.grid if backdrop else file.grid:
         return known
     disk = Grid.full_disk(SATELLITES.get(file.satellite, SATELLITES["MTI1"]), file.longitude_deg)
     row, col = disk.pixel(lat_deg, lon_deg)
     if not np.isfinite(row).any():
         return disk
-    top = int(np.nanmin(row)) - 10
-    left = int(np.nanmin(col)) - 10
-    return disk.window(top, left, int(np.nanmax(row)) + 10 - top, int(np.nanmax(col)) + 10 - left)
+    top = int(np.nanmin(row)) - _MARGIN_PIXELS
+    left = int(np.nanmin(col)) - _MARGIN_PIXELS
+    bottom = int(np.nanmax(row)) + _MARGIN_PIXELS
+    right = int(np.nanmax(col)) + _MARGIN_PIXELS
+    return disk.window(top, left, bottom - top, right - left)
 
 
-def _map(file: Heading, grid: Grid, backdrop: Backdrop, what: str) -> tuple[Figure, Axes]:
-    picture, (axes,) = canvas.figure(grid, width=9 if grid.rows > 0.65 * grid.columns else 13)
+def _map(file: Heading, grid: Grid, backdrop: Backdrop | None, what: str) -> tuple[Figure, Axes]:
+    picture, (axes,) = canvas.figure(
+        grid, width=9 if grid.rows > _TALL_ASPECT * grid.columns else 13
+    )
     if backdrop:
-        style = canvas.style_of(backdrop[1], None)
-        canvas.show(axes, backdrop[1].values(), alpha=0.75, **style)
+        style = canvas.style_of(backdrop.image, None)
+        canvas.show(axes, backdrop.image.values(), alpha=0.75, **style)
     canvas.frame(
         axes, grid, f"{file.satellite} {file.region} {iso(file.slot)}: {what}", shade=not backdrop
     )
@@ -101,7 +120,7 @@ def _map(file: Heading, grid: Grid, backdrop: Backdrop, what: str) -> tuple[Figu
 
 def _thinned(grid: Grid, row: Array, col: Array, merit: Array) -> Array:
     """Return the best one in each cell of the map."""
-    across = _ACROSS if grid.rows > 0.65 * grid.columns else 1.6 * _ACROSS
+    across = _ACROSS if grid.rows > _TALL_ASPECT * grid.columns else 1.6 * _ACROSS
     cell = max(grid.shape) / across
     order = np.argsort(-merit, kind="stable")
     order = order[

@@ -12,6 +12,9 @@ from nwcd.model.arrays import Array
 from nwcd.model.winds import CLEAR_AIR_METHODS, Winds
 
 _LAYERS_PA = {"HIG": (0, 40_000), "MED": (40_000, 70_000), "LOW": (70_000, np.inf)}
+# The values of NWPVAL_STATISTICS that split the scores.
+_DETAILS_BY_CHANNEL = (2, 4)
+_DETAILS_BY_LAYER = (3, 4)
 
 
 @dataclass(frozen=True)
@@ -43,10 +46,10 @@ def score_winds(by_channel: Mapping[str, Winds], detail: int) -> list[WindScore]
     kinds = {"TOTAL": known, "CLOUD": ~clear, "CLEAR": clear}
     channels: dict[str, Array] = {"TOTAL": known}
     layers: dict[str, Array] = {"ALL": known}
-    if detail in (2, 4):
+    if detail in _DETAILS_BY_CHANNEL:
         owner = np.repeat(np.arange(len(by_channel)), [len(w) for w in by_channel.values()])
         channels |= {name: owner == index for index, name in enumerate(by_channel)}
-    if detail in (3, 4):
+    if detail in _DETAILS_BY_LAYER:
         for name, (top, bottom) in _LAYERS_PA.items():
             layers[name] = (winds.pressure_pa >= top) & (winds.pressure_pa < bottom)
 
@@ -54,11 +57,15 @@ def score_winds(by_channel: Mapping[str, Winds], detail: int) -> list[WindScore]
     for kind, channel, layer in itertools.product(kinds, channels, layers):
         rows = np.flatnonzero(known & kinds[kind] & channels[channel] & layers[layer])
         if rows.size and (speed := float(reference[rows].mean())) > 0:
-            errors = (
-                bias[rows].mean(),
-                difference[rows].mean(),
-                np.mean(difference[rows] ** 2) ** 0.5,
+            score = WindScore(
+                kind,
+                channel,
+                layer,
+                nc=rows.size,
+                spd=round(speed, 2),
+                nbias=round(float(bias[rows].mean()) / speed, 3),
+                nmvd=round(float(difference[rows].mean()) / speed, 3),
+                nrmsvd=round(float(np.mean(difference[rows] ** 2) ** 0.5) / speed, 3),
             )
-            shares = (round(float(error) / speed, 3) for error in errors)
-            scores.append(WindScore(kind, channel, layer, rows.size, round(speed, 2), *shares))
+            scores.append(score)
     return scores

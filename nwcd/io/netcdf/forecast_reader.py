@@ -26,9 +26,9 @@ class ForecastFile:
         self.attributes = _attributes(file)
         if "field" not in self.attributes or "lead" not in file:
             raise ValueError("it is not a forecast that nwcd made")
-        self.field, self.satellite, self.region = (
-            str(self.attributes[k]) for k in ("field", "satellite_identifier", "region_id")
-        )
+        self.field = str(self.attributes["field"])
+        self.satellite = str(self.attributes["satellite_identifier"])
+        self.region = str(self.attributes["region_id"])
         self.slot = datetime.fromisoformat(self.attributes["forecast_reference_time"])
         self.leads: list[int] = np.atleast_1d(member(file, "lead")[()]).tolist()
         self.main = next(
@@ -77,9 +77,8 @@ def _image(variable: h5py.Dataset, index: int) -> Array:
     size = variable.dtype.itemsize
     image = np.empty((-(-rows // height), height * columns, size), np.uint8)
     for n, piece in enumerate(image):
-        planes = isal_zlib.decompressobj().decompress(
-            variable.id.read_direct_chunk((index, n * height, 0))[1], piece.size
-        )
+        _, compressed = variable.id.read_direct_chunk((index, n * height, 0))
+        planes = isal_zlib.decompressobj().decompress(compressed, piece.size)
         for byte, plane in enumerate(np.frombuffer(planes, np.uint8).reshape(size, len(piece))):
             piece[:, byte] = plane
     return image.view(variable.dtype).reshape(-1, columns)[:rows]

@@ -16,6 +16,7 @@ from nwcd.geo.grid import Grid
 from nwcd.model.arrays import Array
 from nwcd.model.errors import InputError
 from nwcd.model.instruments import SATELLITES
+from nwcd.model.product import MISSING_CLASS
 from nwcd.model.wind_variables import CHANNEL_CODES, VARIABLES
 from nwcd.model.winds import Winds
 
@@ -29,6 +30,8 @@ _COLUMNS = {
 _CODES = {"height_assignment_method": "height_method", "cloud_type": "cloud_type"}
 _NAMES = (*_REQUIRED, *_COLUMNS, *_CODES, "latitude_increment", "longitude_increment")
 _OLD_NAMES = {"lat": "latitude", "lon": "longitude"}
+_OLD_PREFIX = "wind_"  # the old layout has a variable for each channel, named after it
+_CHANNEL_CODE_COUNT = 256
 _METRES_PER_DEGREE = 111_195
 
 
@@ -64,7 +67,7 @@ def read_winds(path: Path) -> WindFile:
     """Read the winds that have a place, a pressure and a vector. Raises InputError."""
     with _opened(path) as file:
         heading = _heading(file)
-        old = [v for n, v in file.items() if n.startswith("wind_") and v.dtype.names]
+        old = [v for n, v in file.items() if n.startswith(_OLD_PREFIX) and v.dtype.names]
         parts = [_old_layout(variable) for variable in old] or [_flat_layout(file, heading)]
         corrected = _text(file, "parallax_correction") != "none"
     values = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
@@ -81,8 +84,13 @@ def read_trajectories(path: Path) -> TrajectoryFile:
     with _opened(path) as file:
         if "obs_time" not in file or file["obs_time"].ndim != 2:
             raise InputError(path, "holds no trajectories")
-        points = (_known(n, file[n][...]) for n in ("obs_time", "lat", "lon", "air_pressure"))
-        return TrajectoryFile(*vars(_heading(file)).values(), *points)
+        return TrajectoryFile(
+            **vars(_heading(file)),
+            time_s=_known("obs_time", file["obs_time"][...]),
+            lat_deg=_known("lat", file["lat"][...]),
+            lon_deg=_known("lon", file["lon"][...]),
+            pressure_pa=_known("air_pressure", file["air_pressure"][...]),
+        )
 
 
 @contextmanager
@@ -116,9 +124,19 @@ def _grid(attributes: Mapping[str, Any]) -> Grid:
     west, dx, _, north, _, dy = map(float, attributes["gdal_geotransform_table"])
     rows = round((attributes["gdal_ygeo_low_right"] - north) / dy)
     columns = round((attributes["gdal_xgeo_low_right"] - west) / dx)
-    lon, h, a, b = (float(terms[name]) for name in ("lon_0", "h", "a", "b"))
-    sweep = terms.get("sweep", "y")
-    return Grid(lon, h, a, b, sweep, west + dx / 2, north + dy / 2, dx, -dy, rows, columns)
+    return Grid(
+        longitude_deg=float(terms["lon_0"]),
+        height_m=float(terms["h"]),
+        a_m=float(terms["a"]),
+        b_m=float(terms["b"]),
+        sweep=terms.get("sweep", "y"),
+        x0_m=west + dx / 2,
+        y0_m=north + dy / 2,
+        dx_m=dx,
+        dy_m=-dy,
+        rows=rows,
+        columns=columns,
+    )
 
 
 def _flat_layout(file: h5py.File, heading: Heading) -> dict[str, Array]:
@@ -128,7 +146,7 @@ def _flat_layout(file: h5py.File, heading: Heading) -> dict[str, Array]:
         raise KeyError("it holds trajectories; use the file without TRAJ in its name")
     nothing = np.full(file["lat"].shape, np.nan)
     values = {name: _known(name, file[name][...]) if name in file else nothing for name in _NAMES}
-    names = np.full(256, "", "U5")
+    names = np.full(_CHANNEL_CODE_COUNT, "", "U5")
     if satellite := SATELLITES.get(heading.satellite):
         for role, code in CHANNEL_CODES.items():
             names[code] = channel.name if (channel := satellite.by_role(role)) else ""
@@ -154,7 +172,8 @@ def _old_layout(variable: h5py.Dataset) -> dict[str, Array]:
     }
     minutes = _plain(variable.attrs["time_period"]) if len(records) else 0
     values["interval_s"] = np.full(len(records), 60.0 * minutes)
-    return values | {"channel": np.full(len(records), variable.name[6:].upper(), "U5")}
+    channel = variable.name.removeprefix(f"/{_OLD_PREFIX}").upper()
+    return values | {"channel": np.full(len(records), channel, "U5")}
 
 
 def _as_winds(values: Mapping[str, Array], slot: datetime) -> Winds:
@@ -182,7 +201,10 @@ def _as_winds(values: Mapping[str, Array], slot: datetime) -> Winds:
         v_ms=v,
         pressure_pa=values["air_pressure"],
         **{column: values[name] for name, column in _COLUMNS.items()},
-        **{column: np.nan_to_num(values[name], nan=255) for name, column in _CODES.items()},
+        **{
+            column: np.nan_to_num(values[name], nan=MISSING_CLASS)
+            for name, column in _CODES.items()
+        },
     )
 
 

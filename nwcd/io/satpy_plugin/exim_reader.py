@@ -60,11 +60,8 @@ class EximFileHandler(BaseFileHandler):
             scale = about.pop("scale_factor")
             offset = about.pop("add_offset", np.float32(0))
             data = data.where(data != about.pop("_FillValue")).astype(np.float32) * scale + offset
-            about |= (
-                {"valid_range": about["valid_range"] * scale + offset}
-                if "valid_range" in about
-                else {}
-            )
+            if "valid_range" in about:
+                about["valid_range"] = about["valid_range"] * scale + offset
         if "ny" in data.dims:
             data = data.drop_vars(["ny", "nx"]).rename(ny="y", nx="x")
         about["ancillary_variables"] = str(about.get("ancillary_variables", "")).split()
