@@ -87,7 +87,7 @@ def test_a_known_sheared_motion_is_measured(speed):
     truth = np.array([0 * places[0] - speed / 3, speed + np.sin(places[0] / 30)])
     earlier = ndimage.map_coordinates(image, places + truth, mode="nearest")
     image[90:96, 100:110] = np.nan
-    assert np.hypot(*(estimate_motion([earlier, image]) - truth))[25:-25, 25:-25].mean() < 0.15
+    assert np.hypot(*(estimate_motion([earlier, image]) - truth))[25:-25, 25:-25].mean() < 0.1
 
 
 def test_blank_images_stand_still_and_wrong_shapes_are_refused():
