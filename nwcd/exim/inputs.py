@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Protocol, TypeAlias
 
 from nwcd.config.aliases import channel_names
@@ -19,6 +20,12 @@ class HoldsWinds(Protocol):
     @property
     def winds(self) -> Winds: ...
 
+    @property
+    def scene(self) -> Scene: ...
+
+    @property
+    def detailed(self) -> HoldsWinds | None: ...
+
 
 class HoldsProducts(Protocol):
     """The cloud products of one scene, as `nwcd.clouds.retrieve` returns them."""
@@ -31,24 +38,27 @@ WindsLike: TypeAlias = Winds | HoldsWinds | Sequence[Winds | HoldsWinds] | None
 CloudsLike: TypeAlias = HoldsProducts | Mapping[str, Product] | None
 
 
-def wind_table(winds: WindsLike) -> Winds:
-    """Return all the winds in one table."""
+def wind_table(winds: WindsLike, scene: Scene) -> Winds:
+    """Return all the winds, of both scales, in one table. They must end at the scene."""
     if winds is None:
         return Winds.of(0)
     if isinstance(winds, Winds):
         return winds
     if isinstance(winds, Sequence):
-        return Winds.join([wind_table(part) for part in winds])
-    return winds.winds
+        return Winds.join([wind_table(part, scene) for part in winds])
+    check_grid("a wind field", winds.scene.grid, scene.grid)
+    _check_slot("a wind field", winds.scene.slot, scene)
+    return Winds.join([winds.winds, wind_table(winds.detailed, scene)])
 
 
 def cloud_products(clouds: CloudsLike, scene: Scene) -> Mapping[str, Product]:
-    """Return the products by name. They must be on the scene's grid."""
+    """Return the products by name. They must be of the scene."""
     if clouds is None:
         return {}
     products = clouds if isinstance(clouds, Mapping) else clouds.products
     for name, product in products.items():
         check_grid(name, product.grid, scene.grid)
+        _check_slot(name, product.slot, scene)
     return products
 
 
@@ -66,3 +76,11 @@ def field_name(name: str, satellite: Satellite) -> str:
 def check_grid(what: str, grid: Grid, wanted: Grid) -> None:
     if not grid.matches(wanted):
         raise ValueError(f"{what} is on another grid than the newest scene")
+
+
+def _check_slot(what: str, slot: datetime, scene: Scene) -> None:
+    if slot != scene.slot:
+        raise ValueError(
+            f"{what} is of {slot:%Y-%m-%d %H:%M}, but the newest scene is of"
+            f" {scene.slot:%Y-%m-%d %H:%M}"
+        )

@@ -70,16 +70,15 @@ def find_motion(
       CTTH check needs ``clouds``, and is left out without them.
 
     ``interval_minutes`` is the time step: by default the shortest time between the scenes, or
-    for one scene the time over which the winds were tracked. Winds are
-    weighted by their quality index,
-    that with or without the forecast test as ``qi_with_forecast`` says.
+    for one scene the time over which the winds were tracked. Winds are weighted by their quality
+    index, that with or without the forecast test as ``qi_with_forecast`` says.
 
     Raises ValueError if nothing gives the motion.
     """
     settings = settings or EximSettings()
     history = _newest_first([scenes] if isinstance(scenes, Scene) else scenes)
     newest = history[0]
-    table = wind_table(winds)
+    table = wind_table(winds, newest)
     if interval_minutes is None:
         interval_minutes = _interval_minutes(history, table)
     if not interval_minutes > 0:

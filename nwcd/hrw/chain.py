@@ -56,13 +56,20 @@ def find_winds(
     ``earlier_nwp`` and ``earlier_clouds``, for which ``nwp`` and ``clouds`` stand in by default.
 
     Raises ValueError if the scenes lack the channel, are on different grids or are out of order,
-    or if ``history`` does not fit them.
+    or if the clouds or ``history`` do not fit them.
     """
     if earlier.satellite.id != later.satellite.id:
         raise ValueError(
             f"the scenes are of two satellites, {earlier.satellite.id} and {later.satellite.id}"
         )
     require_sequence(earlier.grid, earlier.slot, later.grid, later.slot)
+    for own, scene in ((clouds, later), (earlier_clouds, earlier)):
+        for product in own.products.values() if own else ():
+            if product.slot != scene.slot:
+                raise ValueError(
+                    f"the clouds are of {product.slot:%Y-%m-%d %H:%M}, but their scene is of"
+                    f" {scene.slot:%Y-%m-%d %H:%M}"
+                )
     channel = chosen_channel(channel, settings)
     if channel is None and history is not None:
         channel = history.product.channel

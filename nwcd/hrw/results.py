@@ -21,6 +21,7 @@ from nwcd.hrw.state import ScaleState
 from nwcd.hrw.tracking import Matches
 from nwcd.model.arrays import Array
 from nwcd.model.datasets import IMAGE_DIMENSIONS, grid_dataset
+from nwcd.model.scene import Scene
 from nwcd.model.table import column
 from nwcd.model.wind_dataset import trajectories_dataset, winds_dataset
 from nwcd.model.wind_values import channel_values, packed_trajectories, wrap_longitude
@@ -191,6 +192,11 @@ class WindField:
     def winds(self) -> Winds:
         """The winds as the table that ``nwcd.exim`` takes."""
         return self.product.winds
+
+    @property
+    def scene(self) -> Scene:
+        """The later scene, at which the winds end."""
+        return self.image.inputs.scene
 
     @property
     def u_ms(self) -> Array:

@@ -1,6 +1,7 @@
 """The library on scenes gives the daemon's values, on a real case."""
 
 import shutil
+from itertools import pairwise
 
 import pytest
 import xarray
@@ -18,7 +19,10 @@ satellite = "GOES16"
 cadence_minutes = 10
 channels = ["WV062", "WV070", "WV074", "IR085", "IR096", "IR103", "IR112", "IR123", "IR133"]
 [hrw]
-AMV_BANDS = []
+AMV_BANDS = ["IR112"]
+QI_THRESHOLD_USEFORECAST = 0
+CDET = 1
+OUTPUT_FORMAT = ["NCF"]
 [exim]
 channels = ["IR112"]
 products = ["CT"]
@@ -37,8 +41,21 @@ def test_the_library_gives_the_daemons_forecasts(shared, tmp_path):
     run_jobs(tmp_path)
 
     scenes = [nwcd.open_scene(scan) for scan in scans]
-    clouds = nwcd.clouds.retrieve(scenes[-1], nwcd.open_nwp(gribs, scenes[-1]))
-    motion = find_motion(scenes, clouds=clouds)
+    settings = nwcd.HrwSettings(QI_THRESHOLD_USEFORECAST=0, CDET=1)
+    nwp = nwcd.open_nwp(gribs, scenes[0])
+    clouds = nwcd.clouds.retrieve(scenes[0], nwp)
+    winds = None
+    for earlier, later in pairwise(scenes):
+        before = {"history": winds, "earlier_nwp": nwp, "earlier_clouds": clouds}
+        nwp = nwcd.open_nwp(gribs, later)
+        clouds = nwcd.clouds.retrieve(later, nwp)
+        winds = nwcd.hrw.find_winds(earlier, later, nwp, clouds, settings=settings, **before)
+    assert len(winds) > 0
+    with pytest.raises(ValueError, match="clouds are of 2019-11-10 08:10"):
+        nwcd.hrw.find_winds(earlier, later, nwp, before["earlier_clouds"])
+    with pytest.raises(ValueError, match="wind field is of 2019-11-10 08:20"):
+        find_motion(scenes[:2], winds)
+    motion = find_motion(scenes, winds, clouds, qi_with_forecast=False)
     assert motion.to_xarray()["rows_to_origin"].shape == (4, *scenes[-1].grid.shape)
     for field in ("IR112", "CT"):
         made = forecast(scenes[-1], motion, field, clouds, settings=EximSettings(clear_sky="fill"))

@@ -177,7 +177,9 @@ def refine(
         for k in range(count):
             moved[k] = gy[k] * gy[k] + gx[k] * gx[k]
         energy = _dot(moved, inside)
-        fit[n, FOCUS_ROW] = _dot(moved, down) / energy
-        fit[n, FOCUS_COL] = _dot(moved, across) / energy
+        focus_row = _dot(moved, down) / energy
+        focus_col = _dot(moved, across) / energy
+        fit[n, FOCUS_ROW] = focus_row
+        fit[n, FOCUS_COL] = focus_col
         weakest = (a + c) / 2 - np.sqrt((a - c) ** 2 / 4 + b * b)
         fit[n, POSITION_ERROR] = np.sqrt(abs(misfit) / weakest * _dot(moved, moved)) / energy

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from nwcd import exim
 from nwcd.exim.guides import product_guide
-from nwcd.exim.inputs import wind_table
 from nwcd.exim.motion import Motion, NoMotionError, Plan, from_history
 from nwcd.exim.scene_motion import cloud_tops_pa, wind_quality
 from nwcd.geo.grid import Grid
@@ -41,7 +40,7 @@ def _amv(request: Request, scene: Scene, found: list[ChannelWinds]) -> Result:
     try:
         motion = exim.find_motion(
             scene,
-            found,
+            [own.winds for own in found],
             clouds,
             field=field,
             settings=config.exim,
@@ -59,7 +58,7 @@ def _amv(request: Request, scene: Scene, found: list[ChannelWinds]) -> Result:
 
 def _dense(request: Request, scene: Scene, found: list[ChannelWinds]) -> Result:
     name = request.item
-    winds = wind_table(found)
+    winds = Winds.join([own.winds for own in found])
     measure = _measure_on_product if name in MAIN_VARIABLES else _measure_on_channel
     try:
         motion = measure(request, scene, winds)
