@@ -14,7 +14,7 @@ from nwcd.store.layout import Layout
 
 def init(
     satellite: Annotated[
-        str, typer.Option(metavar="ID", help="MSG1-4, MTI1, GOES16-19, HIMA08 or HIMA09.")
+        str, typer.Option(metavar="ID", help="MSG1-4, MTI1-4, GOES16-19, HIMA08 or HIMA09.")
     ],
     root: RootOption = DEFAULT_ROOT,
     config: ConfigOption = None,

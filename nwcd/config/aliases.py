@@ -38,7 +38,8 @@ def _satellites() -> dict[str, str]:
         for spacecraft in traits.spacecraft:
             number = spacecraft.platform.partition("-")[2]
             names = [spacecraft.id, spacecraft.platform, *spacecraft.aliases]
-            names += [prefix + number for prefix in traits.short_prefixes]
+            if number.isdigit():
+                names += [prefix + number for prefix in traits.short_prefixes]
             known |= {plain(name): spacecraft.id for name in names}
     return known
 

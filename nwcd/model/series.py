@@ -95,6 +95,10 @@ MTG = SeriesTraits(
             longitude_deg=0.0,
             aliases=("MTG-I1", "MTG1"),
         ),
+        # Which Meteosat each becomes, and so its WMO number, is not certain.
+        Spacecraft(id="MTI2", platform="MTG-I2", longitude_deg=0.0),
+        Spacecraft(id="MTI3", platform="MTG-I3", longitude_deg=0.0),
+        Spacecraft(id="MTI4", platform="MTG-I4", longitude_deg=0.0),
     ),
     short_prefixes=("Met", "M"),
     instrument="FCI",

@@ -9,6 +9,8 @@ from typing import Literal
 
 from nwcd.model.channels import Channel
 
+MISSING_WMO_ID = 1023  # "missing value" in common code table C-5
+
 
 class FileRole(StrEnum):
     """What a file is to its scan. The journal stores these values."""
@@ -30,7 +32,7 @@ class MicrophysicsTable(StrEnum):
 class Spacecraft:
     id: str
     platform: str
-    wmo_id: int  # common code table C-5
+    wmo_id: int = MISSING_WMO_ID  # common code table C-5
     longitude_deg: float
     aliases: tuple[str, ...] = ()
     template_centre: tuple[float, float] | None = None  # if it cannot see the template's region

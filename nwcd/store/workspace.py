@@ -46,6 +46,19 @@ def save_image(work: Path, image: Image, *, fine: bool = False) -> None:
     save_bundle(path, "image", _VERSION, {"grid": asdict(image.grid)}, _arrays(image))
 
 
+def save_image_lacks(work: Path, channel: str, lacks: Iterable[str]) -> None:
+    """Store what is wrong with a channel, also with one that gave no image."""
+    save_bundle(work / f"lacks-{channel}", "lacks", _VERSION, {"lacks": list(lacks)}, {})
+
+
+def load_image_lacks(work: Path, channel: str) -> tuple[str, ...]:
+    """Return what the decoding job found wrong with a channel: nothing, if it left no record."""
+    try:
+        return tuple(load_bundle(work / f"lacks-{channel}", "lacks", _VERSION).meta["lacks"])
+    except FileNotFoundError:
+        return ()
+
+
 def load_scene(work: Path) -> Scene:
     """Map the slot's geometry and every channel decoded so far. Raises FileNotFoundError."""
     setup = load_bundle(work / "setup", "setup", _VERSION)
