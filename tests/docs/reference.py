@@ -1,8 +1,10 @@
 """Writes the references from the code: `python -m tests.docs.reference`."""
 
 import ast
+import importlib
 import inspect
 import json
+import pkgutil
 from itertools import pairwise
 from pathlib import Path
 
@@ -10,14 +12,19 @@ from nwcd.config.configuration import Config, Region
 from nwcd.config.load import make_config
 from nwcd.config.section import Section
 from nwcd.config.sounder import FileMap
-from nwcd.model.events import daemon, jobs
+from nwcd.model import events as catalogue
+from nwcd.model.events.daemon import ALARMS
 from nwcd.model.events.event import Event
 from tests.docs.library import library
 
 DOCS = Path(__file__).parents[2] / "docs"
 MARK = "<!-- The rest is written from the code by `python -m tests.docs.reference`. -->\n"
 SERIES = {"MSG": "MSG3", "MTG": "MTI1", "GOES": "GOES16", "Himawari": "HIMA09"}
-EVENTS = [e for area in (daemon, jobs) for e in vars(area).values() if isinstance(e, Event)]
+AREAS = [
+    importlib.import_module(f"{catalogue.__name__}.{module.name}")
+    for module in pkgutil.iter_modules(catalogue.__path__)
+]
+EVENTS = [e for area in AREAS for e in vars(area).values() if isinstance(e, Event)]
 
 
 def table(heads, rows):
@@ -73,7 +80,7 @@ def events():
         [f"`{e.name}`", e.level, ", ".join(f"`{name}`" for name in e.fields), e.meaning, e.action]
         for e in EVENTS
     ]
-    alarms = [[f"`{name}`", text] for name, text in daemon.ALARMS.items()]
+    alarms = [[f"`{name}`", text] for name, text in ALARMS.items()]
     return (
         f"\n## Events\n\n{table(['Event', 'Level', 'Fields', 'Meaning', 'What to do'], rows)}"
         f"\n## Alarms\n\n{table(['Alarm', 'Meaning, and what to do'], alarms)}"

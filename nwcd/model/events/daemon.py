@@ -10,6 +10,8 @@ ALARMS = {
     "low_disk": "Less than `min_free_gb` is free. Make room, or shorten the retention.",
     "disk_full": "Files cannot be written, and work is paused. It resumes when there is room.",
     "input_folder": "An input folder is gone or unreadable. Check its mount and permissions.",
+    "unsent_products": "Dissemination keeps failing, and is still tried. Check its target.",
+    "no_scheduler": "The Dask scheduler does not answer. Work begins when it does.",
 }
 
 DAEMON_STARTING = Event(
