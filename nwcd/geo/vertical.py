@@ -12,6 +12,9 @@ from nwcd.model.arrays import Array
 from nwcd.model.nwp_quantities import Quantity, Vertical
 
 _RELATIVE_HUMIDITY = 40  # %, where the model gives none
+# HARMONIE gives relative humidity from 0 to 1, or a little more over ice. In per cent, no
+# troposphere is so dry on all its levels.
+_GREATEST_FRACTION = 2
 # A humidity held above the highest level that gives one must not flood the stratosphere.
 _STRATOSPHERE_PA = 7000
 _STRATOSPHERE_MAX_HUMIDITY = 1e-5  # kg/kg
@@ -34,7 +37,7 @@ class Decoded:
 
 def complete(step: Decoded, levels_pa: Array) -> tuple[dict[str, Array], set[str]]:
     """Return the fields of an `Nwp` as (places, levels) or (places,), and which are estimates."""
-    step = replace(step, surface=_converted(step.surface))
+    step = replace(step, surface=with_pressure_and_height(step.surface))
     estimated = {name for key, name in _SURFACE_ESTIMATES.items() if key not in step.surface}
     temperature = _profile(step, Quantity.TEMPERATURE, levels_pa, Beyond.LAPSE)
     assert temperature is not None
@@ -88,7 +91,7 @@ def complete(step: Decoded, levels_pa: Array) -> tuple[dict[str, Array], set[str
     return {name: values.astype(np.float32) for name, values in fields.items()}, estimated
 
 
-def _converted(given: dict[Quantity, Array]) -> dict[Quantity, Array]:
+def with_pressure_and_height(given: dict[Quantity, Array]) -> dict[Quantity, Array]:
     """Return the surface fields with pressure and height, in whichever form they came."""
     surface = dict(given)
     if Quantity.LOG_PRESSURE in given:
@@ -108,7 +111,7 @@ def _profile(
     if len(known) < 2:
         return None
     values = np.stack([given[level] for level in known], -1)
-    return to_levels(_pressures(step, known), values, levels_pa, below=below)
+    return to_levels(level_pressures(step, known), values, levels_pa, below=below)
 
 
 def _specific_humidity(step: Decoded, temperature_k: Array, levels_pa: Array) -> Array | None:
@@ -117,13 +120,16 @@ def _specific_humidity(step: Decoded, temperature_k: Array, levels_pa: Array) ->
     if (ratio := _profile(step, Quantity.MIXING_RATIO, levels_pa)) is not None:
         return ratio / (1 + ratio)
     if (relative := _profile(step, Quantity.RELATIVE_HUMIDITY, levels_pa)) is not None:
+        if np.fmax.reduce(relative, axis=None) <= _GREATEST_FRACTION:
+            relative = 100 * relative
         return thermo.specific_from_relative(relative, temperature_k, levels_pa)
     if (dew_point := _profile(step, Quantity.DEW_POINT, levels_pa)) is not None:
         return thermo.specific_from_relative(100, dew_point, levels_pa)
     return None
 
 
-def _pressures(step: Decoded, levels: list[float]) -> Array:
+def level_pressures(step: Decoded, levels: list[float]) -> Array:
+    """Return these levels' pressures in Pa, as (levels,) or (places, levels)."""
     if step.vertical is Vertical.PRESSURE:
         return np.array(levels)
     if step.vertical is Vertical.MODEL:
@@ -134,7 +140,8 @@ def _pressures(step: Decoded, levels: list[float]) -> Array:
     if k.min() < 1 or k.max() >= halves.shape[1]:
         raise ValueError(f"model level {k.max()} has no coefficients")
     a, b = (halves[:, k - 1] + halves[:, k]) / 2
-    return np.asarray(a + b * step.surface[Quantity.PRESSURE][:, None])
+    ground_pa = with_pressure_and_height(step.surface)[Quantity.PRESSURE]
+    return np.asarray(a + b * ground_pa[:, None])
 
 
 def _rise_m(virtual_k: Array, levels_pa: Array) -> Array:

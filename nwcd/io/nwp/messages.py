@@ -102,6 +102,11 @@ def fields(path: Path, offsets: Iterable[int] | None = None) -> Iterator[tuple[i
                     eccodes.codes_release(handle)
 
 
+def changed(offset: int) -> ValueError:
+    """Return the error for a file whose messages are not where they were."""
+    return ValueError(f"changed since it was inspected: the message at byte {offset} is gone")
+
+
 def is_grib(path: Path) -> bool:
     with _mapped(path) as data:
         return _next(data, 0) >= 0
