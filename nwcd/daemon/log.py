@@ -10,13 +10,19 @@ from typing import Any
 
 import structlog
 
+from nwcd.daemon.outlet import Outlet
 from nwcd.model.events.event import Note
+from nwcd.model.events.log import LOG_LINES_DROPPED
 
 _PRIORITIES = {"debug": 7, "info": 6, "warning": 4, "error": 3, "critical": 2}
 
 
 class Log:
-    def __init__(self, level: str = "info") -> None:
+    """A ``patient`` log, as of a run that ends, waits for slow output and loses nothing to it."""
+
+    def __init__(self, level: str = "info", *, patient: bool = False) -> None:
+        self._patient = patient
+        self._outlet: Outlet | None = None
         self.level = level
         self.listener: Callable[[Note, dict[str, Any]], None] = lambda note, context: None
         self._to_journal = _stdout_is_journal()
@@ -32,6 +38,28 @@ class Log:
         self.listener(note, context)
         if _PRIORITIES[level] > _PRIORITIES[self.level]:
             return
+        line = self._line(note, context)
+        if sys.stdout is not sys.__stdout__:  # as under the progress bar, which prints above itself
+            with suppress(OSError):
+                sys.stdout.write(line)
+                sys.stdout.flush()
+            return
+        if self._outlet is None:
+            self._outlet = Outlet(sys.stdout.fileno(), self._describe_loss, patient=self._patient)
+        urgent = _PRIORITIES[level] <= _PRIORITIES["warning"]
+        self._outlet.put(line.encode(errors="backslashreplace"), urgent=urgent)
+
+    def close(self) -> None:
+        """Write the lines that wait, within a time limit."""
+        if self._outlet:
+            self._outlet.close()
+            self._outlet = None
+
+    def _describe_loss(self, count: int) -> bytes:
+        return self._line(LOG_LINES_DROPPED(count=count), {}).encode()
+
+    def _line(self, note: Note, context: dict[str, Any]) -> str:
+        level = note.event.level
         entry = dict(self._stamp(None, level, {})) | {"level": level, "event": note.event.name}
         entry |= {
             key: _plain(value)
@@ -39,9 +67,7 @@ class Log:
             if value is not None
         }
         prefix = f"<{_PRIORITIES[level]}>" if self._to_journal else ""
-        with suppress(OSError):  # a full disk or a closed pipe must not stop the products
-            sys.stdout.write(f"{prefix}{self._render(None, level, entry)}\n")
-            sys.stdout.flush()
+        return f"{prefix}{self._render(None, level, entry)}\n"
 
 
 def _plain(value: Any) -> Any:

@@ -7,15 +7,17 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from multiprocessing.connection import Connection
 from typing import Any
 
 import pebble
 
 from nwcd.config.daemon import DaemonSettings
+from nwcd.daemon.standard_error import STANDARD_ERROR, relay
 from nwcd.daemon.worker import Outcome, Task, perform, prepare
 from nwcd.model.errors import InputError
 from nwcd.runtime.decoding import take_suspects
@@ -66,6 +68,21 @@ class Pool:
     def idle(self) -> bool:
         return not any(lane.task for lane in self.lanes)
 
+    @property
+    def ready(self) -> bool:
+        """Whether there are workers, and all have loaded their kernels."""
+        return bool(self.lanes) and all(lane.warm for lane in self.lanes)
+
+    @property
+    def trouble(self) -> str:
+        """Why the workers cannot be reached, or "" if they can."""
+        return ""
+
+    @property
+    def hopeless(self) -> bool:
+        """Whether the trouble has lasted so long that a run that is to end should give up."""
+        return False
+
     def start(self, lane: Lane, task: Task, then: Callable[[Outcome], None]) -> None:
         lane.task = task
         lane.then = then
@@ -88,8 +105,7 @@ class Pool:
             if not lane.future.done() and seconds <= self._deadline(lane.task):
                 continue
             try:
-                # Dask has yet to fetch the result of a task that is done.
-                outcome = lane.future.result(_GRACE_SECONDS if lane.future.done() else 0)
+                outcome = lane.future.result(0)
                 worn_out = lane.tasks > _TASKS_PER_LIFE or outcome.resident_mb > _GROWTH_MB
                 spent = worn_out or outcome.out_of_memory
             except Exception as error:
@@ -117,14 +133,15 @@ class Pool:
         self._busy.value = sum(bool(lane.task) and not lane.sounder for lane in self.lanes)
 
     def _submit(self, lane: Lane, task: Task) -> Any:
-        if lane.processes is None or not lane.processes.active:
-            threads = 1 if lane.sounder else self._threads
-            niceness = _SOUNDER_NICENESS if lane.sounder else 0
-            setup = os.getpid(), threads, self._busy, niceness
-            lane.processes = pebble.ProcessPool(
-                1, initializer=prepare, initargs=setup, context=_SPAWN
-            )
-        return lane.processes.schedule(perform, [task], timeout=task.timeout_seconds)
+        with _holding_hangups():
+            if lane.processes is None or not lane.processes.active:
+                threads = 1 if lane.sounder else self._threads
+                niceness = _SOUNDER_NICENESS if lane.sounder else 0
+                setup = relay(), os.getpid(), threads, self._busy, niceness
+                lane.processes = pebble.ProcessPool(
+                    1, initializer=_start_worker, initargs=setup, context=_SPAWN
+                )
+            return lane.processes.schedule(perform, [task], timeout=task.timeout_seconds)
 
     def _retire(self, lane: Lane) -> threading.Thread | None:
         processes = lane.processes
@@ -156,3 +173,22 @@ class Pool:
         )
         killed = number in (signal.SIGKILL, signal.SIGTERM, -signal.SIGTERM)
         return Outcome(reason=f"the worker {what}", killed=killed, culprits=culprits)
+
+
+@contextmanager
+def _holding_hangups() -> Iterator[None]:
+    """A worker started here holds SIGHUP back until it can ignore it.
+
+    So does one that Pebble's threads, which also start here, put in its place.
+    """
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGHUP})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _start_worker(errors: Connection, parent: int, threads: int, busy: Any, niceness: int) -> None:
+    os.dup2(errors.fileno(), STANDARD_ERROR)
+    prepare(parent, threads, busy, niceness)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGHUP})
