@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pydantic import Field
 
-from nwcd.config.section import Section
+from nwcd.config.section import Names, Section
 
 
 class NwpSettings(Section):
@@ -16,3 +16,7 @@ class NwpSettings(Section):
     """A run that began longer than this before the slot is still used, but reported as stale."""
     max_points: int = Field(default=300_000, ge=100, le=10_000_000)
     """The most grid points kept over one region. A finer model is thinned to this."""
+    prefer: Names = ()
+    """Sources to use first, best first, while they are complete and not stale. Each is a source
+    as `nwp_used` names it, its start (`"7/96"`), or a pattern for that or for a file's name
+    (`"icon-d2*"`)."""

@@ -14,9 +14,9 @@ import numpy as np
 from nwcd.config.configuration import Config
 from nwcd.geo.vertical import Decoded, complete
 from nwcd.io.guards import reading
-from nwcd.io.nwp.choice import Bracket
 from nwcd.io.nwp.identity import identify
 from nwcd.io.nwp.messages import MAX_FILE_BYTES, fields
+from nwcd.io.nwp.ranking import Bracket
 from nwcd.io.nwp.regrid import Regridding, regridding
 from nwcd.io.nwp.steps import Step
 from nwcd.model.arrays import Array

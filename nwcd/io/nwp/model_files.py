@@ -11,9 +11,10 @@ from pathlib import Path
 
 from nwcd.config.configuration import Config
 from nwcd.config.load import make_config
-from nwcd.io.nwp.choice import Bracket, brackets, why_absent
+from nwcd.io.nwp.choice import brackets, why_absent
 from nwcd.io.nwp.inspect import inspect_nwp
 from nwcd.io.nwp.model import model_at
+from nwcd.io.nwp.ranking import Bracket
 from nwcd.io.nwp.steps import steps_of
 from nwcd.model.arrays import Array
 from nwcd.model.errors import InputError, NwcdError

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from datetime import datetime
 
-from nwcd.io.nwp.choice import Bracket, analyses, brackets, why_absent
+from nwcd.io.nwp.choice import analyses, brackets, why_absent
 from nwcd.io.nwp.model_files import UsableNwp, read_first_usable
+from nwcd.io.nwp.ranking import Bracket
 from nwcd.io.nwp.steps import steps_of
 from nwcd.model.arrays import Array
 from nwcd.model.atmosphere import standard_atmosphere
