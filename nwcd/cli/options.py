@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -14,6 +15,9 @@ from nwcd.store.layout import Layout
 if TYPE_CHECKING:
     from nwcd.config.configuration import Config
 
+# These leave room to reckon with times before and after.
+_FIRST_YEAR = 1000
+_LAST_YEAR = 9000
 DEFAULT_ROOT = Path("var")
 RootOption = Annotated[
     Path, typer.Option("--root", envvar="NWCD_ROOT", metavar="DIR", help="The root folder.")
@@ -48,6 +52,11 @@ def parse_time(option: str, text: str) -> datetime:
         raise ConfigError(
             f"{option}: {text!r} is no time; write it as 2024-06-01T12:00", "E-162"
         ) from None
+    if not _FIRST_YEAR <= time.year <= _LAST_YEAR:
+        raise ConfigError(
+            f"{option}: {text!r} is out of range; give a year from {_FIRST_YEAR} to {_LAST_YEAR}",
+            "E-162",
+        )
     return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
 
 
@@ -64,6 +73,8 @@ def parse_pair(option: str, text: str) -> tuple[float, float]:
         first, second = map(float, text.lower().replace("x", ",").split(","))
     except ValueError:
         raise ConfigError(f"{option}: {text!r} is not two numbers; write them as 42,7") from None
+    if not (math.isfinite(first) and math.isfinite(second)):
+        raise ConfigError(f"{option}: {text!r} is not two finite numbers; write them as 42,7")
     return first, second
 
 

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import json
-from typing import Annotated
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
 from nwcd.cli.options import DEFAULT_ROOT, ConfigOption, RootOption
-from nwcd.daemon.health import EXIT_CODES, read_health
+from nwcd.daemon.health import EXIT_CODES, FILE, read_health, report_fault
 from nwcd.store.layout import Layout
 
 _SLOTS_SHOWN = 6
@@ -22,27 +24,38 @@ def status(
     ] = False,
 ) -> None:
     """Say how the daemon is. Exit 0: healthy; 1: degraded or starting; 2: down or stalled."""
-    health = read_health(Layout(root))
+    layout = Layout(root)
+    health = read_health(layout)
+    if fault := report_fault(layout):
+        typer.echo(_printable(f"nwcd: {layout.status / FILE}: {fault}"), err=True)
     if as_json:
         print(json.dumps(health, indent=1))
     else:
-        print(
-            f"{health['state']}: "
-            + (f"process {health['pid']}" if health["pid"] else f"no daemon runs on {root}")
-        )
-        for alarm in health["alarms"] if health["pid"] else ():
-            print(f"alarm {alarm['alarm']}: {alarm['reason']}")
-        for slot in health["recent"][-_SLOTS_SHOWN:]:
-            winds = "" if slot["winds"] is None else f", {slot['winds']} winds"
-            lacks = "".join(
-                f"; {lack}"
-                for lack in (
-                    *(slot["lacks"] or ()),
-                    *(f"{job} failed" for job in slot["failed_jobs"] or ()),
-                )
-            )
-            print(
-                f"{slot['slot']} {slot['region']}: {slot['status']}, latency"
-                f" {slot['latency_seconds']:.0f} s{winds}{lacks}"
-            )
-    raise typer.Exit(EXIT_CODES[health["state"]])
+        for line in _lines(health, root):
+            print(_printable(line))
+    raise typer.Exit(EXIT_CODES.get(health["state"], EXIT_CODES["degraded"]))
+
+
+def _lines(health: dict[str, Any], root: Path) -> Iterator[str]:
+    if health["pid"]:
+        yield f"{health['state']}: process {health['pid']}"
+        for alarm in health["alarms"]:
+            yield f"alarm {alarm['alarm']}: {alarm['reason']}"
+    else:
+        yield f"{health['state']}: no daemon runs on {root}"
+    for slot in health["recent"][-_SLOTS_SHOWN:]:
+        yield _slot_line(slot)
+
+
+def _slot_line(slot: dict[str, Any]) -> str:
+    line = f"{slot['slot']} {slot['region']}: {slot['status']}"
+    if slot.get("latency_seconds") is not None:
+        line += f", latency {slot['latency_seconds']:.0f} s"
+    if slot.get("winds") is not None:
+        line += f", {slot['winds']} winds"
+    failures = [f"{job} failed" for job in slot.get("failed_jobs") or ()]
+    return "; ".join([line, *(slot.get("lacks") or ()), *failures])
+
+
+def _printable(line: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in line)

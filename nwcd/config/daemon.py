@@ -7,26 +7,28 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
-from nwcd.config.section import Names, Section
+from nwcd.config.section import Count, Days, Gigabytes, Hours, Names, Seconds, Section
+
+_LONGEST_PERIOD_SECONDS = 250_000_000_000  # the next turn must have a date
 
 
 class RetentionSettings(Section):
-    products_hours: float = Field(default=72, gt=0)
+    products_hours: Hours = Field(default=72, gt=0)
     """The daemon deletes a product this long after it was written. `run --once` deletes none."""
-    inputs_hours: float | None = Field(default=None, ge=0)
+    inputs_hours: Hours | None = Field(default=None, ge=0)
     """Delete an input this long after it arrived, once it has been used. Default: never."""
-    journal_days: float = Field(default=14, gt=0)
+    journal_days: Days = Field(default=14, gt=0)
     """How long the journal remembers jobs, and slots whose input files are gone."""
-    min_free_gb: float = Field(default=1, ge=0)
+    min_free_gb: Gigabytes = Field(default=1, ge=0)
     """With less free space, the oldest products are deleted early. 0 turns that off."""
 
 
 class AlarmSettings(Section):
-    min_winds: int = Field(default=10, ge=0)
+    min_winds: Count = Field(default=10, ge=0)
     """A slot with fewer winds raises `few_winds`."""
-    backlog_slots: int = Field(default=4, ge=1)
+    backlog_slots: Count = Field(default=4, ge=1)
     """More slots than this waiting for a worker, in one region, raise `backlog`."""
-    min_free_gb: float = Field(default=2, ge=0)
+    min_free_gb: Gigabytes = Field(default=2, ge=0)
     """Less free space under the root raises `low_disk`."""
 
 
@@ -36,11 +38,11 @@ class DisseminationSettings(Section):
     which is otherwise added as the last argument. Default: none."""
     patterns: Names = ("*.nc", "*.bufr")
     """The file names to send, as shell patterns."""
-    timeout_seconds: float = Field(default=60, gt=0)
+    timeout_seconds: Seconds = Field(default=60, gt=0)
     """The command is killed after this long."""
     attempts: int = Field(default=5, ge=1, le=100)
     """How often a file is tried before it is left for the next start or reload."""
-    retry_seconds: float = Field(default=10, gt=0)
+    retry_seconds: Seconds = Field(default=10, gt=0)
     """The pause before the second attempt. It doubles with each further one, up to an hour."""
 
     @field_validator("command", mode="before")
@@ -56,26 +58,26 @@ class DaemonSettings(Section):
     threads: int | None = Field(default=None, ge=1, le=1024)
     """The threads that the running jobs share. Default: one a core. With `scheduler`, the threads
     of each job, by default 1."""
-    slot_timeout_seconds: float | None = Field(default=None, ge=0)
+    slot_timeout_seconds: Seconds | None = Field(default=None, ge=0)
     """How long an incomplete slot waits after its first file. Default: a cadence and 2 minutes."""
-    nwp_wait_seconds: float = Field(default=30, ge=0)
+    nwp_wait_seconds: Seconds = Field(default=30, ge=0)
     """How long a complete slot waits for NWP, unless the slot before had none either."""
-    job_timeout_seconds: float = Field(default=600, gt=0)
+    job_timeout_seconds: Seconds = Field(default=600, gt=0)
     """A job's worker is killed after this long."""
-    inspection_timeout_seconds: float = Field(default=60, gt=0)
+    inspection_timeout_seconds: Seconds = Field(default=60, gt=0)
     """The same for the first look at a new file."""
     attempts: int = Field(default=3, ge=1, le=100)
     """How often a job is tried when it crashes, hangs or fails unexpectedly."""
-    catch_up_slots: int = Field(default=12, ge=2)
+    catch_up_slots: Count = Field(default=12, ge=2)
     """A backlog of up to this many slots is taken in order. Past it, the newest go first."""
-    settle_seconds: float = Field(default=0.5, ge=0)
+    settle_seconds: Seconds = Field(default=0.5, ge=0)
     """A new file is read once it has not changed for this long (NWP: four times as long). It is
     rejected only after twenty times as long, in case its transfer has merely paused."""
     file_events: bool = True
     """Let the operating system report new files. The folders are polled in any case."""
-    rescan_seconds: float = Field(default=30, ge=0.1)
+    rescan_seconds: Seconds = Field(default=30, ge=0.1, le=_LONGEST_PERIOD_SECONDS)
     """How often every input file is checked for changes; less often in a very large folder."""
-    heartbeat_seconds: float = Field(default=60, ge=0.1)
+    heartbeat_seconds: Seconds = Field(default=60, ge=0.1, le=_LONGEST_PERIOD_SECONDS)
     """How often `heartbeat` is logged."""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     """The least level that is logged."""

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import bisect
 import codecs
 import difflib
+import itertools
+import re
+import sys
 import tomllib
 import typing
 from collections.abc import Iterator, Mapping
@@ -16,27 +20,45 @@ from nwcd.config.configuration import Config
 from nwcd.model.errors import ConfigError
 
 _CODE = "E-163"
+_MOST_BYTES = 16 << 20
+_MOST_DEPTH = 12
+_LONGEST_QUOTE = 200
+_TOO_DEEP = "its lists or tables are nested too deeply"
+_TOO_LONG = "the number has too many digits"
+_HEADING = re.compile(r"\s*\[\[?\s*([A-Za-z][\w.-]*)\s*\]")
+_ASSIGNMENT = re.compile(r"""\s*([\w"'][\w.\-"' ]*)=""")
 
 
 def load_config(path: Path) -> Config:
     """Read and check a configuration file. Raises ConfigError."""
     try:
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            data = file.read(_MOST_BYTES + 1)
     except FileNotFoundError:
         mend = "make one with `nwcd init --satellite ID`, or name it with --config"
         raise ConfigError(f"{path}: no such configuration file; {mend}", _CODE) from None
     except OSError as error:
         raise ConfigError(f"{path}: cannot be read: {error.strerror}", _CODE) from None
+    except ValueError:
+        raise ConfigError(f"{str(path)!r} cannot be a file's name", _CODE) from None
+    if len(data) > _MOST_BYTES:
+        raise ConfigError(f"{path}: it is past the limit of {_MOST_BYTES} bytes", _CODE)
     text = _decode(data, path)
     try:
         settings = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise ConfigError(f"{path}: not valid TOML: {error}{_hint(text, error)}", _CODE) from None
+    except RecursionError:
+        raise ConfigError(f"{path}: {_unparsed_key(text)}: {_TOO_DEEP}", _CODE) from None
+    except ValueError:  # Python's limit on the digits of an integer
+        raise ConfigError(f"{path}: {_unparsed_key(text)}: {_TOO_LONG}", _CODE) from None
     return make_config(settings, str(path))
 
 
 def make_config(settings: Mapping[str, Any], origin: str = "configuration") -> Config:
     """Check settings that are shaped like the file. Raises ConfigError."""
+    if extreme := next(_extremes(settings, ()), None):
+        raise ConfigError(f"{origin}: {extreme}", _CODE)
     try:
         return Config.model_validate(settings)
     except ValidationError as error:
@@ -45,6 +67,49 @@ def make_config(settings: Mapping[str, Any], origin: str = "configuration") -> C
         faults = [fault for fault in faults if fault["type"] != "too_short"] or faults
         code = "E-158" if faults[0]["loc"] == ("satellite",) else _CODE
         raise ConfigError(f"{origin}: " + "; ".join(map(_explain, faults)), code) from None
+
+
+def _extremes(value: Any, place: tuple[Any, ...]) -> Iterator[str]:
+    """Find the values that no key takes, and that could not even be shown or passed on."""
+    if len(place) > _MOST_DEPTH:
+        names = itertools.takewhile(lambda part: isinstance(part, str), place)
+        yield f"{_key(tuple(names))}: {_TOO_DEEP}"
+    elif isinstance(value, Mapping):
+        for name, inner in value.items():
+            yield from _extremes(inner, (*place, str(name)))
+    elif isinstance(value, list | tuple):
+        for index, inner in enumerate(value):
+            yield from _extremes(inner, (*place, index))
+    elif isinstance(value, int) and value.bit_length() > sys.float_info.max_exp:
+        yield f"{_key(place)}: {_TOO_LONG}"
+    elif isinstance(value, str) and "\0" in value:
+        yield f"{_key(place)}: it holds a null character; remove it"
+
+
+def _unparsed_key(text: str) -> str:
+    """Name the key at which the parser gave up without saying where."""
+    lines = text.split("\n")
+
+    def gives_up(count: int) -> bool:
+        try:
+            tomllib.loads("\n".join(lines[:count]))
+        except (RecursionError, ValueError) as error:
+            return not isinstance(error, tomllib.TOMLDecodeError)
+        return False
+
+    number = bisect.bisect_left(range(len(lines)), True, key=gives_up)
+    table = ""
+    key = ""
+    for line in lines[:number]:
+        if heading := _HEADING.match(line):
+            table = f"{heading[1]}."
+        elif assignment := _ASSIGNMENT.match(line):
+            key = table + assignment[1].strip()
+    return f"{key} (line {number})"
+
+
+def _key(place: tuple[Any, ...]) -> str:
+    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place)[1:]
 
 
 def _decode(data: bytes, path: Path) -> str:
@@ -59,10 +124,9 @@ def _decode(data: bytes, path: Path) -> str:
 
 
 def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
-    _, found, rest = str(error).partition("(at line ")
-    if not found:
+    if not (found := re.search(r"\(at line (\d+), column \d+\)$", str(error))):
         return ""
-    line = text.split("\n")[int(rest.partition(",")[0]) - 1].strip()
+    line = text.split("\n")[int(found[1]) - 1].strip()[:_LONGEST_QUOTE]
     if set(line) & set("\u201c\u201d\u2018\u2019"):
         return f": {line!r} has typographic quotes; use straight ones"
     return f': {line!r}; write `key = value`, with text in "quotes" and a point in decimals'
@@ -70,7 +134,7 @@ def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
 
 def _explain(fault: Mapping[str, Any]) -> str:
     place = fault["loc"]
-    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place)[1:]
+    key = _key(place)
     if fault["type"] == "extra_forbidden":
         return f"{key}: unknown key; {_suggest(place)}"
     if fault["type"] == "missing":
@@ -80,7 +144,7 @@ def _explain(fault: Mapping[str, Any]) -> str:
     if place == ("regions",) and isinstance(fault["input"], dict):
         return "regions: write [[regions]], with double brackets, above each region"
     message = fault["msg"].replace("Input should", "should").replace("tuple", "list")
-    return f"{key}: {message}, not {fault['input']!r}"
+    return f"{key}: {message}, not {repr(fault['input'])[:_LONGEST_QUOTE]}"
 
 
 def _suggest(place: tuple[Any, ...]) -> str:

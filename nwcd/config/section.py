@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, ClassVar, Literal, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
 
 from nwcd.model.instruments import Satellite
 
@@ -48,6 +48,18 @@ def split_commas(value: Any) -> Any:
 
 
 Names = Annotated[tuple[str, ...], BeforeValidator(split_commas)]
+
+
+def _capped(most: float) -> AfterValidator:
+    """Take the vast number that stands for "never" as ``most``, so that no sum overflows."""
+    return AfterValidator(lambda value: min(value, most))
+
+
+Seconds = Annotated[float, _capped(1e9)]
+Hours = Annotated[float, _capped(1e6)]
+Days = Annotated[float, _capped(1e5)]
+Gigabytes = Annotated[float, _capped(1e9)]
+Count = Annotated[int, _capped(10**9)]
 
 
 def check_channels(

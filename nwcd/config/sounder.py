@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from nwcd.config.aliases import channel_name
-from nwcd.config.section import Names, Section, check_channels, split_commas
+from nwcd.config.section import Count, Names, Seconds, Section, check_channels, split_commas
 from nwcd.model.instruments import Satellite
 
 Side = Annotated[int, Field(ge=1, le=100)]
@@ -54,7 +54,7 @@ class FileMap(Section):
     """The variable of quality flags."""
     good_quality: tuple[int, ...] = (0,)
     """The flags of the footprints that are used."""
-    footprints_per_line: int = Field(default=0, ge=0)
+    footprints_per_line: Count = Field(default=0, ge=0)
     """For a file that lists its footprints along one dimension: how many make a scan line."""
     fields_of_four: bool = False
     """Whether a line lists 2 x 2 fields, four footprints at a time, as IASI's does."""
@@ -125,7 +125,7 @@ class Pge00Settings(Section):
 class SounderSettings(Section):
     window_minutes: int = Field(default=30, ge=1, le=1440)
     """Soundings are combined in windows of this length, each named after its start."""
-    wait_seconds: float = Field(default=10, ge=0)
+    wait_seconds: Seconds = Field(default=10, ge=0)
     """A window is combined once no file has come for this long, and again after a late one."""
     levels_hpa: Annotated[tuple[Level, ...], BeforeValidator(split_commas), Field(min_length=1)] = (
         100, 200, 250, 300, 400, 500, 600, 700, 800, 850, 925, 1000,
