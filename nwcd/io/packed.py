@@ -55,7 +55,10 @@ _SIGNATURES: dict[Packing, bytes | tuple[bytes, ...]] = {
 def packing_of(path: Path) -> Packing | None:
     """Tell a file's packing from its first bytes."""
     with path.open("rb") as file:
-        start = file.read(4)
+        return packing_in(file.read(4))
+
+
+def packing_in(start: bytes) -> Packing | None:
     for packing, signature in _SIGNATURES.items():
         if start.startswith(signature):
             return packing

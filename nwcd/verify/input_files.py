@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,7 @@ from nwcd.io.satellite.inspect import HDF5_MAGIC, format_of, inspect_satellite
 from nwcd.io.satellite.parts import Part
 from nwcd.io.satellite.xrit import Xrit
 from nwcd.io.sounder.granule import read_granule
+from nwcd.io.strangers import WIND_FILES, inspecting
 from nwcd.model.arrival import Arrival
 from nwcd.model.channels import Channel
 from nwcd.model.errors import InputError
@@ -37,11 +39,16 @@ _STEPS_SHOWN = 12
 _FEWEST_LEVELS = 4
 _ROWS_AT_ONCE = 1400  # a whole disk may not fit in memory
 _PRODUCT_FILES = "S_NWC_*"
-_WIND_FILES = "S_NWC_HRW_*"
 
 
 def identify(path: Path, config: Config | None) -> Arrival | list[str]:
     """Describe a file, or return the arrival of a satellite file. Raises InputError."""
+    with inspecting(path, None, config, grib.MAX_FILE_BYTES) as plain:
+        found = _identify(plain, config)
+    return replace(found, path=path) if isinstance(found, Arrival) else found
+
+
+def _identify(path: Path, config: Config | None) -> Arrival | list[str]:
     with reading(path, grib.MAX_FILE_BYTES):
         with path.open("rb") as file:
             start = file.read(4)
@@ -55,7 +62,7 @@ def identify(path: Path, config: Config | None) -> Arrival | list[str]:
         return inspect_satellite(path)
     if not netcdf:
         return list(_describe_grib(path))
-    if path.match(_WIND_FILES):
+    if path.match(WIND_FILES):
         winds = read_winds(path)
         return [f"{len(winds.winds)} winds from {winds.satellite}, slot {iso(winds.slot)}"]
     try:

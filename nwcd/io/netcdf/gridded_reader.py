@@ -10,8 +10,9 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from nwcd.io.guards import check_size, reading
+from nwcd.io.guards import check_size
 from nwcd.io.netcdf.product_grid import grid_of
+from nwcd.io.packed import reading_unpacked
 from nwcd.model.arrays import Array
 from nwcd.model.instruments import SATELLITES
 
@@ -50,5 +51,5 @@ class Gridded:
 @contextmanager
 def open_gridded(path: Path) -> Iterator[Gridded]:
     """What the file's contents cause, also within the block, is raised as InputError."""
-    with reading(path), netCDF4.Dataset(path.absolute()) as dataset:
+    with reading_unpacked(path) as plain, netCDF4.Dataset(plain.absolute()) as dataset:
         yield Gridded(dataset)

@@ -16,6 +16,7 @@ import numpy as np
 
 from nwcd.geo.grid import Grid
 from nwcd.io.netcdf.product_grid import grid_of
+from nwcd.io.packed import unpacked
 from nwcd.model.errors import InputError
 from nwcd.model.instruments import SATELLITES
 from nwcd.model.product import MAIN_VARIABLES
@@ -72,12 +73,13 @@ def read_header(path: Path) -> Header:
 @contextmanager
 def open_product(path: Path) -> Iterator[tuple[netCDF4.Dataset, Header]]:
     """Yield a product within the limits. What its contents cause is raised as InputError."""
+    with unpacked(path, MAX_FILE_BYTES) as plain, _open_plain(plain) as opened:
+        yield opened
+
+
+@contextmanager
+def _open_plain(path: Path) -> Iterator[tuple[netCDF4.Dataset, Header]]:
     try:
-        size = path.stat().st_size
-        if size == 0:
-            raise InputError(path, "the file is empty")
-        if size > MAX_FILE_BYTES:
-            raise InputError(path, f"{size} bytes is past the limit of {MAX_FILE_BYTES}")
         # The library would fetch a relative name that looks like a web address.
         with decoding(path), netCDF4.Dataset(path.absolute()) as dataset:
             dataset.set_auto_maskandscale(False)

@@ -12,7 +12,8 @@ import numpy as np
 from nwcd.config.configuration import Config
 from nwcd.geo.grid import Grid
 from nwcd.io.netcdf.product_grid import locate
-from nwcd.io.netcdf.product_header import Header, open_product, read_header
+from nwcd.io.netcdf.product_header import MAX_FILE_BYTES, Header, open_product, read_header
+from nwcd.io.strangers import inspecting
 from nwcd.model.arrays import Array
 from nwcd.model.arrival import Arrival
 from nwcd.model.errors import InputError
@@ -56,7 +57,8 @@ def read_product(path: Path, grid: Grid | None = None) -> Product:
 
 def inspect_product(path: Path, config: Config) -> Arrival:
     """Describe a file in the external products' folder. Raises InputError."""
-    header = read_header(path)
+    with inspecting(path, "product", config, MAX_FILE_BYTES) as plain:
+        header = read_header(plain)
     if header.forecast:
         raise InputError(path, f"it is an EXIM forecast of {header.name}, not an analysis")
     if header.satellite != config.satellite:

@@ -9,7 +9,7 @@ import netCDF4
 import numpy as np
 
 from nwcd.hrw.terrain import Terrain
-from nwcd.io.guards import reading
+from nwcd.io.packed import reading_unpacked
 from nwcd.model.arrays import Array
 
 _FINEST_DEG = 0.04
@@ -20,7 +20,10 @@ _ROUNDING = 1e-6
 def read_terrain(path: Path, bounds: tuple[float, float, float, float]) -> Terrain:
     """Return the heights within south, north, west and east, at most every 0.04 degree."""
     south, north, west, east = bounds
-    with reading(path, _MAX_FILE_BYTES), netCDF4.Dataset(path.absolute()) as file:
+    with (
+        reading_unpacked(path, _MAX_FILE_BYTES) as plain,
+        netCDF4.Dataset(plain.absolute()) as file,
+    ):
         names = [
             n for start in ("lat", "lon") for n in file.dimensions if n.lower().startswith(start)
         ]

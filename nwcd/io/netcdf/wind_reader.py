@@ -13,6 +13,7 @@ import h5py
 import numpy as np
 
 from nwcd.geo.grid import Grid
+from nwcd.io.packed import unpacked
 from nwcd.model.arrays import Array
 from nwcd.model.errors import InputError
 from nwcd.model.instruments import SATELLITES
@@ -99,7 +100,7 @@ def _opened(path: Path) -> Iterator[h5py.File]:
     if not path.is_file():
         raise InputError(path, "no such file")
     try:
-        with h5py.File(path, "r") as file:
+        with unpacked(path) as plain, h5py.File(plain, "r") as file:
             yield file
     except KeyError as error:
         raise InputError(path, f"not a file of HRW winds: {error.args[0]}") from error

@@ -16,6 +16,7 @@ import numpy as np
 from nwcd.config.input import InputSettings
 from nwcd.geo.grid import Grid
 from nwcd.io.guards import MAX_DECODED_BYTES
+from nwcd.io.packed import Packing, packing_in, packing_of, unpacked
 from nwcd.model.arrays import Array
 from nwcd.model.channels import Channel
 from nwcd.model.traits import FileRole
@@ -130,10 +131,14 @@ def check_date(named: datetime, contained: datetime, minutes: float) -> None:
 
 @contextmanager
 def open_bytes(path: Path) -> Iterator[BufferedIOBase]:
-    """Open a file, unpacking bz2 as it is read."""
-    with path.open("rb") as file:
-        packed = file.peek(3)[:3] == b"BZh"
-        yield bz2.BZ2File(file) if packed else file
+    """Open a file's plain contents. bz2 is unpacked as it is read, with no copy on disk."""
+    if packing_of(path) is Packing.BZ2:
+        with bz2.BZ2File(path) as stream:
+            if packing_in(stream.peek()) is None:
+                yield stream
+                return
+    with unpacked(path) as plain, plain.open("rb") as file:
+        yield file
 
 
 def read_exactly(file: BufferedIOBase, size: int) -> bytes:

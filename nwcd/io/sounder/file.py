@@ -14,7 +14,7 @@ import netCDF4
 import numpy as np
 
 from nwcd.geo.thermo import FREEZING_K
-from nwcd.io.guards import reading
+from nwcd.io.packed import reading_unpacked
 from nwcd.model.arrays import Array
 
 MAX_VALUES = 100_000_000  # in a variable; an IRS dwell has 3.5 million
@@ -68,7 +68,8 @@ _SECONDS = {
 class SwathFile:
     """Its methods raise ValueError."""
 
-    def __init__(self, dataset: netCDF4.Dataset) -> None:
+    def __init__(self, dataset: netCDF4.Dataset, name: str) -> None:
+        self.name = name  # once it is unpacked
         self.variables: dict[str, Any] = dict(_walk(dataset, ""))
 
     def find(self, name: str) -> Any:
@@ -109,8 +110,8 @@ class SwathFile:
 @contextmanager
 def open_swath(path: Path) -> Iterator[SwathFile]:
     """What the file's contents cause, also within the block, is raised as InputError."""
-    with reading(path), netCDF4.Dataset(path.absolute()) as dataset:
-        yield SwathFile(dataset)
+    with reading_unpacked(path) as plain, netCDF4.Dataset(plain.absolute()) as dataset:
+        yield SwathFile(dataset, plain.name)
 
 
 def _walk(group: Any, prefix: str) -> Iterator[tuple[str, Any]]:

@@ -36,16 +36,16 @@ _PLAUSIBLE = {
 def read_granule(path: Path, maps: Mapping[str, FileMap]) -> Granule:
     """Raises InputError."""
     with open_swath(path) as file:
-        name = _choose_map(path, file, maps)
+        name = _choose_map(file, maps)
         return _Reader(file, maps[name]).granule(name)
 
 
-def _choose_map(path: Path, file: SwathFile, maps: Mapping[str, FileMap]) -> str:
+def _choose_map(file: SwathFile, maps: Mapping[str, FileMap]) -> str:
     """Choose by the file's name, or else the map of which it has the most variables."""
     named = [
         name
         for name, own in maps.items()
-        if any(fnmatch(path.name, pattern) for pattern in own.files)
+        if any(fnmatch(file.name, pattern) for pattern in own.files)
     ]
     present = {key for full in file.variables for key in (full, full.rpartition("/")[2])}
     lacking = {name: _lacking(maps[name], present) for name in named or maps}

@@ -11,6 +11,7 @@ import numpy as np
 from nwcd.config.configuration import Config
 from nwcd.io.sounder.granule import read_granule
 from nwcd.io.sounder.patch import EARTH_RADIUS_KM, Patch
+from nwcd.io.strangers import inspecting
 from nwcd.model.arrays import Array
 from nwcd.model.arrival import Arrival
 from nwcd.model.errors import InputError
@@ -23,7 +24,8 @@ _LONGEST_SECONDS = 86400
 
 
 def inspect_sounder(path: Path, config: Config) -> Arrival:
-    granule = read_granule(path, config.sounder.maps)
+    with inspecting(path, "sounder", config) as plain:
+        granule = read_granule(plain, config.sounder.maps)
     times = granule.time_s[np.isfinite(granule.time_s)]
     if not _plausible(times):
         raise InputError(path, "wrongly dated: it has no times, or they span more than a day")
