@@ -189,6 +189,8 @@ def _describe_grib(path: Path) -> Iterator[str]:
         yield _describe_step(step)
     if len(steps) > _STEPS_SHOWN:
         yield f"and {len(steps) - _STEPS_SHOWN} more steps, up to {iso(arrival.end)}"
+    if any(step.has_orography for step in steps):
+        yield "holds orography"
     if not steps:
         yield (
             f"valid {iso(arrival.start)}; lacks temperature and wind on levels,"
