@@ -241,7 +241,8 @@ def _blank(model, step):
     handle = eccodes.codes_grib_new_from_samples(f"regular_ll_pl_grib{model.edition}")
     sample = eccodes.codes_get_message(handle)
     eccodes.codes_release(handle)
-    keys = {"deleteLocalDefinition": 1, "centre": model.centre}
+    keys = {} if "setLocalDefinition" in model.keys else {"deleteLocalDefinition": 1}
+    keys["centre"] = model.centre
     if model.edition == 1:
         keys["table2Version"] = 2
     keys |= _grid_keys(model)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from enum import Enum, auto
 
 from nwcd.io.nwp.messages import Field
 from nwcd.model.nwp_quantities import HEIGHTS, Quantity, Vertical
@@ -27,7 +28,23 @@ _BY_NUMBERS = {
     (2, 0, 7): Quantity.HEIGHT,
 }
 _FIRST_LOCAL_NUMBER = 192
-# GRIB 1, and the numbers that each centre defines for itself, need ecCodes' names.
+# GRIB 1's table 2, as WMO defines it.
+_BY_INDICATOR = {
+    1: Quantity.PRESSURE,
+    6: Quantity.GEOPOTENTIAL,
+    7: Quantity.HEIGHT,
+    8: Quantity.HEIGHT,
+    11: Quantity.TEMPERATURE,
+    17: Quantity.DEW_POINT,
+    33: Quantity.U,
+    34: Quantity.V,
+    51: Quantity.SPECIFIC_HUMIDITY,
+    52: Quantity.RELATIVE_HUMIDITY,
+    53: Quantity.MIXING_RATIO,
+}
+_FIRST_LOCAL_TABLE = 128
+_HARMONIE_TABLE = 253  # local, but it keeps WMO's numbers
+# The numbers that each centre defines for itself need ecCodes' names.
 _BY_SHORT_NAME = {
     "t": Quantity.TEMPERATURE,
     "2t": Quantity.SCREEN_TEMPERATURE,
@@ -43,17 +60,48 @@ _BY_SHORT_NAME = {
     "gh": Quantity.HEIGHT,
     "h": Quantity.HEIGHT,
     "orog": Quantity.HEIGHT,
+    "hsurf": Quantity.HEIGHT,
     "lnsp": Quantity.LOG_PRESSURE,
     "o3": Quantity.OZONE,
     "o3mr": Quantity.OZONE,
 }
-_BY_TYPE_OF_LEVEL = {
-    "isobaricInhPa": Vertical.PRESSURE,
-    "isobaricInPa": Vertical.PRESSURE,
-    "hybrid": Vertical.HYBRID,
-    "surface": Vertical.SURFACE,
-    "generalVerticalLayer": Vertical.MODEL,
-    "hybridLayer": Vertical.MODEL,
+
+
+class _Level(Enum):
+    GROUND = auto()
+    ABOVE_GROUND = auto()  # m
+    PRESSURE = auto()  # Pa
+    HYBRID = auto()
+    LAYER = auto()  # between two model levels
+
+
+_NO_SURFACE = 255
+# By GRIB 2's first and second fixed surface (WMO code table 4.5).
+_BY_SURFACES = {
+    (1, _NO_SURFACE): _Level.GROUND,
+    (1, 1): _Level.GROUND,
+    (1, 101): _Level.GROUND,  # ICON's orography: from the ground to sea level
+    (100, _NO_SURFACE): _Level.PRESSURE,
+    (103, _NO_SURFACE): _Level.ABOVE_GROUND,
+    (105, _NO_SURFACE): _Level.HYBRID,
+    (105, 105): _Level.LAYER,
+    (150, 150): _Level.LAYER,
+}
+# By GRIB 1's type of level (WMO table 3), with the factor to Pa or m.
+_BY_LEVEL_INDICATOR = {
+    1: (_Level.GROUND, 1),
+    100: (_Level.PRESSURE, 100),
+    105: (_Level.ABOVE_GROUND, 1),
+    109: (_Level.HYBRID, 1),
+    110: (_Level.LAYER, 1),
+    125: (_Level.ABOVE_GROUND, 0.01),
+    210: (_Level.PRESSURE, 1),  # ECMWF's
+}
+_VERTICALS = {
+    _Level.GROUND: Vertical.SURFACE,
+    _Level.PRESSURE: Vertical.PRESSURE,
+    _Level.HYBRID: Vertical.HYBRID,
+    _Level.LAYER: Vertical.MODEL,
 }
 _AT_SURFACE = (
     Quantity.SKIN_TEMPERATURE,
@@ -63,9 +111,11 @@ _AT_SURFACE = (
     *HEIGHTS,
 )
 _AT_SCREEN = (Quantity.TEMPERATURE, Quantity.SCREEN_TEMPERATURE)
-_SCREEN_HEIGHT_M = 2
-# ECMWF files its surface pressure and orography under model level 1.
-_FILED_UNDER_LEVEL_ONE = (Quantity.LOG_PRESSURE, Quantity.GEOPOTENTIAL)
+_SCREEN_HEIGHTS_M = (1, 2)  # the Met Office's 1.5 m is 1 or 2 in GRIB 1
+_HIGHEST_GROUND_M2_S2 = 90_000
+_LEVEL_DECIMALS = 6
+_MISSING_WHOLE = 2**31 - 1  # as ecCodes gives it
+_LOCAL_PASCAL_LEVEL = 210
 _FEWEST_COEFFICIENTS = 4  # A and B of the two half levels around one level
 
 
@@ -79,17 +129,20 @@ class Identity:
 def identify(field: Field) -> Identity | None:
     """Return None for a field that nwcd has no use for."""
     quantity = _quantity(field)
-    if quantity is None or field.text("stepType") != "instant" or field.text("gridType") == "sh":
+    if quantity is None or field.text("stepType", "") != "instant":
         return None
-    type_of_level = field.text("typeOfLevel")
-    level = field.number("level")
-    vertical = _BY_TYPE_OF_LEVEL.get(type_of_level)
-    if type_of_level == "heightAboveGround":
-        if level == _SCREEN_HEIGHT_M and quantity in _AT_SCREEN:
+    if field.text("gridType") == "sh" or (found := _level(field)) is None:
+        return None
+    kind, level = found
+    if kind is _Level.ABOVE_GROUND:
+        lowest, highest = _SCREEN_HEIGHTS_M
+        if lowest <= level <= highest and quantity in _AT_SCREEN:
             return Identity(Quantity.SCREEN_TEMPERATURE, Vertical.SURFACE, 0)
-        if level == 0:
-            vertical = Vertical.SURFACE
-    if vertical is Vertical.HYBRID and level == 1 and quantity in _FILED_UNDER_LEVEL_ONE:
+        if level != 0:
+            return None
+        kind = _Level.GROUND
+    vertical = _VERTICALS[kind]
+    if vertical is Vertical.HYBRID and level == 1 and _is_of_the_ground(field, quantity):
         vertical = Vertical.SURFACE
     if vertical is Vertical.SURFACE:
         if quantity is Quantity.TEMPERATURE:
@@ -97,10 +150,8 @@ def identify(field: Field) -> Identity | None:
         return Identity(quantity, vertical, 0) if quantity in _AT_SURFACE else None
     if vertical is Vertical.HYBRID and field.whole("NV", 0) < _FEWEST_COEFFICIENTS:
         vertical = Vertical.MODEL
-    if vertical is None or (vertical is Vertical.PRESSURE and level <= 0):
+    if vertical is Vertical.PRESSURE and level <= 0:
         return None
-    if type_of_level == "isobaricInhPa":
-        level *= 100
     return Identity(quantity, vertical, level)
 
 
@@ -108,9 +159,51 @@ def _quantity(field: Field) -> Quantity | None:
     if field.whole("edition") == 2:
         numbers = (
             field.whole("discipline"),
-            field.whole("parameterCategory"),
-            field.whole("parameterNumber"),
+            field.whole("parameterCategory", _FIRST_LOCAL_NUMBER),
+            field.whole("parameterNumber", _FIRST_LOCAL_NUMBER),
         )
         if numbers in _BY_NUMBERS or max(numbers) < _FIRST_LOCAL_NUMBER:
             return _BY_NUMBERS.get(numbers)
-    return _BY_SHORT_NAME.get(field.text("shortName"))
+    else:
+        table = field.whole("table2Version")
+        indicator = field.whole("indicatorOfParameter")
+        if (table < _FIRST_LOCAL_TABLE or table == _HARMONIE_TABLE) and indicator in _BY_INDICATOR:
+            return _BY_INDICATOR[indicator]
+    return _BY_SHORT_NAME.get(field.text("shortName", ""))
+
+
+def _level(field: Field) -> tuple[_Level, float] | None:
+    """Return the kind of level, and its value in Pa or m, or its number."""
+    if field.whole("edition") == 1:
+        indicator = field.whole("indicatorOfTypeOfLevel")
+        if indicator not in _BY_LEVEL_INDICATOR:
+            return None
+        if indicator == _LOCAL_PASCAL_LEVEL and field.text("typeOfLevel") != "isobaricInPa":
+            return None
+        kind, factor = _BY_LEVEL_INDICATOR[indicator]
+        return kind, field.number("level") * factor
+    first = field.whole("typeOfFirstFixedSurface", _NO_SURFACE)
+    second = field.whole("typeOfSecondFixedSurface", _NO_SURFACE)
+    if (first, second) not in _BY_SURFACES:
+        return None
+    kind = _BY_SURFACES[first, second]
+    if kind is _Level.GROUND:
+        return kind, 0
+    value = field.whole("scaledValueOfFirstFixedSurface")
+    if value == _MISSING_WHOLE:
+        return None
+    decimals = field.whole("scaleFactorOfFirstFixedSurface")
+    if decimals == _MISSING_WHOLE:
+        decimals = 0
+    return kind, round(value / 10.0**decimals, _LEVEL_DECIMALS)
+
+
+def _is_of_the_ground(field: Field, quantity: Quantity) -> bool:
+    """ECMWF files its surface pressure and orography under model level 1, the top of the model.
+
+    Only the values tell that orography from the top level's own geopotential.
+    """
+    if quantity is Quantity.GEOPOTENTIAL:
+        field.points()
+        return field.number("minimum") < _HIGHEST_GROUND_M2_S2
+    return quantity is Quantity.LOG_PRESSURE

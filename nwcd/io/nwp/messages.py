@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import mmap
+import os
 import struct
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -13,6 +13,7 @@ from typing import Any
 import eccodes
 import numpy as np
 
+from nwcd.io.packed import unpacked
 from nwcd.model.arrays import Array
 
 # A whole run of a global model on all its levels is about 40 GB in 60,000 messages.
@@ -48,7 +49,9 @@ class Field:
     def __init__(self, handle: Any) -> None:
         self._handle = handle
 
-    def text(self, key: str) -> str:
+    def text(self, key: str, default: str | None = None) -> str:
+        if default is not None and not eccodes.codes_is_defined(self._handle, key):
+            return default
         return str(eccodes.codes_get_string(self._handle, key))
 
     def number(self, key: str, default: float | None = None) -> float:
@@ -65,8 +68,18 @@ class Field:
         return np.asarray(eccodes.codes_get_double_array(self._handle, key))
 
     def time(self, kind: str) -> datetime:
-        """Return the ``data`` (run) or ``validity`` time."""
-        year, month_and_day = divmod(self.whole(f"{kind}Date"), 10000)
+        """Return the ``data`` (run) or ``validity`` time.
+
+        A field that is no forecast, such as an image or a nudging analysis, has only the first.
+        """
+        try:
+            date = self.whole(f"{kind}Date")
+        except eccodes.CodesInternalError:
+            has_level = eccodes.codes_is_defined(self._handle, "typeOfLevel")
+            if kind == "data" or (has_level and self.text("stepType", "") == "instant"):
+                raise
+            return self.time("data")
+        year, month_and_day = divmod(date, 10000)
         month, day = divmod(month_and_day, 100)
         hour, minute = divmod(self.whole(f"{kind}Time"), 100)
         return datetime(year, month, day, hour, minute, tzinfo=UTC)
@@ -90,11 +103,39 @@ class Field:
         return values
 
 
+class _Contents:
+    """An open file, to be sliced. A memory map would kill the process if the file shrank."""
+
+    def __init__(self, descriptor: int) -> None:
+        self._descriptor = descriptor
+        self._opened = os.fstat(descriptor)
+
+    def __len__(self) -> int:
+        return self._opened.st_size
+
+    def __getitem__(self, part: slice) -> bytes:
+        start, stop, _ = part.indices(len(self))
+        return os.pread(self._descriptor, max(stop - start, 0), start)
+
+    def rewritten(self) -> bool:
+        now = os.fstat(self._descriptor)
+        return (now.st_size, now.st_mtime_ns) != (len(self), self._opened.st_mtime_ns)
+
+
 def fields(path: Path, offsets: Iterable[int] | None = None) -> Iterator[tuple[int, Field]]:
-    """Yield each field with its message's offset. It is valid only until the next is asked for."""
-    with _mapped(path) as data:
+    """Yield each field with its message's offset. It is valid only until the next is asked for.
+
+    In a packed file, offsets are those of the plain contents.
+    """
+    with _opened(path) as data:
         for offset in list(_offsets(data)) if offsets is None else offsets:
-            for single in _singles(data[offset : offset + _length(data, offset)]):
+            try:
+                message = data[offset : offset + _length(data, offset)]
+            except ValueError as error:
+                raise changed(offset) from error
+            if not message.startswith(_START) or (offsets is not None and data.rewritten()):
+                raise changed(offset)
+            for single in _singles(message):
                 handle = eccodes.codes_new_from_message(single)
                 try:
                     yield offset, Field(handle)
@@ -108,31 +149,35 @@ def changed(offset: int) -> ValueError:
 
 
 def is_grib(path: Path) -> bool:
-    with _mapped(path) as data:
+    with _opened(path) as data:
         return _next(data, 0) >= 0
 
 
 @contextmanager
-def _mapped(path: Path) -> Iterator[mmap.mmap]:
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        yield data
+def _opened(path: Path) -> Iterator[_Contents]:
+    with unpacked(path, MAX_FILE_BYTES) as plain, plain.open("rb") as file:
+        yield _Contents(file.fileno())
 
 
-def _edition(data: mmap.mmap | bytes, offset: int) -> int | None:
+def _edition(data: _Contents | bytes, offset: int) -> int | None:
     """Return None if the file ends first."""
     at = offset + _EDITION_AT
-    return data[at] if at < len(data) else None
+    return next(iter(data[at : at + 1]), None)
 
 
-def _next(data: mmap.mmap, start: int) -> int:
+def _next(data: _Contents, start: int) -> int:
     """Return where the next message starts, or -1."""
-    offset = data.find(_START, start, start + _LONGEST_GAP)
-    while offset >= 0 and _edition(data, offset) not in (1, 2, None):
-        offset = data.find(_START, offset + len(_START), start + _LONGEST_GAP)
-    return offset
+    for reach in (len(_START), _LONGEST_GAP):  # most follow at once
+        gap = data[start : start + reach]
+        at = gap.find(_START)
+        while at >= 0:
+            if _edition(data, start + at) in (1, 2, None):
+                return start + at
+            at = gap.find(_START, at + len(_START))
+    return -1
 
 
-def _offsets(data: mmap.mmap) -> Iterator[int]:
+def _offsets(data: _Contents) -> Iterator[int]:
     offset = _next(data, 0)
     count = 0
     if offset < 0:
@@ -145,7 +190,7 @@ def _offsets(data: mmap.mmap) -> Iterator[int]:
         offset = _next(data, offset + _length(data, offset))
 
 
-def _length(data: mmap.mmap, offset: int) -> int:
+def _length(data: _Contents, offset: int) -> int:
     if _edition(data, offset) == 2:
         length = int.from_bytes(data[offset + _GRIB2_LENGTH_AT : offset + _GRIB2_INDICATOR])
     else:
@@ -157,11 +202,11 @@ def _length(data: mmap.mmap, offset: int) -> int:
     return length
 
 
-def _ends_at(data: mmap.mmap, end: int) -> bool:
+def _ends_at(data: _Contents, end: int) -> bool:
     return data[end - len(_END) : end] == _END
 
 
-def _grib1_length(data: mmap.mmap, offset: int) -> int:
+def _grib1_length(data: _Contents, offset: int) -> int:
     def length_at(at: int) -> int:
         return int.from_bytes(data[at : at + 3])
 
@@ -171,8 +216,9 @@ def _grib1_length(data: mmap.mmap, offset: int) -> int:
     # A long message keeps what its units overshoot in place of the data section's length.
     section = offset + _GRIB1_INDICATOR
     section += length_at(section)
+    flags = int.from_bytes(data[offset + _GRIB1_FLAGS_AT : offset + _GRIB1_FLAGS_AT + 1])
     for flag in (_GRIB1_HAS_GRID, _GRIB1_HAS_BITMAP):
-        if data[offset + _GRIB1_FLAGS_AT] & flag:
+        if flags & flag:
             section += length_at(section)
     return (length - _GRIB1_LONG) * _GRIB1_LONG_UNIT - length_at(section) + len(_END)
 

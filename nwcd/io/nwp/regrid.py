@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from nwcd.io.nwp import grids
 from nwcd.io.nwp.messages import Field
+from nwcd.io.nwp.scanning import Scanning
 from nwcd.model.arrays import Array
 
-_IN_ROWS = ("regular_ll", "regular_gg", "reduced_gg", "reduced_ll")
+_REGULAR = ("regular_ll", "regular_gg")
+_REDUCED = ("reduced_gg", "reduced_ll")
 _PROJECTED = ("lambert", "polar_stereographic", "mercator")
 _ROTATED = "rotated_ll"
+_IN_A_PLANE = {
+    "lambert": grids.lambert_grid,
+    "polar_stereographic": grids.polar_grid,
+    "mercator": grids.mercator_grid,
+    _ROTATED: grids.rotated_grid,
+}
 _EDGE = 1e-3  # of a cell: coordinates in GRIB are rounded
 _METRES_PER_DEGREE = 111e3
 _OVERSAMPLING = 1.5  # nodes that are not the model's must be closer, to lose as little
 _NORTHWARD_STEP_DEG = 1e-4
 _WIDEST_CELL = 1.5  # of the usual width; a wider gap in a row is outside the model's area
 _LONGITUDE_DECIMALS = 6
-Plane = Callable[[Array, Array], tuple[Array, Array]]
 
 
 @dataclass(frozen=True)
@@ -33,9 +40,10 @@ class Regridding:
 
 
 def check_grid(field: Field) -> None:
-    if (kind := field.text("gridType")) not in (*_IN_ROWS, *_PROJECTED, _ROTATED):
+    if (kind := field.text("gridType")) not in (*_REGULAR, *_REDUCED, *_IN_A_PLANE):
         name = "thinned" if "PLPresent" in kind else kind
         raise ValueError(f"nwcd does not read {name} grids; put it on a regular grid first")
+    Scanning.of(field)  # refuses staggered rows
 
 
 def lattice_of(field: Field) -> tuple[float, float, float, float]:
@@ -45,53 +53,77 @@ def lattice_of(field: Field) -> tuple[float, float, float, float]:
         metres = field.number("DiInMetres" if kind == "mercator" else "DxInMetres")
         spacing = metres / _METRES_PER_DEGREE / _OVERSAMPLING
         return 0, 0, spacing, spacing
-    lat = field.number("latitudeOfFirstGridPointInDegrees")
-    last_lat = field.number("latitudeOfLastGridPointInDegrees")
-    dlat = abs(last_lat - lat) / max(field.whole("Nj") - 1, 1) or 1
-    if kind != "regular_ll":
-        return 0, 0, dlat / _OVERSAMPLING, dlat / _OVERSAMPLING
-    west, east = _west_and_east(field)
-    span = (east - west) % 360 or 360
-    dlon = span / max(field.whole("Ni") - 1, 1)
-    return lat, field.number("longitudeOfFirstGridPointInDegrees"), dlat, dlon
+    if field.whole("Nj") < 2 or (kind in _REGULAR and field.whole("Ni") < 2):
+        return 0, 0, 1, 1
+    if kind == "regular_ll":
+        rows = grids.latitudes(field)
+        columns = grids.longitudes(field)
+        return rows.first, columns.first, abs(rows.spacing), abs(columns.spacing)
+    if kind.endswith("_gg"):
+        first = field.number("latitudeOfFirstGridPointInDegrees")
+        last = field.number("latitudeOfLastGridPointInDegrees")
+        dlat = abs(last - first) / (field.whole("Nj") - 1) or 90 / field.whole("N")
+    else:
+        dlat = abs(grids.latitudes(field).spacing)
+    return 0, 0, dlat / _OVERSAMPLING, dlat / _OVERSAMPLING
 
 
 def regridding(field: Field, lats: Array, lons: Array) -> Regridding:
     """Prepare the way to all pairs of these latitudes and longitudes, with latitude slowest."""
-    field.points()
-    own_lat = field.array("latitudes")
-    own_lon = field.array("longitudes")
+    points = field.points()
+    check_grid(field)
     kind = field.text("gridType")
-    if kind in _IN_ROWS:
-        return _by_rows(own_lat, own_lon, lats, lons)
-    plane = _rotation(field) if kind == _ROTATED else _projection(field)
-    lat, lon = (axis.ravel() for axis in np.meshgrid(lats, lons, indexing="ij"))
-    x, y = plane(lat, lon)
-    x_ends, y_ends = plane(own_lat[[0, -1]], own_lon[[0, -1]])
-    columns = field.whole("Ni")
+    if kind in _REDUCED:
+        return _by_rows(*grids.reduced_points(field), lats, lons)
     rows = field.whole("Nj")
-    column, x_share = _along_axis(x, x_ends, columns)
-    row, y_share = _along_axis(y, y_ends, rows)
-    if field.whole("jPointsAreConsecutive", 0):
-        index = [(column + i) * rows + row + j for i in (0, 1) for j in (0, 1)]
-    else:
-        index = [(row + j) * columns + column + i for i in (0, 1) for j in (0, 1)]
+    columns = field.whole("Ni")
+    if rows * columns != points:
+        raise ValueError(f"damaged: its grid of {rows} x {columns} declares {points} points")
+    if min(rows, columns) < 2:
+        raise ValueError(f"its grid has a single {'row' if rows < 2 else 'column'}")
+    if kind in _REGULAR:
+        return _regular(field, lats, lons)
+    return _in_plane(field, lats, lons)
+
+
+def _regular(field: Field, lats: Array, lons: Array) -> Regridding:
+    scanning = Scanning.of(field)
+    own_lat = grids.row_latitudes(field)
+    own_lon = grids.longitudes(field).values
+    row, y_share = _between(scanning.y_sign * own_lat, scanning.y_sign * lats)
+    west, east, x_share = _along_row(np.arange(len(own_lon)), own_lon, lons)
+    index = [
+        scanning.index(row[:, None] + j, column, len(own_lat), len(own_lon))
+        for j in (0, 1)
+        for column in (west, east)
+    ]
+    weight = [np.outer(b, a) for b in (1 - y_share, y_share) for a in (1 - x_share, x_share)]
+    return Regridding(np.reshape(index, (4, -1)), np.reshape(weight, (4, -1)))
+
+
+def _in_plane(field: Field, lats: Array, lons: Array) -> Regridding:
+    kind = field.text("gridType")
+    grid = _IN_A_PLANE[kind](field)
+    scanning = Scanning.of(field)
+    lat, lon = (axis.ravel() for axis in np.meshgrid(lats, lons, indexing="ij"))
+    x, y = grid.plane(lat, lon)
+    column, x_share = _along_axis(x, grid.x)
+    row, y_share = _along_axis(y, grid.y)
+    index = [
+        scanning.index(row + j, column + i, grid.y.size, grid.x.size)
+        for i in (0, 1)
+        for j in (0, 1)
+    ]
     weight = [a * b for a in (1 - x_share, x_share) for b in (1 - y_share, y_share)]
-    ahead_x, ahead_y = plane(lat + _NORTHWARD_STEP_DEG, lon)
+    # The winds' axes point to greater x and y, in whatever order the points are listed.
+    ahead_x, ahead_y = grid.plane(lat + _NORTHWARD_STEP_DEG, lon)
     stretch = np.cos(np.radians(y)) if kind == _ROTATED else 1
     north = np.arctan2((ahead_x - x) * stretch, ahead_y - y)
     return Regridding(np.array(index), np.array(weight), north)
 
 
-def _west_and_east(field: Field) -> tuple[float, float]:
-    first = field.number("longitudeOfFirstGridPointInDegrees")
-    last = field.number("longitudeOfLastGridPointInDegrees")
-    return (last, first) if field.whole("iScansNegatively") else (first, last)
-
-
-def _along_axis(places: Array, ends: Array, size: int) -> tuple[Array, Array]:
-    first, last = ends
-    return _between(np.arange(size, dtype=float), (places - first) / (last - first) * (size - 1))
+def _along_axis(places: Array, axis: grids.Axis) -> tuple[Array, Array]:
+    return _between(np.arange(axis.size, dtype=float), (places - axis.first) / axis.spacing)
 
 
 def _between(nodes: Array, places: Array) -> tuple[Array, Array]:
@@ -133,31 +165,3 @@ def _along_row(points: Array, own_lon: Array, lons: Array) -> tuple[Array, Array
     off_node = np.minimum(share, 1 - share) * gaps[west] > _EDGE * cell
     beyond = in_gap & off_node
     return points[west], points[west + 1], np.where(beyond, np.nan, share)
-
-
-def _rotation(field: Field) -> Plane:
-    tilt = np.radians(90 + field.number("latitudeOfSouthernPoleInDegrees"))
-    pole_lon = field.number("longitudeOfSouthernPoleInDegrees")
-    west, east = _west_and_east(field)
-    middle = west + (east - west) % 360 / 2
-
-    def plane(lat_deg: Array, lon_deg: Array) -> tuple[Array, Array]:
-        lat = np.radians(lat_deg)
-        lon = np.radians(lon_deg - pole_lon)
-        x = np.cos(lat) * np.cos(lon)
-        y = np.cos(lat) * np.sin(lon)
-        z = np.sin(lat)
-        tilted_x = np.cos(tilt) * x + np.sin(tilt) * z
-        tilted_z = np.cos(tilt) * z - np.sin(tilt) * x
-        rotated_lon = np.degrees(np.arctan2(y, tilted_x))
-        rotated_lat = np.degrees(np.arcsin(np.clip(tilted_z, -1, 1)))
-        return (rotated_lon - middle + 180) % 360, rotated_lat
-
-    return plane
-
-
-def _projection(field: Field) -> Plane:
-    import pyproj
-
-    project = pyproj.Proj(field.text("projString"))
-    return lambda lat, lon: project(lon, lat)
