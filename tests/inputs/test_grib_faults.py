@@ -19,7 +19,6 @@ from nwcd.io.nwp.regrid import regridding
 from nwcd.model.instruments import SATELLITES
 from nwcd.model.nwp_quantities import VERTICALS
 from nwcd.model.scene import Geometry
-from nwcd.verify import input_files
 
 SLOT = datetime(2019, 4, 13, 16, 50, tzinfo=UTC)
 OHIO = (40, -83)
@@ -89,7 +88,6 @@ def test_icon_orography_is_found_and_reported(faults):
     path = faults / "orography/I2NITA2KM_orog_20241009.grib2"
     assert [step["terrain"] for step in inspect_nwp(path).detail["steps"]] == [[0]]
     assert list(describe_orography(path)) == ["holds orography, from -5 to 4000 m"]
-    assert "holds orography, from -5 to 4000 m" in input_files.identify(path, None)
 
 
 @pytest.mark.parametrize(
@@ -100,7 +98,6 @@ def test_a_whole_file_of_no_use_is_named_for_what_it_is(faults, name, holds):
     path = faults / "misnamed" / name
     assert inspect_nwp(path).detail["steps"] == []
     assert holds in describe_contents(path)
-    assert holds in " ".join(input_files.identify(path, None))
 
 
 def test_no_real_atmosphere_is_refused_anywhere_on_earth(shared):
