@@ -59,6 +59,8 @@ class Nwp:
     centre: int = 255  # WMO common code table C-1
     analysis: bool = False
     ozone: Array | None = None  # a profile of the mass mixing ratio, where the model has one
+    # The model lacks so many levels that heights and winds made with it should not be sent out.
+    doubtful: bool = False
 
     @property
     def standard(self) -> bool:

@@ -6,6 +6,7 @@ import math
 from enum import StrEnum
 from typing import NamedTuple
 
+UNNAMED_PROCESS = 255
 # Winds on a staggered grid lie half a cell off, and may have a row or column more or less.
 _SAME_GRID_CELLS = 0.75
 _SAME_SPACING = 0.02  # relative; GRIB 1 rounds to a thousandth of a degree

@@ -13,11 +13,10 @@ from functools import cached_property
 from typing import Any, TypedDict
 
 from nwcd.io.nwp.completeness import Contents, Profile, defect
-from nwcd.io.nwp.sources import KnownGrids, Member, ModelGrid, Role, Source
+from nwcd.io.nwp.sources import UNNAMED_PROCESS, KnownGrids, Member, ModelGrid, Role, Source
 from nwcd.model.arrival import Arrival
 from nwcd.model.nwp_quantities import HEIGHTS, HUMIDITIES, VERTICALS, Quantity, Vertical
 
-_UNNAMED_PROCESS = 255
 _FEWEST_TO_SPAN = 4  # levels
 _SURFACE_FIELDS = {
     "surface pressure": (Quantity.PRESSURE, Quantity.LOG_PRESSURE),
@@ -187,7 +186,7 @@ def gather(entries: Iterable[tuple[Arrival, StoredStep]], grids: KnownGrids) -> 
             hosts = [
                 (run, valid, other)
                 for run, valid, other in steps
-                if (run, valid, other._replace(process=_UNNAMED_PROCESS)) == key
+                if (run, valid, other._replace(process=UNNAMED_PROCESS)) == key
             ]
             if len(hosts) == 1:
                 key = hosts[0]
@@ -211,4 +210,4 @@ def _only_surface(entry: StoredStep) -> bool:
 
 def _is_unnamed(entry: StoredStep) -> bool:
     """Whether these are surface fields of no stated model, as some of ECMWF's are."""
-    return entry["process"] == _UNNAMED_PROCESS and _only_surface(entry)
+    return entry["process"] == UNNAMED_PROCESS and _only_surface(entry)

@@ -23,10 +23,32 @@ WIND_GROUP_STATISTICS = Event(
 NWP_USED = Event(
     "nwp_used",
     "info",
-    ("run", "levels", "estimated"),
+    ("run", "levels", "estimated", "source", "filled_from"),
     "The model `run` that the slot uses, its number of `levels`, and the fields that it lacked and"
-    " that were `estimated`.",
+    " that were `estimated`. Its `source` is centre/model/grid/member; `filled_from` names those"
+    " that cover the rest of the region.",
     "None. Add the estimated fields to the GRIB files for better cloud products.",
+)
+NWP_RUN_AWAITED = Event(
+    "nwp_run_awaited",
+    "info",
+    ("run", "source", "reason"),
+    "A newer `run` is not used yet, because it is not complete.",
+    "None while its files are arriving. If it lasts, check the NWP feed.",
+)
+NWP_INCOMPLETE = Event(
+    "nwp_incomplete",
+    "warning",
+    ("run", "source", "reason"),
+    "The best `run` to be had lacks levels or fields, and the slot is degraded.",
+    "Check the NWP feed, and reprocess the slot once the run is whole.",
+)
+NWP_PERTURBED = Event(
+    "nwp_perturbed",
+    "warning",
+    ("source",),
+    "The best NWP to be had is a perturbed member of an ensemble, and the slot is degraded.",
+    "Supply the deterministic run, the control or the mean.",
 )
 NWP_PARTIAL = Event(
     "nwp_partial",

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from datetime import datetime
+from collections.abc import Iterable, Iterator
 
 from nwcd.io.nwp.choice import analyses, brackets, why_absent
 from nwcd.io.nwp.model_files import UsableNwp, read_first_usable
 from nwcd.io.nwp.ranking import Bracket
 from nwcd.io.nwp.steps import steps_of
-from nwcd.model.arrays import Array
 from nwcd.model.atmosphere import standard_atmosphere
 from nwcd.model.errors import InputError
-from nwcd.model.events.jobs import NWP_PARTIAL, NWP_UNUSABLE, NWP_USED
-from nwcd.model.nwp import Nwp
-from nwcd.model.scene import Geometry
+from nwcd.model.events.event import Note
+from nwcd.model.events.jobs import (
+    NWP_INCOMPLETE,
+    NWP_PARTIAL,
+    NWP_PERTURBED,
+    NWP_RUN_AWAITED,
+    NWP_UNUSABLE,
+    NWP_USED,
+)
 from nwcd.products.contract import Request, Result
 from nwcd.store.layout import iso
 from nwcd.store.workspace import load_scene, save_nwp
@@ -46,42 +50,32 @@ def prepare_nwp(request: Request) -> Result:
             degraded=("no usable NWP",),
             conditions={"stale_nwp": why},
         )
-    nwp = found.nwp
-    bracket = found.bracket
-    save_nwp(request.work, nwp)
+    save_nwp(request.work, found.nwp)
     if config.hrw.NWPVAL_ANALYSIS and (analysis := read(analyses(steps, slot, config))):
         save_nwp(request.work, analysis.nwp, "nwp-analysis")
-    notes = [
-        NWP_USED(run=iso(bracket.run), levels=len(nwp.pressure_pa), estimated=sorted(nwp.estimated))
-    ]
-    lacks = ["stale NWP"] if bracket.stale else []
-    if found.percent < 100:
-        notes.append(NWP_PARTIAL(percent=found.percent))
-        lacks.append(f"NWP covers {found.percent}% of the region")
     return Result(
-        notes=tuple(notes),
+        notes=tuple(_notes(found, choices)),
         rejected=tuple(rejected),
-        degraded=tuple(lacks),
-        conditions={"stale_nwp": bracket.stale},
+        degraded=tuple(found.lacks),
+        conditions={"stale_nwp": found.stale},
     )
 
 
-def first_usable(
-    request: Request,
-    time: datetime,
-    choices: Iterable[Bracket],
-    geometry: Geometry,
-    rejected: list[InputError],
-    also_pa: Array | None = None,
-) -> tuple[Nwp, Bracket, int] | None:
-    """Return the first choice that can be read and reaches the region, with the % it covers."""
-    found = read_first_usable(
-        choices,
-        time,
-        geometry,
-        request.config,
-        rejected,
-        cache=request.layout.cache,
-        also_pa=also_pa,
+def _notes(found: UsableNwp, choices: list[Bracket]) -> Iterator[Note]:
+    first, *others = found.brackets
+    yield NWP_USED(
+        run=iso(first.run),
+        levels=len(found.nwp.pressure_pa),
+        estimated=sorted(found.nwp.estimated),
+        source=first.source.name,
+        filled_from=[f"{other.source.name} of {iso(other.run)}" for other in others],
     )
-    return (found.nwp, found.bracket, found.percent) if found else None
+    newer = [way for way in choices if way.incomplete and way.run > first.run]
+    for way in [way for way in newer if way not in found.brackets][:1]:
+        yield NWP_RUN_AWAITED(run=iso(way.run), source=way.source.name, reason=way.incomplete)
+    for way in found.incomplete:
+        yield NWP_INCOMPLETE(run=iso(way.run), source=way.source.name, reason=way.incomplete)
+    for way in found.perturbed:
+        yield NWP_PERTURBED(source=way.source.name)
+    if found.percent < 100:
+        yield NWP_PARTIAL(percent=found.percent)

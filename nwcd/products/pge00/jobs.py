@@ -12,13 +12,13 @@ from nwcd.geo.grid import Grid
 from nwcd.io.netcdf.dataset import slot_attributes
 from nwcd.io.netcdf.sounding_writer import Field, write_soundings
 from nwcd.io.nwp.choice import brackets, why_absent
+from nwcd.io.nwp.model_files import UsableNwp, read_first_usable
 from nwcd.io.nwp.steps import steps_of
 from nwcd.model.arrays import Array
 from nwcd.model.errors import InputError
 from nwcd.model.nwp import Nwp
 from nwcd.model.scene import Geometry
 from nwcd.products.contract import Request, Result
-from nwcd.products.nwp.jobs import first_usable
 from nwcd.sounder.boxes import box_grid
 from nwcd.sounder.on_grid import pge00_fields
 from nwcd.store.layout import iso, product_name
@@ -30,14 +30,15 @@ def interpolate_model(request: Request) -> Result:
     scene = load_scene(request.work)
     mask = load_products(request.work, ["CMA"]).get("CMA")
     rejected: list[InputError] = []
-    nwp = model_for(request, request.slot, scene.geometry, rejected)
-    if nwp is None or (mask is None and settings.pge00.pixels == "clear"):
+    found = usable_model(request, request.slot, scene.geometry, rejected)
+    if found is None or (mask is None and settings.pge00.pixels == "clear"):
         lack = (
             "no cloud mask"
-            if nwp
+            if found
             else why_absent(steps_of(request.files), request.slot, request.config, winds=False)
         )
         return Result(rejected=tuple(rejected), degraded=(f"no PGE00: {lack}",), skipped=lack)
+    nwp = found.nwp
     grid = box_grid(scene.grid, settings.pge00.box)
     clear = mask.variables["cma"].counts == 0 if mask else None
     image = scene.images.get(settings.infrared_channel)
@@ -48,22 +49,28 @@ def interpolate_model(request: Request) -> Result:
         "nwp_run": iso(nwp.run or request.slot),
     }
     path = write_product(request, "PGE00", grid, scene.coverage_s, about, fields, status)
-    return Result((path,), rejected=tuple(rejected))
+    lacks = tuple(f"PGE00: {lack}" for lack in found.lacks)
+    return Result((path,), rejected=tuple(rejected), degraded=lacks)
+
+
+def usable_model(
+    request: Request, time: datetime, geometry: Geometry, rejected: list[InputError]
+) -> UsableNwp | None:
+    """Return the model with humidity, on the sounder's levels too."""
+    config = request.config
+    choices = brackets(steps_of(request.files), time, config, winds=False)
+    levels_pa = 100.0 * np.array(config.sounder.levels_hpa)
+    cache = request.layout.cache
+    return read_first_usable(
+        choices, time, geometry, config, rejected, cache=cache, also_pa=levels_pa
+    )
 
 
 def model_for(
     request: Request, time: datetime, geometry: Geometry, rejected: list[InputError]
 ) -> Nwp | None:
-    choices = brackets(steps_of(request.files), time, request.config, winds=False)
-    found = first_usable(
-        request,
-        time,
-        choices,
-        geometry,
-        rejected,
-        100.0 * np.array(request.config.sounder.levels_hpa),
-    )
-    return found[0] if found else None
+    found = usable_model(request, time, geometry, rejected)
+    return found.nwp if found else None
 
 
 def write_product(
