@@ -1,4 +1,4 @@
-"""Runs the NWP job on a folder of GRIB files, with the files that the task manager would give it."""
+"""Runs the NWP job on a folder of GRIB files, with those that the task manager would give it."""
 
 from datetime import timedelta
 from types import SimpleNamespace

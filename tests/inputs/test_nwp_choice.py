@@ -71,10 +71,43 @@ def test_a_run_is_used_only_once_it_is_as_complete_as_the_last(tmp_path, kind):
 )
 def test_the_best_to_be_had_is_flagged(tmp_path, kind, reason, doubtful):
     partial_run(tmp_path, kind)
-    slot = Slot(tmp_path, TIME)
+    without_single_steps = make_config({"satellite": "MSG3", "nwp": {"max_offset_hours": 0}})
+    slot = Slot(tmp_path, TIME, without_single_steps)
     assert reason in slot.log["nwp_incomplete"]["reason"]
     assert reason in slot.result.degraded[0]
     assert slot.nwp.doubtful == doubtful
+
+
+def on_model_levels(path, model, steps, levels_hpa, hybrid):
+    """Write levels that lie at these pressures, by coefficients or with fields of pressure."""
+    halves = 100.0 * np.arange(50, 1051, 100)
+    parts = []
+    for step in steps:
+        parts += grib.messages(model, step, names=("sp", "orog", "skt"))
+        for hpa in levels_hpa:
+            keys = {"typeOfFirstFixedSurface": 105, "scaledValueOfFirstFixedSurface": hpa // 100}
+            if hybrid:
+                keys |= {"PVPresent": 1, "pv": np.append(halves, 0 * halves)}
+            made = grib.messages(model, step, (hpa,), ("t", "u", "v"))
+            parts += [grib.altered(message, keys) for message in made]
+            if not hybrid:
+                pressure = np.full(model.grid.x.size * model.grid.y.size, 100.0 * hpa)
+                numbers = {"parameterCategory": 3, "parameterNumber": 0}
+                parts.append(grib.altered(parts[-1], numbers, pressure))
+    path.write_bytes(b"".join(parts))
+
+
+@pytest.mark.parametrize("hybrid", [True, False])
+def test_model_levels_must_span_the_troposphere_too(tmp_path, hybrid):
+    on_model_levels(tmp_path / "new", NEW, (0, 3), range(700, 1001, 100), hybrid)
+    slot = Slot(tmp_path, TIME)
+    assert slot.nwp.doubtful
+    assert "nwp_incomplete" in slot.log
+    on_model_levels(tmp_path / "other", Model(process=2), (6, 9), range(100, 1001, 300), hybrid)
+    slot = Slot(tmp_path, TIME)
+    assert not slot.nwp.doubtful
+    assert slot.result.degraded == ()
+    assert slot.log["nwp_used"]["source"].startswith("98/2/")
 
 
 def test_a_whole_step_nearby_beats_a_partial_run_that_brackets_the_slot(tmp_path):

@@ -102,10 +102,13 @@ class NwpCatalogue:
         by_path = {part.arrival.path: part.arrival for step in needed for part in step.parts}
         for source in dict.fromkeys(step.source for step in needed if not step.has_orography):
             by_path |= {file.path: file for file in self._terrain_files(source, time)}
-        files = tuple(by_path.values())
-        if not chosen:
-            return NwpChoice(files, run=None, stale="")
-        return NwpChoice(files, chosen[0].run, chosen[0].stale, chosen[0].incomplete)
+        if chosen:
+            best = chosen[0]
+            return NwpChoice(tuple(by_path.values()), best.run, best.stale, best.incomplete)
+        # A file of each source lets the job say why none will do.
+        samples = {step.source: step.parts[0].arrival for step in steps}
+        by_path |= {file.path: file for file in samples.values()}
+        return NwpChoice(tuple(by_path.values()), run=None, stale="")
 
     def _times_near(self, time: datetime, config: Config) -> list[datetime]:
         reach = within_reach(config)
