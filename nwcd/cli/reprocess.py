@@ -28,8 +28,14 @@ def reprocess(
     disseminate: Annotated[
         bool, typer.Option("--disseminate", help="Send the products too.")
     ] = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace products even with poorer ones.")
+    ] = False,
 ) -> None:
-    """Run slots again and replace their products. The daemon may be running."""
+    """Run slots again and replace their products. The daemon may be running.
+
+    Exit 1 if a job failed, a slot came out poorer and was left as it was, or the run was stopped.
+    """
     span = parse_time("--from", first), parse_time("--to", last)
     if span[0] > span[1]:
         raise ConfigError("--from is later than --to; swap them", "E-162")
@@ -37,5 +43,7 @@ def reprocess(
     from nwcd.daemon.run import run_again
 
     raise typer.Exit(
-        run_again(layout, settings, config_path(root, config), span, disseminate=disseminate)
+        run_again(
+            layout, settings, config_path(root, config), span, disseminate=disseminate, force=force
+        )
     )

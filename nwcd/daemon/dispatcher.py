@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -168,7 +170,7 @@ class Dispatcher:
         progress.state = JobState.WAITING
         progress.seconds = outcome.seconds
         self._note_room(run, job, outcome)
-        if outcome.disk_full:
+        if outcome.disk_full or self._interrupted(run, outcome):
             return
         if outcome.reason:
             self._job_failed(run, job, outcome)
@@ -184,6 +186,10 @@ class Dispatcher:
                 degraded=result.degraded,
                 peak_mb=outcome.peak_mb,
             )
+            if job.name in run.published:
+                progress.report = run.published[job.name]
+                result = replace(result, outputs=())
+                names = []
             self.on_result(run, result)
             self._ledger.note_job(run, job.name)
             self._journal.commit()
@@ -197,6 +203,32 @@ class Dispatcher:
             )
             self._log(done, **context)
         run.skip_orphans()
+
+    def _interrupted(self, run: Run, outcome: Outcome) -> bool:
+        """Say whether a job's outcome is void, as what it read was changed under it."""
+        if run.restarts >= run.config.daemon.attempts:
+            return bool(run.interruption)
+        if run.has_lost_work_files or self._missed_working_file(outcome):
+            run.interruption = "its working files were deleted"
+            run.discard_work()
+        blamed = outcome.culprits if outcome.reason else outcome.value.rejected
+        for error in blamed:
+            signature = run.signatures.get(error.file)
+            if signature and self._inbox.has_changed(error.file, signature):
+                run.interruption = f"{error.file} was replaced"
+        # Products that it has written stand, and have yet to be sent.
+        wrote = not outcome.reason and bool(outcome.value.outputs) and not blamed
+        return bool(run.interruption) and not wrote
+
+    def _missed_working_file(self, outcome: Outcome) -> bool:
+        absent = Path(os.path.abspath(outcome.absent_file))  # noqa: PTH100 (links must stay)
+        return bool(outcome.absent_file) and absent.is_relative_to(self._layout.tmp.absolute())
+
+    def drop(self, run: Run) -> None:
+        self.runs.remove(run)
+        self._without_room = {(own, name) for own, name in self._without_room if own is not run}
+        if not self._without_room:
+            self.disk_full = ""
 
     def _job_failed(self, run: Run, job: Job, outcome: Outcome) -> None:
         progress = run.progress[job.name]

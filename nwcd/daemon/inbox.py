@@ -37,6 +37,7 @@ class Entry:
     arrival: Arrival | None = None
     rejection: InputError | None = None
     pending: bool = False  # whether it has yet to be inspected
+    just_inspected: bool = False  # while ``on_change`` is first told of it
     deaths: int = 0  # of workers that inspected it
 
     @property
@@ -168,7 +169,23 @@ class Inbox:
             entry.arrival = verdict
             entry.rejection = None
             self._store(entry)
+            entry.just_inspected = True
             self.on_change(entry, True)
+            entry.just_inspected = False
+
+    def has_changed(self, path: str, signature: tuple[int, int]) -> bool:
+        """Say whether a file is no longer the one that had this signature, and take note of it."""
+        entry = self.entries.get(path)
+        if entry is None:
+            return False
+        try:
+            status = Path(path).stat()
+        except OSError:
+            return False
+        present = status.st_size, status.st_mtime_ns
+        if present != entry.signature:
+            self.notice(path, entry.kind, status)
+        return present != signature
 
     def reject(self, error: InputError) -> None:
         """Set a file aside, unless it is no input or is rejected already."""

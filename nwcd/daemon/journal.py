@@ -16,6 +16,7 @@ from nwcd.daemon.log import Log
 from nwcd.model.errors import NwcdError
 from nwcd.model.events.daemon import JOURNAL_DAMAGED
 
+JOURNAL_FILE = "journal.sqlite"
 VERSION = 1
 _SCHEMA = f"""
 CREATE TABLE IF NOT EXISTS meta (key TEXT PRIMARY KEY, value TEXT);
@@ -38,13 +39,14 @@ class Journal:
         self.path = path
         self._log = log
         self.damaged = path.exists() and not path.stat().st_size  # whether an older one was lost
-        fresh = self.damaged or not path.exists()
+        self.fresh = self.damaged or not path.exists()
+        self._inode = 0
         self._pending: list[tuple[str, tuple[Any, ...]]] = []
         self._db: sqlite3.Connection | None = None
         try:
             self._open()
         except sqlite3.DatabaseError as error:
-            if not self._recover(error) and not fresh:
+            if not self._recover(error) and not self.fresh:
                 raise NwcdError(f"{path}: cannot be opened: {error}") from error
 
     def read(self, query: str, *values: Any) -> list[Any]:
@@ -63,6 +65,9 @@ class Journal:
 
     def commit(self) -> bool:
         """Write the changes, and say whether that could be done."""
+        if self._db and not self._in_place():
+            self._db.close()
+            self._begin_anew(self.path, "it was deleted or replaced")
         if self._pending:
             try:
                 with self._db or self._open() as db:
@@ -93,7 +98,16 @@ class Journal:
             db.close()
             raise
         self._db = db
+        self._inode = self.path.stat().st_ino
         return db
+
+    def _in_place(self) -> bool:
+        try:
+            return self.path.stat().st_ino == self._inode
+        except FileNotFoundError:
+            return False
+        except OSError:  # the disk's fault, which writing will show
+            return True
 
     def _recover(self, error: sqlite3.DatabaseError) -> bool:
         """Begin a new journal if this one is damaged. Return False if the fault is the disk's."""
@@ -106,8 +120,12 @@ class Journal:
         )
         with suppress(FileNotFoundError):
             self.path.replace(aside)
-        Path(f"{self.path}-journal").unlink(missing_ok=True)
-        self._log(JOURNAL_DAMAGED(file=str(aside), reason=str(error)))
+        return self._begin_anew(aside, str(error))
+
+    def _begin_anew(self, lost: Path, reason: str) -> bool:
+        with suppress(OSError):
+            Path(f"{self.path}-journal").unlink()
+        self._log(JOURNAL_DAMAGED(file=str(lost), reason=reason))
         self._db = None
         self.damaged = True
         with suppress(sqlite3.DatabaseError):

@@ -19,18 +19,22 @@ from nwcd.daemon.dispatcher import Dispatcher
 from nwcd.daemon.dissemination import Outbox
 from nwcd.daemon.inbox import Inbox
 from nwcd.daemon.intake import Intake
-from nwcd.daemon.journal import Journal
+from nwcd.daemon.journal import JOURNAL_FILE, Journal
 from nwcd.daemon.lock import RootLock
 from nwcd.daemon.log import Log
 from nwcd.daemon.monitor import Monitor
 from nwcd.daemon.notify import Notifier
 from nwcd.daemon.planner import Mode, Planner
 from nwcd.daemon.pool import Pool
-from nwcd.daemon.retention import Retention, clear_partial, clear_work
+from nwcd.daemon.regions import KnownRegions
+from nwcd.daemon.reprocessing import Publisher, Summary, notices
+from nwcd.daemon.retention import Retention, clear_work
 from nwcd.daemon.scheduler import Scheduler
 from nwcd.daemon.slots import Key, Ledger, Run, SlotState
+from nwcd.daemon.sweeper import clear_partial
 from nwcd.model.errors import ConfigError
 from nwcd.model.events import daemon as events
+from nwcd.model.events.event import Event
 from nwcd.products.contract import Result, Stream
 from nwcd.products.registry import check_jobs, external_inputs
 from nwcd.store.layout import Layout, iso
@@ -39,7 +43,7 @@ _TICK_SECONDS = 0.25
 _SENDING_TICK_SECONDS = 0.02
 _REPORT_SECONDS = 15
 _SWEEP_SECONDS = 60
-_INSPECTION_VERSION = 2  # raise it when verdicts on files change: they are then inspected again
+_INSPECTION_VERSION = 3  # raise it when verdicts on files change: they are then inspected again
 
 
 class Daemon:
@@ -52,6 +56,7 @@ class Daemon:
         self.mode = mode
         self._config_file = config_file
         self.stop_reason = ""
+        self.signalled = False
         self.reload_asked = False
         self.ready = False
         self.finished = 0
@@ -62,8 +67,9 @@ class Daemon:
         exits.callback(self._lock.release)
         self._lock.pulse("starting")
         self.log = Log(config.daemon.log_level)
+        exits.callback(self.log.close)
         self._notifier = Notifier()
-        self._journal = Journal(home / "journal.sqlite", self.log)
+        self._journal = Journal(home / JOURNAL_FILE, self.log)
         exits.callback(self._journal.close)
         self._ledger = Ledger(self._journal)
         self._alarms = Alarms(self.log)
@@ -79,7 +85,9 @@ class Daemon:
             retry=not mode.once or bool(mode.span),
         )
         exits.callback(self._outbox.close)
-        self._retention = Retention(layout, self._inbox, self._ledger, self._journal, self.log)
+        self._retention = Retention(layout, self._inbox, self._ledger, self.log)
+        self._regions = KnownRegions(self._journal, self.log)
+        self._publisher = Publisher(layout, force=mode.force) if mode.span else None
         self._pool = self._make_pool()
         exits.callback(lambda: self._pool.close())
         self.dispatcher = Dispatcher(
@@ -109,6 +117,9 @@ class Daemon:
                 pid=os.getpid(),
             )
         )
+        if self._journal.fresh and self._monitor.newest and not self._journal.damaged:
+            self._journal.damaged = True
+            self.log(events.JOURNAL_DAMAGED(file=str(self._journal.path), reason="it is gone"))
         clear_partial(self.layout, alone=not (self.mode.span or config.daemon.scheduler))
         self.dispatcher.dispatch()
         self._intake.poll(config.daemon.rescan_seconds)
@@ -140,8 +151,9 @@ class Daemon:
             self._intake.poll(self.config.daemon.rescan_seconds)
         self._pool.collect()
         self._inbox.tick()
+        self._restart_interrupted()
         self._finish_runs()
-        if not self.ready and all(lane.warm for lane in self._pool.lanes):
+        if not self.ready and self._pool.ready:
             self._become_ready()
         if self.ready:
             self._start_runs()
@@ -150,16 +162,17 @@ class Daemon:
         elif self._pool.idle:
             self._renew_pool()
         self._outbox.tick()
+        self._retention.tick()
         self._watch_over(journal_written=self._journal.commit())
         self._keep_house()
         working = (
-            self._inbox.busy or self._planner.waiting or self.dispatcher.runs or len(self._outbox)
+            self._inbox.busy or self._planner.waiting or self.dispatcher.runs or self._outbox.busy
         )
         if self.mode.once and self.ready and not working:
             self.stop_reason = "every slot present has been run"
         elif self.mode.once and self.dispatcher.disk_full:
             self.dispatcher.failures += 1
-            self.stop_reason = "the disk is full; run again when there is room"
+            self.stop_reason = f"{self.dispatcher.disk_full}; run again when that is mended"
 
     @property
     def _inputs_known(self) -> bool:
@@ -181,6 +194,10 @@ class Daemon:
             if run.key.stream == Stream.IMAGER:
                 self._absences.arrived(run.key.slot)
                 self._absences.started(run.key.slot, self.config, self._planner.by_slot)
+                if run.renewed:
+                    self.log(
+                        events.SLOT_RENEWED(missing=list(run.missing) or None), **run.key.context
+                    )
                 self.log(
                     events.SLOT_STARTED(missing=list(run.missing) or None, resumed=resumed or None),
                     **run.key.context,
@@ -196,11 +213,15 @@ class Daemon:
             if iso(key.slot) <= self._finished_before.get(key.region, ""):
                 self._ledger.mark(key, SlotState.OK, "", {})
         if self._inputs_known:
-            self._ledger.write_again()
+            self._ledger.write_again(self.dispatcher.runs)
+            self._outbox.write_again()
+            self._regions.write()
             self._journal.damaged = False
 
     def _take_result(self, run: Run, result: Result) -> None:
-        if run.layout == self.layout:
+        if self._publisher:
+            self._publisher.stage(run.key, result.outputs)
+        elif self._regions.is_news(run.key):
             self._outbox.add(result.outputs)
         for alarm, reason in result.conditions.items():
             if not run.catching_up:
@@ -208,32 +229,60 @@ class Daemon:
         if "stale_nwp" in result.conditions:
             self._planner.nwp_expected = not result.conditions["stale_nwp"]
 
+    def _restart_interrupted(self) -> None:
+        """Hand interrupted slots back to the planner, with the later ones that build on them."""
+        runs = self.dispatcher.runs
+        for first in [run for run in runs if run.interruption]:
+            for run in runs:
+                if run.key.is_beside(first.key) and run.key > first.key and not run.interruption:
+                    run.interruption = f"{iso(first.key.slot)} has to start again"
+        interrupted = [run for run in runs if run.interruption]
+        if all(run.idle for run in interrupted):
+            for run in interrupted:
+                self.log(events.SLOT_INTERRUPTED(reason=run.interruption), **run.key.context)
+                self.dispatcher.drop(run)
+                self._planner.start_again(run)
+
     def _finish_runs(self) -> None:
-        for run in sorted(
-            (run for run in self.dispatcher.runs if run.finished), key=lambda run: run.key
-        ):
+        finished = [run for run in self.dispatcher.runs if run.finished and not run.interruption]
+        for run in sorted(finished, key=lambda run: run.key):
             key = run.key
             summary = run.summary()
-            self.dispatcher.runs.remove(run)
-            self.finished += 1
-            self._ledger.mark(
-                key, summary["status"], self._ledger.records[key].fingerprint, summary
-            )
+            status = summary["status"]
+            self.dispatcher.drop(run)
+            self._ledger.mark(key, status, self._ledger.records[key].fingerprint, summary)
             self._journal.commit()
-            event = (
-                events.SLOT_FAILED if summary["status"] == SlotState.FAILED else events.SLOT_DONE
-            )
-            if run.layout == self.layout:
-                self.log(
-                    (events.SOUNDER_DONE if key.stream == Stream.SOUNDER else event)(**summary),
-                    **key.context,
-                )
+            if run.layout == self.layout:  # and not a slot that only leads up to reprocessing
+                self.finished += 1
+                if self._publish(key, summary):
+                    self.log(_ending(key, status)(**summary), **key.context)
             self._monitor.slot_ended(key, summary)
             if key.stream == Stream.IMAGER:
-                if summary["status"] == SlotState.FAILED:
+                if status == SlotState.FAILED:
                     self.dispatcher.failures += 1
                 self._judge_winds(key, summary["winds_by_channel"])
                 self._clear_work(key)
+
+    def _publish(self, key: Key, summary: Summary) -> bool:
+        """Bring a reprocessed slot into `export`. Return False if it is refused as poorer."""
+        if self._publisher is None:
+            return True
+        files, poorer = self._publisher.publish(key, summary)
+        self._outbox.add(files)
+        if poorer:
+            self.dispatcher.failures += 1
+            self.log(events.PRODUCTS_KEPT(reason=poorer), **key.context)
+        return not poorer
+
+    def _take_notices(self) -> None:
+        """Learn of the slots that `nwcd reprocess` has published."""
+        for path, key, summary in notices(self.layout):
+            record = self._ledger.records.get(key)
+            if record and record.state != SlotState.RUNNING:
+                self._ledger.mark(key, SlotState(summary["status"]), record.fingerprint, summary)
+            self._monitor.slot_ended(key, summary)
+            with suppress(OSError):
+                path.unlink()
 
     def _judge_winds(self, key: Key, by_channel: dict[str, int] | None) -> None:
         if by_channel is not None:  # a cold start has none, and rightly
@@ -257,6 +306,8 @@ class Daemon:
         else:
             alarms.set_if(not journal_written, "disk_full", "the journal cannot be written")
         alarms.set("input_folder", self._intake.trouble)
+        alarms.set("unsent_products", self._outbox.trouble)
+        alarms.set("no_scheduler", self._pool.trouble)
         if self.mode.once:
             return
         for key in self._planner.waiting:
@@ -277,16 +328,19 @@ class Daemon:
         if not self.mode.once and due("rescan"):
             self._intake.refresh(settings.file_events)
             self._inbox.reconsider_unreadable()
-        if not self.mode.once and self.ready and due("sweep"):
+        if not self.mode.once and self.ready and not self._retention.busy and due("sweep"):
             try:
                 self._retention.sweep(
                     self.config,
                     self._planner,
                     {run.key for run in self.dispatcher.runs},
+                    self._outbox.unsent_paths(),
                     inputs_known=self._inputs_known,
                 )
             except OSError as error:
                 self.log(events.HOUSEKEEPING_FAILED(task="retention", reason=str(error)))
+        if not self.mode.span:
+            self._take_notices()
         beat = self.ready and not self.mode.once and due("heartbeat")
         if beat or due("report") or self._monitor.changed:
             free = self._monitor.free_gb()
@@ -322,6 +376,8 @@ class Daemon:
         self._inbox.settle_seconds = 0 if self.mode.once else settings.settle_seconds
         self._planner = Planner(config, self.layout, self.mode, self._inbox, self._ledger, self.log)
         self._finished_before = dict(self._monitor.newest)
+        begun = {region: iso(slot) for region, slot in self._ledger.begun.items()}
+        self._regions.adopt([region.id for region in config.regions], begun | self._monitor.newest)
         self._alarms.keep_regions({region.id for region in config.regions})
         sweep = min(_SWEEP_SECONDS, settings.rescan_seconds * 2)
         self._scheduler.set(
@@ -368,6 +424,14 @@ class Daemon:
         self._pool.close()
         self._pool = self.dispatcher.pool = self._make_pool()
         self._pool_settings = _pool_settings(self.config)
+
+
+def _ending(key: Key, status: SlotState) -> Event:
+    """Return the event of a slot's last line, which an operator must not miss unless it is ok."""
+    if key.stream == Stream.IMAGER and status == SlotState.FAILED:
+        return events.SLOT_FAILED
+    event = events.SLOT_DONE if key.stream == Stream.IMAGER else events.SOUNDER_DONE
+    return event if status == SlotState.OK else event.at("warning")
 
 
 def _pool_settings(config: Config) -> tuple[int | None, int | None]:

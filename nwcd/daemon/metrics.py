@@ -25,7 +25,7 @@ _COUNTED = (
 _OF_SLOTS = (
     ("end_timestamp_seconds", "When it ended", "ended", 1),
     ("latency_seconds", "From its last input to its last product", "latency_seconds", 1),
-    ("completeness_ratio", "The share of its lines that came", "completeness", 1),
+    ("completeness_ratio", "The share of its pixels that are valid", "completeness", 1),
     ("winds", "The winds kept", "winds", 1),
     ("peak_memory_bytes", "The memory of its largest job", "peak_memory_mb", 1 << 20),
 )
@@ -85,7 +85,8 @@ def _families(report: dict[str, Any]) -> Iterator[Metric]:
     for name in _COUNTED:
         counts.add_metric([name], report["events"].get(name, 0))
     yield counts
-    last = {slot["region"]: slot for slot in report["recent"] if slot["stream"] == "imager"}
+    in_order = sorted(report["recent"], key=lambda slot: slot["slot"])
+    last = {slot["region"]: slot for slot in in_order if slot["stream"] == "imager"}
     for name, meaning, field, factor in _OF_SLOTS:
         family = GaugeMetricFamily(f"nwcd_last_slot_{name}", meaning, labels=["region"])
         for region, slot in last.items():

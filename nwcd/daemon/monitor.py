@@ -7,6 +7,8 @@ import os
 import shutil
 import time
 from collections import Counter, deque
+from collections.abc import Iterable
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
@@ -19,6 +21,7 @@ from nwcd.daemon.alarms import Alarms
 from nwcd.daemon.log import Log
 from nwcd.daemon.metrics import Metrics
 from nwcd.daemon.page import render_page
+from nwcd.daemon.reprocessing import notices
 from nwcd.daemon.slots import Key, Ledger
 from nwcd.model.events.daemon import (
     ALARM_CLEARED,
@@ -66,9 +69,13 @@ class Monitor:
 
     def slot_ended(self, key: Key, summary: dict[str, Any]) -> None:
         entry = {"stream": key.stream, **key.context, **summary, "ended": time.time()}
+        self._recent = deque(_without(self._recent, key), _RECENT_SLOTS)
         self._recent.append(entry)
         if key.stream == Stream.IMAGER:
-            self._last[key.region] = entry
+            last = self._last.get(key.region)
+            if not summary.get("reprocessed") or (last and last["slot"] == entry["slot"]):
+                self._last[key.region] = entry
+        if key.stream == Stream.IMAGER and not summary.get("reprocessed"):
             self.newest[key.region] = max(self.newest.get(key.region, ""), iso(key.slot))
         self.changed = True
 
@@ -129,6 +136,22 @@ class Monitor:
 
     def close(self) -> None:
         self._metrics.serve("", None)
+
+
+def show_reprocessed(root: Layout) -> None:
+    """Put the reprocessed slots on the status page, while no daemon runs to do so."""
+    report = health.last_report(root)
+    for _, key, summary in notices(root):
+        entry = {"stream": key.stream, **key.context, **summary}
+        report["recent"] = [*_without(report.get("recent", ()), key), entry][-_RECENT_SLOTS:]
+    with suppress(KeyError):  # no daemon has ever written a page
+        page = render_page(report, sorted(path.name for path in root.status.glob("*.png")))
+        write_text(root.status / health.FILE, json.dumps(report, indent=1))
+        write_text(root.status / "index.html", page)
+
+
+def _without(recent: Iterable[dict[str, Any]], key: Key) -> list[dict[str, Any]]:
+    return [own for own in recent if (own["stream"], own["region"], own["slot"]) != key.row]
 
 
 def _memory_mb() -> int:

@@ -8,22 +8,25 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from typing import Any
 
 from nwcd.config.configuration import Config, Region
 from nwcd.daemon.inbox import Entry, Inbox
 from nwcd.daemon.log import Log
 from nwcd.daemon.slots import Key, Ledger, Run, SlotState
-from nwcd.io.nwp.choice import NwpChoice, choose_nwp
+from nwcd.io.nwp.choice import NwpCatalogue, NwpChoice
 from nwcd.io.satellite.completeness import choose_scan, completeness, missing
 from nwcd.io.sounder.windows import windows_of
 from nwcd.model.arrival import Arrival
-from nwcd.model.events.daemon import CATCHING_UP, INPUT_LATE
+from nwcd.model.events.daemon import CATCHING_UP, INPUT_LATE, INPUT_UNUSED
 from nwcd.products.contract import Stream
 from nwcd.products.registry import external_inputs, jobs_of
 from nwcd.store.layout import Layout, iso, slot_of
 
 _SLOTS_AT_ONCE = 3  # of a region; the next one's decoding overlaps this one's forecasts
+_ROUNDING = 0.001  # of completeness
 _MOST_PAUSES = 10  # that a sounder window waits for granules that keep coming
+_RENEWAL_PAUSE_SECONDS = 30  # after a late file, for more of them, while the slot is incomplete
 _TOGETHER_SECONDS = 5  # files first seen this close together may belong to one delivery
 
 
@@ -31,6 +34,7 @@ _TOGETHER_SECONDS = 5  # files first seen this close together may belong to one 
 class Mode:
     once: bool = False  # take what is there, without waiting for more
     span: tuple[datetime, datetime] | None = None  # the only slots to run
+    force: bool = False  # with a span: replace products even with poorer ones
 
 
 @dataclass
@@ -41,6 +45,8 @@ class _Waiting:
     last: float
     lacks: list[str] | None = None  # None until it is worked out again
     scan: Sequence[Arrival] = ()
+    restarts: int = 0
+    late: bool = False  # a file that it can use has come since it started
 
 
 class Planner:
@@ -57,12 +63,15 @@ class Planner:
         self.ready: Counter[str] = Counter()  # by region, the slots that wait only for a worker
         self.by_slot: dict[datetime, set[Entry]] = defaultdict(set)
         self.by_window: dict[Key, set[Entry]] = defaultdict(set)
-        self.nwp: set[Entry] = set()
+        self._nwp = NwpCatalogue()
+        self._nwp_choices: dict[datetime, NwpChoice] = {}  # by time, until the files change
+        self._active: Sequence[Run] = ()
         self.nwp_expected = True  # no slot waits for NWP once it is known to be absent
         self._sectors: Counter[str] = Counter()
         self._horizon: dict[str, datetime] = {}  # by region: earlier slots are being caught up
         self._settings = config.model_dump_json(exclude={"daemon"})
         self._regions = {region.id: region for region in config.regions}
+        self._jobs = {stream: jobs_of(config, stream) for stream in Stream}
         self._announce = False
         inbox.on_change = self._on_change
         for entry in inbox.entries.values():
@@ -72,6 +81,7 @@ class Planner:
     def starts(self, active: Sequence[Run]) -> Iterator[tuple[Run, str]]:
         """Yield the runs to start now, each with the fingerprint of its inputs and settings."""
         self._announce = True
+        self._active = active
         now = time.monotonic()
         running = {run.key for run in active}
         for region in self.config.regions:
@@ -95,6 +105,10 @@ class Planner:
                     yield start
                     break
 
+    def start_again(self, run: Run) -> None:
+        now = time.monotonic()
+        self.waiting[run.key] = _Waiting(now, now, restarts=run.restarts + 1)
+
     def keys_of(self, entry: Entry) -> list[Key]:
         """Return the slots or sounder windows that a file belongs to."""
         arrival = entry.arrival
@@ -114,26 +128,30 @@ class Planner:
 
     def _on_change(self, entry: Entry, usable: bool) -> None:
         assert entry.arrival
+        if entry.kind == "nwp":
+            self._nwp_choices.clear()
+            (self._nwp.add if usable else self._nwp.discard)(entry.arrival)
+            return
         keys = self.keys_of(entry)
-        groups = [self.nwp]
         if entry.kind == "sounder":
-            groups = [self.by_window[key] for key in keys]
-        elif keys:
-            groups = [self.by_slot[keys[0].slot]]
+            for key in keys:
+                _enter(self.by_window, key, entry, usable)
+            if not keys and entry.just_inspected:
+                self._log(INPUT_UNUSED(file=entry.path, reason="it lies outside every region"))
+        else:
+            _enter(self.by_slot, keys[0].slot, entry, usable)
             self._sectors[entry.arrival.sector] += 1 if usable else -1
-        for group in groups:
-            (group.add if usable else group.discard)(entry)
         for key in keys:
             if waiting := self.waiting.get(key):
                 waiting.first = min(waiting.first, entry.seen)
-                waiting.lacks = None
                 waiting.last = max(waiting.last, entry.seen)
-            elif usable and entry.kind != "product" and self._wanted(key):
+                waiting.lacks = None
+            elif usable and self._wanted(key):
                 self._open(key, entry)
-            if entry.kind == "sounder" and not self.by_window[key]:
-                del self.by_window[key]
-        if keys and entry.kind != "sounder" and not groups[0]:
-            del self.by_slot[keys[0].slot]
+            if usable and entry.just_inspected and self._announce and self._is_late(key, entry):
+                self._log(INPUT_LATE(file=entry.path), **key.context)
+                if key in self.waiting:
+                    self.waiting[key].late = True
 
     def _wanted(self, key: Key) -> bool:
         if self._mode.span is None:
@@ -145,32 +163,72 @@ class Planner:
 
     def _open(self, key: Key, entry: Entry) -> None:
         record = self._ledger.records.get(key)
-        if (
-            key.stream == Stream.SOUNDER
-            or record is None
-            or record.state in (SlotState.RUNNING, SlotState.FAILED)
-        ):
+        if record is None:
+            wanted = entry.kind != "product"
+        else:
+            wanted = key.stream == Stream.SOUNDER or record.state != SlotState.OK
+        if wanted:
             self.waiting[key] = _Waiting(entry.seen, entry.seen)
-        elif self._announce and record.state == SlotState.DEGRADED:
-            self._log(INPUT_LATE(file=entry.path), **key.context)
+
+    def _is_late(self, key: Key, entry: Entry) -> bool:
+        """Say whether a slot has started without this file, and may have lacked it."""
+        assert entry.arrival
+        record = self._ledger.records.get(key)
+        if key.stream != Stream.IMAGER or record is None:
+            return False
+        contents = set(entry.arrival.contents)
+        if entry.kind == "satellite" and contents and not contents & set(self.config.channels):
+            return False
+        for run in self._active:
+            if run.key == key:
+                lacking = run.missing or any(own.report.degraded for own in run.progress.values())
+                return bool(lacking) and run.signatures.get(entry.path) != entry.signature
+        return record.state == SlotState.DEGRADED
 
     def _ready(self, region: Region, now: float, running: set[Key]) -> list[Key]:
         """Return the slots that can start, oldest first. Each waits for the one before it."""
         ready = []
         held_until = None
+        renewal = None
         for key in sorted(key for key in self.waiting if key.is_scan_of(region)):
             waiting = self.waiting[key]
             if waiting.lacks is None:
                 self._assess(key, waiting, region)
             if key in running:
+                if waiting.late:  # it may have to be renewed, which a later slot would prevent
+                    held_until = key.slot + self.config.history
                 continue
+            record = self._ledger.records.get(key)
             if not waiting.scan:
                 del self.waiting[key]
+            elif record and record.gave_products:
+                if self._may_renew(key, waiting, region):
+                    renewal = key
+                else:
+                    del self.waiting[key]
             elif (held_until and key.slot <= held_until) or not self._due(key, waiting, now):
                 held_until = key.slot + self.config.history
             else:
                 ready.append(key)
+        if renewal and (ready or self._renewal_due(self.waiting[renewal], now)):
+            ready = sorted([renewal, *ready])
         return ready
+
+    def _may_renew(self, key: Key, waiting: _Waiting, region: Region) -> bool:
+        """A slot is renewed only with better inputs, and before a later one has built on it."""
+        record = self._ledger.records[key]
+        if record.state != SlotState.DEGRADED or self._ledger.begun[key.region] > key.slot:
+            return False
+        if record.fingerprint == self._fingerprint(self._files(key, waiting)):
+            return False
+        gain = completeness(waiting.scan, self.config, region) - record.completeness
+        return gain > _ROUNDING or (waiting.late and gain > -_ROUNDING)
+
+    def _renewal_due(self, waiting: _Waiting, now: float) -> bool:
+        if self._mode.once:
+            return not any(self._inbox.unknown.values())
+        pause = min(_RENEWAL_PAUSE_SECONDS, self.config.slot_timeout_seconds)
+        return not waiting.lacks or now > waiting.last + pause
 
     def _assess(self, key: Key, waiting: _Waiting, region: Region) -> None:
         files = _arrivals(self.by_slot.get(key.slot, ()))
@@ -206,7 +264,9 @@ class Planner:
         return not self.nwp_expected or not self._nwp_for(key).absent
 
     def _nwp_for(self, key: Key) -> NwpChoice:
-        return choose_nwp(_arrivals(self.nwp), key.slot, self.config)
+        if key.slot not in self._nwp_choices:
+            self._nwp_choices[key.slot] = self._nwp.choose(key.slot, self.config)
+        return self._nwp_choices[key.slot]
 
     def _skip_ahead(self, region: str, ready: list[Key]) -> None:
         newer = [key.slot for key in ready if not self._is_old(key)]
@@ -220,33 +280,37 @@ class Planner:
     def _is_old(self, key: Key) -> bool:
         return key.slot < self._horizon.get(key.region, key.slot)
 
+    def _files(self, key: Key, waiting: _Waiting) -> tuple[Arrival, ...]:
+        own = _arrivals(self.by_slot[key.slot])
+        return (*waiting.scan, *(file for file in own if file.kind == "product"))
+
     def _slot_run(self, key: Key, region: Region) -> tuple[Run, str] | None:
         waiting = self.waiting.pop(key)
-        entries = self.by_slot[key.slot]
-        files = (*waiting.scan, *(file for file in _arrivals(entries) if file.kind == "product"))
+        files = self._files(key, waiting)
         fingerprint = self._fingerprint(files)
         record = self._ledger.records.get(key)
-        if record and record.state in (SlotState.OK, SlotState.DEGRADED):
-            return None
         if record and record.is_of(SlotState.FAILED, fingerprint):
             return None
         layout = self._layout
-        span = self._mode.span
-        if span and key.slot < span[0]:  # only to give the first wanted slot its tracers
-            layout = replace(layout, exports=f"{layout.scratch}/export")
-        arrived = max(self._inbox.entries[str(file.path)].changed for file in files)
+        if self._mode.span and key.slot < self._mode.span[0]:  # it only leads up to the first
+            layout = replace(layout, exports=f"{layout.scratch}/lead-in")
+        inputs = (*files, *self._nwp_for(key).files)
+        self._nwp_choices.pop(key.slot)
         run = Run(
-            key,
-            self.config,
-            layout,
-            region,
-            (*files, *self._nwp_for(key).files),
-            jobs_of(self.config, Stream.IMAGER),
-            arrived,
+            key=key,
+            config=self.config,
+            layout=layout,
+            region=region,
+            files=inputs,
+            jobs=self._jobs[Stream.IMAGER],
+            last_arrival=max(self._inbox.entries[str(file.path)].changed for file in files),
+            completeness=completeness(waiting.scan, self.config, region),
+            missing=waiting.lacks or (),
+            catching_up=self._is_old(key),
+            renewed=bool(record and record.gave_products),
+            signatures=self._signatures(inputs),
+            restarts=waiting.restarts,
         )
-        run.completeness = completeness(waiting.scan, self.config, region)
-        run.missing = waiting.lacks or ()
-        run.catching_up = self._is_old(key)
         return run, fingerprint
 
     def _window_run(self, key: Key, now: float) -> tuple[Run, str] | None:
@@ -281,10 +345,15 @@ class Planner:
             self._layout,
             self._regions[key.region],
             inputs,
-            jobs_of(self.config, Stream.SOUNDER),
+            self._jobs[Stream.SOUNDER],
             waiting.last,
+            signatures=self._signatures(inputs),
+            restarts=waiting.restarts,
         )
         return run, self._fingerprint(files)
+
+    def _signatures(self, files: Iterable[Arrival]) -> dict[str, tuple[int, int]]:
+        return {str(file.path): self._inbox.entries[str(file.path)].signature for file in files}
 
     def _fingerprint(self, files: Iterable[Arrival]) -> str:
         signatures = sorted(
@@ -293,6 +362,15 @@ class Planner:
         return hashlib.sha256(
             repr((self._settings, signatures)).encode(errors="replace")
         ).hexdigest()[:16]
+
+
+def _enter(groups: dict[Any, set[Entry]], group: object, entry: Entry, usable: bool) -> None:
+    if usable:
+        groups[group].add(entry)
+        return
+    groups[group].discard(entry)
+    if not groups[group]:
+        del groups[group]
 
 
 def _arrivals(entries: Iterable[Entry]) -> list[Arrival]:

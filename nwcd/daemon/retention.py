@@ -1,8 +1,7 @@
-"""Deletes what is no longer needed: only nwcd's own files, and inputs only where asked to."""
+"""Decides what is no longer needed: only nwcd's own files, and inputs only where asked to."""
 
 from __future__ import annotations
 
-import os
 import re
 import shutil
 import time
@@ -11,45 +10,40 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-import psutil
-
 from nwcd.config.configuration import Config
 from nwcd.daemon.inbox import Entry, Inbox
-from nwcd.daemon.journal import Journal
 from nwcd.daemon.log import Log
 from nwcd.daemon.planner import Planner
 from nwcd.daemon.slots import Key, Ledger, SlotState
-from nwcd.model.events.daemon import FILES_DELETED
+from nwcd.daemon.sweeper import Sweep, Sweeper, UsedInput
+from nwcd.io.nwp.steps import holds_only_constants
 from nwcd.products.contract import Stream
-from nwcd.products.registry import caches, export_folders, state_folders
-from nwcd.runtime.atomic import PARTIAL_GLOB
+from nwcd.products.registry import caches, state_folders
 from nwcd.store.layout import Layout
 
 _STATE = re.compile(r"S_NWC_.+_(?P<region>[^_]+)_(?P<slot>\d{8}T\d{6}Z)")
-_CACHE_SECONDS = 6 * 3600
-_ABANDONED_SECONDS = 3600
-_REPROCESSING_SECONDS = 30 * 86400  # what a killed `reprocess` left
-_DEGRADED_SECONDS = 86400  # the inputs of a degraded slot wait this long for `reprocess`
-_SPARED_SECONDS = 3600  # the newest products are not deleted even for space
+_HOUR_SECONDS = 3600
+_DAY_SECONDS = 86400
+_CACHE_SECONDS = 6 * _HOUR_SECONDS
+_REPROCESSING_SECONDS = 30 * _DAY_SECONDS  # what a killed `reprocess` left
+_RERUN_SECONDS = _DAY_SECONDS  # how long all that a poor slot's rerun needs is kept
 
 
 def clear_work(layout: Layout, config: Config, region: str, needed_by: Iterable[datetime]) -> None:
     """Delete a region's working files and state, but for those within reach of these slots."""
     slots = list(needed_by)
+    history = config.history
 
     def stale(text: str) -> bool:
         slot = datetime.fromisoformat(text)
-        return not any(timedelta() <= later - slot <= config.history for later in slots)
+        return not any(timedelta() <= later - slot <= history for later in slots)
 
     for folder in (layout.tmp / "slots" / region).glob("????????T??????Z"):
         if stale(folder.name):
             shutil.rmtree(folder, ignore_errors=True)
     for path in _state_files(layout):
-        if (
-            (named := _STATE.fullmatch(path.name))
-            and named["region"] == region
-            and stale(named["slot"])
-        ):
+        named = _STATE.fullmatch(path.name)
+        if named and named["region"] == region and stale(named["slot"]):
             path.unlink(missing_ok=True)
 
 
@@ -58,40 +52,52 @@ def _state_files(layout: Layout) -> Iterator[Path]:
         yield from folder.glob("S_NWC_*")
 
 
-def clear_partial(layout: Layout, *, alone: bool = False) -> None:
-    """Delete what a killed writer left under its hidden name.
-
-    Unless ``alone``, a writer may be on another machine or hidden from us, so only age tells.
-    """
-    for folder in (
-        *state_folders(layout),
-        layout.cache,
-        layout.status,
-        *export_folders(layout),
-    ):
-        for path in folder.glob(PARTIAL_GLOB):
-            with suppress(OSError):
-                writer = int(path.suffixes[-2][1:].partition("-")[0])
-                if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS or (
-                    alone and not psutil.pid_exists(writer)
-                ):
-                    path.unlink()
-
-
 class Retention:
-    def __init__(
-        self, layout: Layout, inbox: Inbox, ledger: Ledger, journal: Journal, log: Log
-    ) -> None:
+    def __init__(self, layout: Layout, inbox: Inbox, ledger: Ledger, log: Log) -> None:
         self._layout = layout
         self._inbox = inbox
         self._ledger = ledger
-        self._journal = journal
         self._log = log
+        self._sweeper = Sweeper(layout)
         self._jumps: list[tuple[float, float]] = []  # the middle and length of each jump forward
+
+    @property
+    def busy(self) -> bool:
+        return self._sweeper.busy
+
+    def tick(self) -> None:
+        for note in self._sweeper.notes():
+            self._log(note)
 
     def note_jump(self, seconds: float) -> None:
         """A jump of the clock must not age every file at once."""
         self._jumps = [*self._jumps, (time.time() - seconds / 2, seconds)] if seconds > 0 else []
+
+    def sweep(
+        self,
+        config: Config,
+        planner: Planner,
+        active: set[Key],
+        unsent: Iterable[str] = (),
+        *,
+        inputs_known: bool,
+    ) -> None:
+        """Begin a sweep, which must not be done while ``busy``."""
+        settings = config.daemon.retention
+        products_seconds = _HOUR_SECONDS * settings.products_hours
+        inputs = self._used_inputs(config, planner, active) if inputs_known else []
+        self._sweeper.start(
+            Sweep(
+                products_seconds=products_seconds,
+                least_free_gb=settings.min_free_gb,
+                unsent=frozenset(unsent),
+                inputs=inputs,
+                on_present_clock=self._on_present_clock,
+            )
+        )
+        self._sweep_scratch(max(products_seconds, _CACHE_SECONDS), bool(active))
+        if inputs_known:  # a slot whose files merely seem gone must stay in the journal
+            self._forget_old_slots(_DAY_SECONDS * settings.journal_days, planner, active)
 
     def _on_present_clock(self, moment: float) -> float:
         for middle, seconds in self._jumps:
@@ -99,106 +105,79 @@ class Retention:
                 moment += seconds
         return moment
 
-    def sweep(
-        self, config: Config, planner: Planner, active: set[Key], *, inputs_known: bool
-    ) -> None:
-        settings = config.daemon.retention
-        now = time.time()
-        clear_partial(self._layout)
-        unsent = (
-            {path for (path,) in self._journal.read("SELECT path FROM outbox")}
-            if config.daemon.dissemination.command
-            else set()
-        )
-        products = sorted(self._products())
-        expired = now - 3600 * settings.products_hours
-        self._delete(
-            "products",
-            "age",
-            (path for written, path in products if written < expired and path not in unsent),
-        )
-        self._delete("products", "space", self._while_short(products, now, settings.min_free_gb))
-        self._sweep_scratch(now, max(3600 * settings.products_hours, _CACHE_SECONDS), bool(active))
-        if not inputs_known:  # a slot whose files merely seem gone must stay in the journal
-            return
-        if settings.inputs_hours is not None:
-            before = time.monotonic() - 3600 * settings.inputs_hours
-            unfinished = active | set(planner.waiting)
-            unfinished |= {  # or a window would be made again from the granules that remain
-                key
-                for key, own in planner.by_window.items()
-                if any(e.changed >= before for e in own)
-            }
-            old = [e for e in self._inbox.entries.values() if e.changed < before]
-            self._delete(
-                "inputs", "age", [e.path for e in old if self._used(e, config, planner, unfinished)]
-            )
-        for key, record in list(self._ledger.records.items()):
-            if (
-                self._on_present_clock(record.changed) < now - 86400 * settings.journal_days
-                and key not in active
-            ):
-                has_files = (
-                    key in planner.by_window
-                    if key.stream == Stream.SOUNDER
-                    else key.slot in planner.by_slot
-                )
-                self._ledger.forget(key, jobs_only=has_files)
+    def _used_inputs(self, config: Config, planner: Planner, active: set[Key]) -> list[UsedInput]:
+        """Return the old files that no slot can need any more. Rejected ones are left."""
+        hours = config.daemon.retention.inputs_hours
+        if hours is None:
+            return []
+        before = time.monotonic() - _HOUR_SECONDS * hours
+        needed = self._needed(config, planner, active, before)
+        records = self._ledger.records
+        newest = max((key.slot for key in records), default=datetime.min.replace(tzinfo=UTC))
+        oldest_needed = min((key.slot for key in needed), default=newest)
+        reach = timedelta(hours=max(config.nwp.max_step_hours, config.nwp.max_offset_hours))
 
-    def _products(self) -> Iterator[tuple[float, str]]:
-        for folder in export_folders(self._layout):
-            with suppress(OSError), os.scandir(folder) as entries:
-                for entry in entries:
-                    if entry.name.startswith("S_NWC_") and entry.is_file(follow_symlinks=False):
-                        yield self._on_present_clock(entry.stat().st_mtime), entry.path
-
-    def _while_short(
-        self, products: list[tuple[float, str]], now: float, least_gb: float
-    ) -> Iterator[str]:
-        for written, path in products:
-            if (
-                written > now - _SPARED_SECONDS
-                or shutil.disk_usage(Path(path).parent).free >= least_gb * 1e9
-            ):
-                return
-            yield path
-
-    def _used(self, entry: Entry, config: Config, planner: Planner, unfinished: set[Key]) -> bool:
-        """Say whether no slot can need a file any more. A rejected one is left for the operator."""
-        path = Path(entry.path)
-        ended = self._ledger.records
-        if entry.arrival is None or any(
-            p.is_symlink() for p in path.parents[: self._depth(path, config)]
-        ):
-            return False
-        if entry.kind != "nwp":
-            enough = [SlotState.OK]
-            if time.monotonic() - entry.changed > _DEGRADED_SECONDS:
-                enough.append(SlotState.DEGRADED)
+        def used(entry: Entry) -> bool:
+            if entry.arrival is None or entry.changed >= before:
+                return False
+            if entry.kind == "nwp":  # a file of constant fields serves every run
+                outdated = entry.arrival.end + reach < oldest_needed
+                return outdated and not holds_only_constants(entry.arrival)
             return all(
-                key in ended and key not in unfinished and ended[key].state in enough
+                key not in needed and key in records and records[key].gave_products
                 for key in planner.keys_of(entry)
             )
-        steps = entry.arrival.detail["steps"]
-        if steps and all(step["terrain"] and not step["nodes"] for step in steps):
-            return False  # a file of constant fields serves every run
-        slots = [key.slot for key in unfinished] or [
-            max((key.slot for key in ended), default=datetime.min.replace(tzinfo=UTC))
+
+        folders = self._layout.inputs(config.clouds.directory)
+        return [
+            UsedInput(entry.arrival.path, entry.signature, folders[entry.kind])
+            for entry in self._inbox.entries.values()
+            if entry.arrival and used(entry)
         ]
-        return entry.arrival.end + timedelta(
-            hours=max(config.nwp.max_step_hours, config.nwp.max_offset_hours)
-        ) < min(slots)
 
-    def _depth(self, path: Path, config: Config) -> int:
-        """Return how many subfolders deep an input lies."""
-        roots = self._layout.inputs(config.clouds.directory).values()
-        return min(
-            len(path.relative_to(root).parts) - 1 for root in roots if path.is_relative_to(root)
-        )
+    def _needed(
+        self, config: Config, planner: Planner, active: set[Key], before: float
+    ) -> set[Key]:
+        """Return the slots that have yet to run or may be run again, with those that they read."""
+        lately = time.time() - _RERUN_SECONDS
+        needed = active | set(planner.waiting)
+        needed |= {
+            key
+            for key, record in self._ledger.records.items()
+            if record.state != SlotState.OK and self._on_present_clock(record.changed) > lately
+        }
+        # Or a window would be made again from the granules that remain.
+        needed |= {
+            key
+            for key, granules in planner.by_window.items()
+            if any(entry.changed >= before for entry in granules)
+        }
+        # The next slot may turn out poor, and its rerun would need the last ones.
+        imager = [key for key in self._ledger.records if key.stream == Stream.IMAGER]
+        last = max(imager, default=None, key=lambda key: key.slot)
+        readers = {key for key in needed if key.stream == Stream.IMAGER}
+        if last and self._on_present_clock(self._ledger.records[last].changed) > lately:
+            readers.add(last._replace(slot=last.slot + config.cadence))
+        steps_back = [n * config.cadence for n in range(1, config.history // config.cadence + 1)]
+        return needed | {
+            key._replace(slot=key.slot - step) for key in readers for step in steps_back
+        }
 
-    def _sweep_scratch(self, now: float, longest: float, busy: bool) -> None:
+    def _forget_old_slots(self, seconds: float, planner: Planner, active: set[Key]) -> None:
+        before = time.time() - seconds
+        for key, record in list(self._ledger.records.items()):
+            if self._on_present_clock(record.changed) >= before or key in active:
+                continue
+            if key.stream == Stream.SOUNDER:
+                has_files = key in planner.by_window
+            else:
+                has_files = key.slot in planner.by_slot
+            self._ledger.forget(key, jobs_only=has_files)
+
+    def _sweep_scratch(self, longest: float, busy: bool) -> None:
         """Delete what no slot has touched for long, such as a dropped region's files."""
         layout = self._layout
+        now = time.time()
         for cache in caches():
             seconds = longest if cache.lasts_as_products else _CACHE_SECONDS
             self._delete_older(layout.cache.glob(cache.pattern), now - seconds)
@@ -216,12 +195,3 @@ class Retention:
                     shutil.rmtree(path)
                 else:
                     path.unlink()
-
-    def _delete(self, kind: str, reason: str, paths: Iterable[str]) -> None:
-        count = 0
-        for path in paths:
-            with suppress(FileNotFoundError):
-                Path(path).unlink()
-                count += 1
-        if count:
-            self._log(FILES_DELETED(kind=kind, reason=reason, count=count))

@@ -15,7 +15,9 @@ from typing import Any
 
 from nwcd.config.configuration import Config
 from nwcd.config.daemon import DisseminationSettings
+from nwcd.daemon.lock import read_pulse
 from nwcd.daemon.main_loop import Daemon
+from nwcd.daemon.monitor import show_reprocessed
 from nwcd.daemon.planner import Mode
 from nwcd.model.errors import ConfigError
 from nwcd.products.registry import check_jobs, make_folders
@@ -35,18 +37,25 @@ def run_again(
     span: tuple[datetime, datetime],
     *,
     disseminate: bool,
+    force: bool = False,
 ) -> int:
     """Run slots again with a journal and state of their own. Return the exit status."""
-    layout = replace(layout, scratch=f"tmp/reprocess-{os.getpid()}")
+    root = layout
+    scratch = f"tmp/reprocess-{os.getpid()}"
+    layout = replace(root, scratch=scratch, exports=f"{scratch}/export")
     changes: dict[str, Any] = {"metrics_port": None, "pictures": False}
     changes |= {} if disseminate else {"dissemination": DisseminationSettings()}
     config = config.model_copy(update={"daemon": config.daemon.model_copy(update=changes)})
     shutil.rmtree(layout.tmp, ignore_errors=True)
     try:
-        daemon = _run(layout, config, config_file, Mode(True, span))
+        daemon = _run(layout, config, config_file, Mode(once=True, span=span, force=force))
     finally:
         shutil.rmtree(layout.tmp, ignore_errors=True)
-    if not daemon.finished and not daemon.stop_reason.startswith("SIG"):
+    if read_pulse(root.root) is None:
+        show_reprocessed(root)
+    if daemon.signalled:
+        return 1
+    if not daemon.finished and not daemon.dispatcher.failures:
         raise ConfigError(
             f"--from, --to: {layout.satellite_input} has no slot from {iso(span[0])} to"
             f" {iso(span[1])}"
@@ -66,12 +75,14 @@ def _run(layout: Layout, config: Config, config_file: Path, mode: Mode) -> Daemo
             return
         if number != signal.SIGHUP:
             daemon.stop_reason = signal.Signals(number).name
+            daemon.signalled = True
         daemon.reload_asked |= number == signal.SIGHUP and not mode.once
         daemon.wake()
 
     with ExitStack() as exits:
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             exits.callback(signal.signal, number, signal.signal(number, handle))
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGHUP})  # held since the start
         daemon = Daemon(layout, config, config_file, mode, exits)
         for early in received:
             handle(early)

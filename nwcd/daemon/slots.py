@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import json
 import time
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from enum import StrEnum
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from nwcd.config.configuration import Config, Region
@@ -81,6 +83,13 @@ class Run:
     completeness: float = 1.0
     missing: Sequence[str] = ()
     catching_up: bool = False
+    renewed: bool = False  # it has been degraded before, and more of its files have come
+    signatures: Mapping[str, tuple[int, int]] = field(default_factory=dict)  # of ``files``
+    interruption: str = ""  # why it must start again, once its running jobs have ended
+    restarts: int = 0
+    # The jobs whose products went out before the working files were lost, with their reports.
+    published: dict[str, Report] = field(default_factory=dict)
+    lost_work: bool = False
     progress: dict[str, Progress] = field(default_factory=dict)
     started: float = field(default_factory=time.monotonic)
 
@@ -94,6 +103,29 @@ class Run:
     def finished(self) -> bool:
         return all(progress.ended for progress in self.progress.values())
 
+    @property
+    def idle(self) -> bool:
+        return all(progress.state != JobState.RUNNING for progress in self.progress.values())
+
+    @property
+    def has_work_files(self) -> bool:
+        return self._setup_file.exists()
+
+    @property
+    def _setup_file(self) -> Path:
+        return self.layout.work(self.key.region, self.key.slot) / "setup"
+
+    def discard_work(self) -> None:
+        """Make the next start begin from the first job."""
+        with suppress(OSError):
+            self._setup_file.unlink()
+
+    @property
+    def has_lost_work_files(self) -> bool:
+        decoders = (self.progress[job.name] for job in self.jobs if "satellite" in job.inputs)
+        begun = any(progress.state == JobState.DONE for progress in decoders)
+        return self.key.stream == Stream.IMAGER and begun and not self.has_work_files
+
     def skip_orphans(self) -> None:
         """Skip the jobs that require one which gave nothing. The jobs are in order of need."""
         for job in self.jobs:
@@ -106,6 +138,8 @@ class Run:
         return absent or self.progress[name].state in (JobState.SKIPPED, JobState.FAILED)
 
     def runnable(self, earlier: Sequence[Run]) -> Iterator[Job]:
+        if self.interruption:
+            return
         for job in self.jobs:
             if (
                 self.progress[job.name].state == JobState.WAITING
@@ -116,7 +150,11 @@ class Run:
 
     def request(self, job: Job) -> Request:
         files = tuple(file for file in self.files if file.kind in job.inputs)
-        return Request(self.config, self.layout, self.region, self.key.slot, job.item, files)
+        layout = self.layout
+        if job.name in self.published:  # only its working files are wanted
+            aside = layout.work(self.key.region, self.key.slot) / "export"
+            layout = replace(layout, exports=str(aside.relative_to(layout.root)))
+        return Request(self.config, layout, self.region, self.key.slot, job.item, files)
 
     def summary(self) -> dict[str, Any]:
         """Return the fields of the slot's last line in the log."""
@@ -125,6 +163,8 @@ class Run:
         failed = [name for name, own in self.progress.items() if own.state == JobState.FAILED]
         lacks = [f"missing {lack}" for lack in self.missing]
         lacks += [lack for report in reports for lack in report.degraded]
+        if self.lost_work:
+            lacks.append("its working files were lost, and perhaps those of the slots before")
         lost = [own.lost_share for own in figures if own.lost_share is not None]
         winds = [own.winds for own in figures if own.winds is not None]
         by_channel = {name: n for own in figures for name, n in own.winds_by_channel.items()}
@@ -157,6 +197,15 @@ class Record(NamedTuple):
     state: SlotState
     fingerprint: str  # of what it was run with
     changed: float  # seconds since 1970
+    summary: str = "{}"  # JSON
+
+    @property
+    def gave_products(self) -> bool:
+        return self.state in (SlotState.OK, SlotState.DEGRADED)
+
+    @property
+    def completeness(self) -> float:
+        return float(json.loads(self.summary).get("completeness", 0))
 
     def is_of(self, state: SlotState, fingerprint: str) -> bool:
         return self.state == state and self.fingerprint == fingerprint
@@ -172,27 +221,42 @@ class Ledger:
                 SlotState(state), *rest
             )
             for stream, region, slot, state, *rest in journal.read(
-                "SELECT stream, region, slot, state, fingerprint, changed FROM slots"
+                "SELECT stream, region, slot, state, fingerprint, changed, summary FROM slots"
             )
+        }
+
+        # By region: the imager's newest slot that has started.
+        self.begun = {
+            key.region: key.slot for key in sorted(self.records) if key.stream == Stream.IMAGER
         }
 
     def begin(self, run: Run, fingerprint: str) -> bool:
         """Record a start. Return True if it takes up an interrupted run with the same inputs."""
         key = run.key
-        before = self.records.get(run.key)
-        intact = (run.layout.work(key.region, key.slot) / "setup").exists()
-        resumed = bool(before and before.is_of(SlotState.RUNNING, fingerprint) and intact)
+        before = self.records.get(key)
+        earlier = {}
+        if before and before.is_of(SlotState.RUNNING, fingerprint):
+            earlier = self._progress(run)
+        resumed = bool(earlier) and run.has_work_files
         if resumed:
-            query = f"SELECT name, state, attempts, seconds, report FROM jobs {_WHERE}"
-            for name, state, attempts, seconds, report in self._journal.read(query, *key.row):
-                if name in run.progress:
-                    run.progress[name] = Progress(
-                        JobState(state), attempts, seconds, Report.from_json(report)
-                    )
+            run.progress |= earlier
         else:
             self._journal.write(f"DELETE FROM jobs {_WHERE}", *key.row)
+        if earlier and not resumed and key.stream == Stream.IMAGER:
+            run.lost_work = any(own.state == JobState.DONE for own in earlier.values())
+            run.published = {
+                name: own.report for name, own in earlier.items() if own.report.outputs
+            }
         self.mark(key, SlotState.RUNNING, fingerprint, {})
         return resumed
+
+    def _progress(self, run: Run) -> dict[str, Progress]:
+        query = f"SELECT name, state, attempts, seconds, report FROM jobs {_WHERE}"
+        return {
+            name: Progress(JobState(state), attempts, seconds, Report.from_json(report))
+            for name, state, attempts, seconds, report in self._journal.read(query, *run.key.row)
+            if name in run.progress
+        }
 
     def note_job(self, run: Run, name: str) -> None:
         job = run.progress[name]
@@ -201,14 +265,18 @@ class Ledger:
         )
 
     def mark(self, key: Key, state: SlotState, fingerprint: str, summary: dict[str, Any]) -> None:
-        self.records[key] = record = Record(state, fingerprint, time.time())
-        self._journal.put("slots", *key.row, *record, json.dumps(summary))
+        self.records[key] = record = Record(state, fingerprint, time.time(), json.dumps(summary))
+        self._journal.put("slots", *key.row, *record)
+        if key.stream == Stream.IMAGER:
+            self.begun[key.region] = max(key.slot, self.begun.get(key.region, key.slot))
 
-    def write_again(self) -> None:
-        """Fill a new journal with what is remembered of the damaged one."""
+    def write_again(self, active: Sequence[Run]) -> None:
+        """Fill a new journal with what is remembered of the lost one."""
         for key, record in self.records.items():
-            statement = "INSERT OR IGNORE INTO slots VALUES (?, ?, ?, ?, ?, ?, '{}')"
-            self._journal.write(statement, *key.row, *record)
+            self._journal.put("slots", *key.row, *record)
+        for run in active:
+            for name in filter(run.ended, run.progress):
+                self.note_job(run, name)
 
     def recent(self, count: int) -> list[dict[str, Any]]:
         query = (

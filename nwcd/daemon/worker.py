@@ -25,6 +25,7 @@ from nwcd.config.configuration import Config
 from nwcd.model.arrival import Arrival, Kind
 from nwcd.model.errors import InputError, NwcdError
 from nwcd.products.registry import INSPECTORS
+from nwcd.runtime.atomic import UnwritableError
 from nwcd.runtime.decoding import decoding, tracing
 from nwcd.runtime.threads import share_threads
 
@@ -50,6 +51,7 @@ class Outcome:
     traceback: str | None = None
     final: bool = False  # whether trying again would fail likewise
     disk_full: bool = False
+    absent_file: str = ""  # that it failed to open
     killed: bool = False  # from outside, as by the kernel for want of memory
     culprits: tuple[InputError, ...] = ()  # the input files that may have caused it
     seconds: float = 0.0
@@ -113,6 +115,7 @@ def warm_up(functions: Sequence[str], config: Config, locks: Path) -> None:
 
 def _load(name: str, config: Config, locks: Path, *, wait: bool) -> bool:
     """Call a warm-up. Without ``wait``, return False at once if another worker is in it."""
+    locks.mkdir(parents=True, exist_ok=True)
     with (locks / f"{name.rpartition(':')[2]}.lock").open("a") as lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -128,6 +131,10 @@ def _resolve(name: str) -> Any:
 
 def _explain(error: Exception, folder: Path) -> dict[str, Any]:
     causes = list(_causes(error))
+    for cause in causes:
+        if isinstance(cause, UnwritableError):
+            reason = f"{cause.filename} cannot be written: {cause.strerror}"
+            return {"reason": reason, "disk_full": True}
     # The netCDF library hides the system's error, so any failed write on a full disk counts.
     no_room = any(
         isinstance(c, OSError) and c.errno in (errno.ENOSPC, errno.EDQUOT) for c in causes
@@ -142,6 +149,8 @@ def _explain(error: Exception, folder: Path) -> dict[str, Any]:
     if isinstance(error, NwcdError):
         culprits = (error,) if isinstance(error, InputError) else ()
         return {"reason": str(error), "code": error.code, "final": True, "culprits": culprits}
+    if isinstance(error, FileNotFoundError) and error.filename:
+        return {"reason": f"{error.filename}: {error.strerror}", "absent_file": str(error.filename)}
     if isinstance(error, OSError) and error.strerror:
         return {"reason": f"{error.filename or 'a file'}: {error.strerror}"}
     return {"reason": f"{type(error).__name__}: {error}", "traceback": traceback.format_exc(-6)}

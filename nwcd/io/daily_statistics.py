@@ -12,7 +12,7 @@ from typing import Any
 from nwcd import __version__
 from nwcd.io.bulletin import Bulletin
 from nwcd.runtime.atomic import write_text
-from nwcd.store.layout import stamp
+from nwcd.store.layout import Layout, stamp
 
 _LINE = (
     "{slot} nwcd-HRW {version} 00000 [S] HRWDATE:{slot} HRWCONF:{settings:08x} NWPCONF:{reference}"
@@ -48,3 +48,10 @@ def update_daily(path: Path, slot: datetime, lines: Iterable[str], lock: Path) -
         kept = [line for line in old if not line.startswith(stamp(slot))]
         ordered = sorted([*kept, *lines], key=lambda line: line.partition(" ")[0])
         write_text(path, "".join(f"{line}\n" for line in ordered))
+
+
+def merge_daily(rerun: Path, published: Path, slot: datetime, layout: Layout) -> None:
+    """Take a reprocessed slot's lines into the published file."""
+    lines = rerun.read_text("utf-8").splitlines()
+    own = [line for line in lines if line.startswith(stamp(slot))]
+    update_daily(published, slot, own, layout.tmp / "statistics.lock")

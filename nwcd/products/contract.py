@@ -47,6 +47,14 @@ class Cache:
     lasts_as_products: bool = False  # otherwise it goes after some hours without use
 
 
+@dataclass(frozen=True)
+class Cumulative:
+    """Exported files to which many slots add, so that a rerun must be merged into them."""
+
+    pattern: str
+    merge: str  # "module:function", of the rerun's file, the published one, the slot and the layout
+
+
 def _none(config: Config) -> tuple[str, ...]:
     return ()
 
@@ -64,6 +72,7 @@ class Declaration:
     # Under tmp/. A file `S_NWC_*_<region>_<slot>` there is kept while a slot may look back to it.
     state_folders: tuple[str, ...] = ()
     caches: tuple[Cache, ...] = ()
+    cumulative: tuple[Cumulative, ...] = ()
     # Each is "module:function", takes the configuration, and loads what the jobs will use.
     warm_ups: Callable[[Config], Iterable[str]] = _none
     # The products from another program that a slot waits for.

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import importlib
 import pkgutil
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 from nwcd import products
 from nwcd.config.configuration import Config
-from nwcd.products.contract import Cache, Declaration, Job, Stream
+from nwcd.products.contract import Cache, Cumulative, Declaration, Job, Stream
 from nwcd.products.graph import ordered_jobs
 from nwcd.store.layout import Layout
 
@@ -80,8 +81,15 @@ def caches() -> list[Cache]:
     return [cache for declaration in declarations() for cache in declaration.caches]
 
 
+def cumulative_files() -> list[Cumulative]:
+    return [files for declaration in declarations() for files in declaration.cumulative]
+
+
 def make_folders(layout: Layout) -> None:
     """Make the folders of the inputs, and those of every product."""
     layout.make_folders()
-    for folder in (*state_folders(layout), *export_folders(layout)):
+    for folder in state_folders(layout):
         folder.mkdir(parents=True, exist_ok=True)
+    for folder in export_folders(layout):
+        with suppress(OSError):  # on a full or read-only disk, the first job raises the alarm
+            folder.mkdir(parents=True, exist_ok=True)

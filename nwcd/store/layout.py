@@ -73,6 +73,11 @@ class Layout:
         return self.tmp / "HRW"
 
     @property
+    def reprocessed(self) -> Path:
+        """Where `nwcd reprocess` tells the daemon what it has published."""
+        return self.root / "tmp" / "reprocessed"
+
+    @property
     def cache(self) -> Path:
         """What can be computed again: each region's geometry, decoded NWP steps."""
         return self.tmp / "cache"
@@ -83,6 +88,11 @@ class Layout:
 
     def export(self, folder: str) -> Path:
         return self.root / self.exports / folder
+
+    def exported(self, folder: str, name: str) -> Path:
+        """Return where an earlier slot's product is: staged by this run, or else published."""
+        staged = self.export(folder) / name
+        return staged if staged.exists() else Layout(self.root).export(folder) / name
 
     def make_folders(self) -> None:
         """Make the folders of the inputs."""

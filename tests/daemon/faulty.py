@@ -24,6 +24,11 @@ def _fail(fault):
         bytearray(1 << 60)
     if fault == "full":
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+    if fault == "wait":  # until the test has done its part
+        waiting = Path(os.environ["FAULTS"], "waiting")
+        waiting.touch()
+        while waiting.exists():
+            time.sleep(0.02)
     if fault in ("crash", "kill"):
         os.kill(os.getpid(), signal.SIGSEGV if fault == "crash" else signal.SIGKILL)
 

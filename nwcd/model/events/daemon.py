@@ -8,7 +8,8 @@ ALARMS = {
     "backlog": "Slots wait for workers. If it lasts, add workers or shrink the regions.",
     "few_winds": "A slot gave fewer than `min_winds` winds. Look at its imagery and earlier lines.",
     "low_disk": "Less than `min_free_gb` is free. Make room, or shorten the retention.",
-    "disk_full": "Files cannot be written, and work is paused. It resumes when there is room.",
+    "disk_full": "A disk is full or read-only, and work is paused. It resumes when files can be"
+    " written.",
     "input_folder": "An input folder is gone or unreadable. Check its mount and permissions.",
     "unsent_products": "Dissemination keeps failing, and is still tried. Check its target.",
     "no_scheduler": "The Dask scheduler does not answer. Work begins when it does.",
@@ -57,8 +58,10 @@ JOURNAL_DAMAGED = Event(
     "journal_damaged",
     "error",
     ("file", "reason"),
-    "The journal was set aside as `file`, and a new one begun. Finished slots are not run again.",
-    "Check the disk. Products that were waiting to be disseminated must be sent by hand.",
+    "The journal was deleted, or was set aside as `file`, and a new one begun. Finished slots are"
+    " not run again.",
+    "Check the disk. If this comes at a start, products that were waiting to be disseminated must"
+    " be sent by hand.",
 )
 FILE_EVENTS_FAILED = Event(
     "file_events_failed",
@@ -79,7 +82,43 @@ INPUT_LATE = Event(
     "warning",
     ("file",),
     "A file came after its slot had started without it.",
-    "`nwcd reprocess` uses it. If it is common, raise `slot_timeout_seconds`.",
+    "Unless `slot_renewed` follows, `nwcd reprocess` uses it. If it is common, raise"
+    " `slot_timeout_seconds`.",
+)
+INPUT_UNUSED = Event(
+    "input_unused",
+    "info",
+    ("file", "reason"),
+    "A file is sound, but no region has a use for it.",
+)
+SLOT_RENEWED = Event(
+    "slot_renewed",
+    "info",
+    ("missing",),
+    "A degraded slot is run again, as more of its files came before the next slot began. Its"
+    " products are replaced and sent again. `missing` lists what has still not come.",
+)
+SLOT_INTERRUPTED = Event(
+    "slot_interrupted",
+    "warning",
+    ("reason",),
+    "An input was replaced, or working files were deleted, while the slot ran. It starts again.",
+    "None, unless it recurs.",
+)
+REGION_ADDED = Event(
+    "region_added",
+    "info",
+    (),
+    "A region is new or renamed. Its slots up to `slot`, which the root has been through, are made"
+    " but not disseminated.",
+    "`nwcd reprocess --disseminate` sends them.",
+)
+PRODUCTS_KEPT = Event(
+    "products_kept",
+    "error",
+    ("reason",),
+    "`nwcd reprocess` made a poorer slot than the one in `export/`, and has left that as it was.",
+    "Bring back the inputs that are gone, or pass `--force`.",
 )
 SLOT_STARTED = Event(
     "slot_started",
@@ -102,9 +141,9 @@ SLOT_DONE = Event(
     "slot_done",
     "info",
     _SUMMARY,
-    "A slot's `files` are all in `export/`; `status` is `ok` or `degraded`. The latency counts from"
-    " its last input's arrival, `completeness` is the share of its lines that came, and the memory"
-    " is its largest job's.",
+    "A slot's `files` are all in `export/`; `status` is `ok`, or `degraded`, which makes the line"
+    " a warning. The latency counts from its last input's arrival, `completeness` is the share of"
+    " the expected pixels that are valid, and the memory is its largest job's.",
     "If degraded, `lacks` and `failed_jobs` say why.",
 )
 SLOT_FAILED = Event(
@@ -126,7 +165,7 @@ SOUNDER_DONE = Event(
     "info",
     _SUMMARY,
     "The soundings of the time window that starts at `slot` are combined. It comes again if a late"
-    " granule renews the product.",
+    " granule renews the product. Unless `status` is `ok`, the line is a warning.",
 )
 CATCHING_UP = Event(
     "catching_up",
@@ -183,7 +222,7 @@ DISSEMINATION_FAILED = Event(
     "dissemination_failed",
     "error",
     ("file", "reason", "attempt", "retry_seconds"),
-    "The command failed or timed out. Without `retry_seconds`, the file waits for the next start or"
-    " reload.",
-    "Mend the command or its target, then reload.",
+    "The command failed or timed out. The daemon keeps trying; without `retry_seconds`, the file is"
+    " gone or waits for the next start.",
+    "Mend the command or its target.",
 )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 Level = Literal["debug", "info", "warning", "error", "critical"]
@@ -17,6 +17,10 @@ class Event:
     fields: tuple[str, ...]  # those it may carry, besides COMMON_FIELDS
     meaning: str
     action: str = "None."
+
+    def at(self, level: Level) -> Event:
+        """Return the event at another level, for an occurrence that is worse than the usual."""
+        return replace(self, level=level)
 
     def __call__(self, **fields: Any) -> Note:
         if unknown := set(fields) - {*self.fields, *COMMON_FIELDS}:
