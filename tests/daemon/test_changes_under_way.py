@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -153,9 +154,9 @@ def test_a_renamed_region_sends_only_new_slots(tmp_path):
     log = run_once(root)
     assert named(log, "region_added", region="new", slot=slot_name(1))
     assert named(log, "slot_done", slot=slot_name(2))[0]["winds"] > 10
-    sent = [event["file"] for event in named(log, "disseminated")]
-    assert sent
-    assert all(f"{SMALL.slot(2):%Y%m%dT%H%M}" in name for name in sent)
+    sent = {Path(event["file"]).name for event in named(log, "disseminated")}
+    made = {n for e in named(log, "job_done", slot=slot_name(2)) for n in e.get("files", ())}
+    assert sent == {name for name in made if name.endswith(".nc")} != set()
 
 
 def test_reprocessing_keeps_better_products_unless_forced(tmp_path):
