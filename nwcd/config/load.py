@@ -10,6 +10,7 @@ import re
 import sys
 import tomllib
 import typing
+import unicodedata
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -126,7 +127,12 @@ def _decode(data: bytes, path: Path) -> str:
 def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
     if not (found := re.search(r"\(at line (\d+), column \d+\)$", str(error))):
         return ""
-    line = text.split("\n")[int(found[1]) - 1].strip()[:_LONGEST_QUOTE]
+    written = text.split("\n")[int(found[1]) - 1]
+    line = written.strip()[:_LONGEST_QUOTE]
+    if odd := [c for c in written if unicodedata.category(c) in ("Zs", "Cf") and c != " "]:
+        return f": {line!r} has a {unicodedata.name(odd[0]).lower()}; type the line again"
+    if line.startswith("```"):
+        return f": {line!r} is a Markdown fence, copied with the text; remove such lines"
     if set(line) & set("\u201c\u201d\u2018\u2019"):
         return f": {line!r} has typographic quotes; use straight ones"
     return f': {line!r}; write `key = value`, with text in "quotes" and a point in decimals'

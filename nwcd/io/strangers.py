@@ -13,6 +13,7 @@ from typing import Any
 import h5py
 import netCDF4
 
+from nwcd.config.clouds import CloudSettings
 from nwcd.config.configuration import Config
 from nwcd.config.sounder import FileMap, SounderSettings
 from nwcd.io.guards import MAX_FILE_BYTES, reading
@@ -117,7 +118,7 @@ def nature_of(path: Path, config: Config | None) -> Nature | None:
 def _refusal(nature: Nature, config: Config | None) -> str:
     if nature.kind is None:
         return f"it is {nature.name}, {nature.remark}"
-    products = config.clouds.directory if config else "clouds.directory"
+    products = config.clouds.directory if config else CloudSettings().directory
     folder = Layout(Path()).inputs(products)[nature.kind]
     return f"it is {nature.name}, which belongs in {folder}"
 

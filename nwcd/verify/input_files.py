@@ -18,7 +18,9 @@ from nwcd.io.netcdf.product_header import NotAProductError
 from nwcd.io.netcdf.product_reader import describe_product
 from nwcd.io.netcdf.wind_reader import read_winds
 from nwcd.io.nwp import messages as grib
+from nwcd.io.nwp.contents import describe_contents, describe_orography
 from nwcd.io.nwp.inspect import inspect_nwp
+from nwcd.io.nwp.sources import Role
 from nwcd.io.nwp.steps import Step, steps_of
 from nwcd.io.satellite.assemble import assemble
 from nwcd.io.satellite.completeness import absent_headers, cover, sector_grid, spans
@@ -189,9 +191,11 @@ def _describe_grib(path: Path) -> Iterator[str]:
         yield _describe_step(step)
     if len(steps) > _STEPS_SHOWN:
         yield f"and {len(steps) - _STEPS_SHOWN} more steps, up to {iso(arrival.end)}"
+    yield from (f"source {name}" for name in sorted({step.source.name for step in steps}))
     if any(step.has_orography for step in steps):
-        yield "holds orography"
+        yield from describe_orography(path)
     if not steps:
+        yield describe_contents(path)
         yield (
             f"valid {iso(arrival.start)}; lacks temperature and wind on levels,"
             " and has no other field that nwcd uses"
@@ -200,6 +204,8 @@ def _describe_grib(path: Path) -> Iterator[str]:
 
 def _describe_step(step: Step) -> str:
     line = f"centre {step.centre}, run {iso(step.run)}, valid {iso(step.valid)}: "
+    if step.source.member.role is Role.STATISTIC:
+        return f"{line}not usable: a statistic of an ensemble, such as its spread"
     if vertical := step.vertical(_FEWEST_LEVELS):
         line += f"usable, on {step.count(vertical, winds=True)} {vertical} levels"
     else:

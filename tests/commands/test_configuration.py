@@ -60,6 +60,8 @@ def test_usual_names_are_understood(tmp_path, typed, clean):
     ("text", "words"),
     [
         ('satellite = "MSG4"\n[hrw]\nQI_TRESHOLD = 70', "QI_TRESHOLD.*QI_THRESHOLD"),
+        ('satellite =\xa0"MSG4"', "line 1.*no-break space"),
+        ('```toml\nsatellite = "MSG4"\n```', "line 1.*Markdown fence"),
         ('satellite = "MSG9"', "MSG9"),
         ('satellite = "MSG4"\nchannels = ["IR112"]', "IR112"),
         ('satellite = "MSG4"\n[[regions]]\nid = "../x"', "id"),

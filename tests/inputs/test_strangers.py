@@ -144,5 +144,10 @@ def test_packed_soundings_are_read_as_the_plain_ones(tmp_path):
 def test_check_says_on_a_line_of_its_own_that_a_file_holds_orography(tmp_path):
     keys = {"typeOfLevel": "surface", "shortName": "orog"}
     path = put(tmp_path / "ground", message(keys, [250.0] * 496))
-    assert "holds orography" in identify(pack(path, "bz2"), None)
-    assert "holds orography" not in identify(grib(tmp_path), None)
+    assert "holds orography, from 250 to 250 m" in identify(pack(path, "bz2"), None)
+    assert "holds orography" not in str(identify(grib(tmp_path), None))
+
+
+def test_check_names_the_fields_of_grib_that_is_of_no_use(tmp_path):
+    path = put(tmp_path / "ozone", message({"shortName": "o3"}, [1e-6] * 496))
+    assert "holds fields (Ozone mass mixing ratio)" in identify(path, None)
