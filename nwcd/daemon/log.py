@@ -39,7 +39,7 @@ class Log:
         if _PRIORITIES[level] > _PRIORITIES[self.level]:
             return
         line = self._line(note, context)
-        if sys.stdout is not sys.__stdout__:  # as under the progress bar, which prints above itself
+        if _stdout_is_replaced():  # as under the progress bar, which prints above itself
             with suppress(OSError):
                 sys.stdout.write(line)
                 sys.stdout.flush()
@@ -86,3 +86,7 @@ def _stdout_is_journal() -> bool:
     except (OSError, ValueError):
         return False
     return os.environ.get("JOURNAL_STREAM") == f"{status.st_dev}:{status.st_ino}"
+
+
+def _stdout_is_replaced() -> bool:
+    return sys.stdout is not sys.__stdout__
