@@ -6,7 +6,7 @@ import sys
 HEAVY = {"eccodes", "h5py", "matplotlib", "netCDF4", "numba", "satpy", "xarray"}
 PROGRAM = """
 import sys
-import nwcd.cli.main, nwcd.daemon.run
+import nwcd.cli.commands, nwcd.daemon.run
 from nwcd.config.load import make_config
 from nwcd.products.registry import check_jobs
 
