@@ -14,6 +14,10 @@ class InputSettings(Section):
     worst_abi_quality: int = Field(default=1, ge=0, le=4)
     """ABI pixels with a higher quality flag count as missing. 0: good only, 1: also conditionally
     usable, 2: also out of range, 4: also those taken with a warm focal plane."""
+    fci_quality_mask: int = Field(default=159, ge=0, le=255)
+    """FCI pixels with any of these warnings in `pixel_quality` count as missing. A sum of
+    1: missing, 2: radiometric, 4: noise, 8: geolocation, 16: saturation, 32: stray light corrected,
+    64: extended range, 128: encoding saturation. Default: all but 32 and 64."""
     wmo_satellite_id: int | None = Field(default=None, ge=1, lt=MISSING_WMO_ID)
     """The satellite's number in BUFR, from WMO's common code table C-5. Default: the known one.
     That of MTI2 to MTI4 is not certain, so without this key their BUFR leaves it missing."""

@@ -75,10 +75,14 @@ def write_hsd(
 def write_hrit(
     folder: Path, scan: Scan, images: Mapping[str, Image], packed: bool = False
 ) -> Iterator[Path]:
-    """The scan's window is on `hrit_disk`. Only band 3 is finer."""
+    """The scan's window is on `hrit_disk`. Only band 3 is finer.
+
+    A window on `hrit_disk().refined(2)` gives EUMETCast's files, with every band at 2 km.
+    """
+    window_fineness = round(hrit_disk().dx_m / scan.window.dx_m)
     for image in images.values():
         channel = image.channel
-        n = 4 if image.channel.band == "B03" else 1
+        n = 4 if image.channel.band == "B03" and window_fineness == 1 else 1
         if (excess := channel.fineness // n) > 1:
             image = replace(
                 image,
@@ -91,6 +95,7 @@ def write_hrit(
             f"$HALFTONE:=12\r_NAME:={'VISIBLE' if channel.solar else 'INFRARED'}\r"
             f"_UNIT:={'ALBEDO(%)' if channel.solar else 'KELVIN'}\r"
         )
+        n *= window_fineness
         disk = hrit_disk().refined(n)
         for segment, part in _segments(disk, image):
             first = (segment - 1) * part.rows + 1

@@ -44,7 +44,6 @@ def write_fci(
     """
     disk = Grid.full_disk(scan.satellite)
     rapid = scan.sector == "rapid_scan"
-    edges = np.rint(np.linspace(disk.rows, 0, _CHUNKS + 1)).astype(int)
     channels = [c for c in scan.satellite.channels if not hrfi or c.band in _HRFI]
     counts = {
         name: as_counts(radiance(im), full_scale(im.channel) / _TOP, _TOP, _FILL)
@@ -56,14 +55,16 @@ def write_fci(
     suffix = "_hr" if hrfi else ""
     repeats = 2 if hrfi else 1
     for chunk in range(skipped, _CHUNKS):
-        part = disk.window(edges[chunk + 1], 0, edges[chunk] - edges[chunk + 1], disk.columns)
-        if not touches(scan.window, part):
+        part = _chunk(disk, chunk)
+        parts = {c.name: _chunk(disk.refined(c.fineness), chunk) for c in channels}
+        if not any(touches(im.grid, parts[name]) for name, im in images.items() if name in parts):
             continue
         times = scan.time_s(part.y_m[::-1])
         begun, ended = (f"{datetime.fromtimestamp(t, UTC):%Y%m%d%H%M%S}" for t in times[[0, -1]])
         cycle = int(scan.start.timestamp() % 86400 // cycle_s) + 1
         path = folder / (
-            f"W_XX-EUMETSAT-Darmstadt,IMG+SAT,MTI1+FCI-1C-RRAD-{'HRFI' if hrfi else 'FDHSI'}"
+            f"W_XX-EUMETSAT-Darmstadt,IMG+SAT,{scan.satellite.id}+FCI-1C-RRAD"
+            f"-{'HRFI' if hrfi else 'FDHSI'}"
             f"-{'Q4' if rapid else 'FD'}--CHK-BODY---NC4E"
             f"_C_EUMT_{ended}_IDPFI_SIM_{begun}_{ended}"
             f"_N_{compression}_T_{cycle:04d}_{chunk + 1 - skipped:04d}.nc"
@@ -71,21 +72,26 @@ def write_fci(
         with atomic(path) as partial:
             stored = {}
             with netCDF4.Dataset(partial, "w") as file:
-                _write_common(file, disk, times)
+                _write_common(file, scan.satellite.id, disk, times)
                 for channel in channels:
                     name = f"data/{channel.band}{suffix}/measured"
                     lines = None
                     if image := images.get(channel.name):
                         lines = on_grid(
-                            counts[channel.name], image.grid, part.refined(channel.fineness), _FILL
+                            counts[channel.name], image.grid, parts[channel.name], _FILL
                         )[::-1]
                         lines = stored[name] = lines.repeat(2, 0).repeat(2, 1) if hrfi else lines
-                    _write_channel(
-                        file.createGroup(name), channel, part, channel.fineness * repeats, lines
-                    )
+                    grid = parts[channel.name].refined(repeats)
+                    _write_channel(file.createGroup(name), channel, grid, len(times), lines)
             if packed:
                 _compress(partial, stored)
         yield path
+
+
+def _chunk(disk: Grid, chunk: int) -> Grid:
+    """Cut a chunk, counted from the south. Each resolution has its own edges, as in real files."""
+    edges = np.rint(np.linspace(disk.rows, 0, _CHUNKS + 1)).astype(int)
+    return disk.window(edges[chunk + 1], 0, edges[chunk] - edges[chunk + 1], disk.columns)
 
 
 def _add(
@@ -111,8 +117,8 @@ def _add(
         variable[...] = values
 
 
-def _write_common(file: netCDF4.Dataset, disk: Grid, times: Array) -> None:
-    file.setncatts({"platform": "MTI1", "title": "Simulated FCI level 1c"})
+def _write_common(file: netCDF4.Dataset, platform: str, disk: Grid, times: Array) -> None:
+    file.setncatts({"platform": platform, "title": "Simulated FCI level 1c"})
     file.createDimension("index", len(times))
     _add(file, "index", "u2", 1 + np.arange(len(times)), ("index",))
     _add(
@@ -138,9 +144,8 @@ def _write_common(file: netCDF4.Dataset, disk: Grid, times: Array) -> None:
 
 
 def _write_channel(
-    group: Any, channel: Channel, part: Grid, fineness: int, counts: Array | None
+    group: Any, channel: Channel, grid: Grid, time_count: int, counts: Array | None
 ) -> None:
-    grid = part.refined(fineness)
     step = grid.dx_m / grid.height_m
     before = (grid.columns + 1) / 2
     first = round(grid.y_m[-1] / grid.dy_m + before)
@@ -166,15 +171,14 @@ def _write_channel(
         valid_range=np.array([0, _TOP], "u2"), units="mW.m-2.sr-1.(cm-1)-1",
         long_name="effective radiance", ancillary_variables="pixel_quality",
     )  # fmt: skip
-    index = (
-        None
-        if counts is None
-        else np.broadcast_to(
-            (1 + np.arange(grid.rows, dtype="u2") // fineness)[:, None], grid.shape
-        )
-    )
+    index = None
+    quality = None
+    if counts is not None:
+        line_index = 1 + np.arange(grid.rows) * time_count // grid.rows
+        index = np.broadcast_to(line_index.astype("u2")[:, None], grid.shape)
+        quality = np.zeros(grid.shape, "u1")
     _add(group, "index_map", "u2", index, ("y", "x"))
-    _add(group, "pixel_quality", "u1", None, ("y", "x"))
+    _add(group, "pixel_quality", "u1", quality, ("y", "x"))
     _add(group, "start_position_row", "u2", first)
     _add(group, "end_position_row", "u2", first + grid.rows - 1)
     terms = {

@@ -1,4 +1,4 @@
-"""Himawari AHI in JMA's HRIT, whose infrared pixels are 4 km as HimawariCast sends them."""
+"""Himawari AHI in JMA's HRIT, whose infrared pixels are 4 km by HimawariCast, 2 km by EUMETCast."""
 
 from __future__ import annotations
 
@@ -28,7 +28,9 @@ _CALIBRATION = 3
 _SEGMENT = 128
 _TIMES = 131
 _HIMAWARI_9_FROM = datetime(2022, 12, 13, 5, tzinfo=UTC)
-_INFRARED_COLUMNS = 2750
+# The bands that HimawariCast sends finer than the rest, by their columns: the visible one, and by
+# night band 7. EUMETCast sends all bands alike, so only the rest of a scan can tell its grid.
+_FINENESS = {"VIS": {11000: 4}, "B07": {5500: 2}}
 
 
 def recognises(path: Path) -> bool:
@@ -52,8 +54,7 @@ def inspect(path: Path, expected: str = "") -> Arrival:
     segment, segments = _segment(file)
     lines = file.structure().lines
     grid = _grid(file)
-    # The visible band, and by night band 7, come finer than the rest.
-    fineness = max(grid.columns // _INFRARED_COLUMNS, 1) if named["band"] in ("VIS", "B07") else 1
+    fineness = _FINENESS.get(named["band"], {}).get(grid.columns, 1)
     rows = (segment - 1) * lines / fineness, segment * lines / fineness
     part = Part(
         grid=_grid(file, fineness),
@@ -61,6 +62,7 @@ def inspect(path: Path, expected: str = "") -> Arrival:
         segment=segment,
         planned=(1, segments),
         family=named["band"],
+        own_grid=_segment_grid(file) if named["band"] in _FINENESS else None,
     )
     end = start + timedelta(minutes=satellite.cycle_minutes)
     return Arrival(
@@ -78,10 +80,14 @@ def inspect(path: Path, expected: str = "") -> Arrival:
 
 def read(arrival: Arrival, order: Order) -> Iterator[Strip]:
     file = Xrit.open(arrival.path)
-    counts = file.counts()
+    yield Strip(_segment_grid(file), file.counts(), _table(file, order.channel), _line_times(file))
+
+
+def _segment_grid(file: Xrit) -> Grid:
     segment, _ = _segment(file)
-    grid = _grid(file).window((segment - 1) * len(counts), 0, *counts.shape)
-    yield Strip(grid, counts, _table(file, order.channel), _line_times(file))
+    structure = file.structure()
+    first_row = (segment - 1) * structure.lines
+    return _grid(file).window(first_row, 0, structure.lines, structure.columns)
 
 
 def _segment(file: Xrit) -> tuple[int, int]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import struct
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import datetime, timedelta
 from enum import IntEnum
 from io import BufferedIOBase
 from pathlib import Path
@@ -21,6 +21,7 @@ from nwcd.model.arrays import Array
 from nwcd.model.arrival import Arrival
 from nwcd.model.channels import Channel
 from nwcd.model.instruments import SATELLITES
+from nwcd.store.layout import slot_of
 
 _NAME = re.compile(r"HS_H\d\d_(\d{8}_\d{4})_")
 _SECTORS = {"FL": "full_disk", "JP": "japan", "R3": "target"}
@@ -68,10 +69,7 @@ class _Header:
         self.begun, self.end = (
             strips.as_time(float(strips.mjd_seconds(day))) for day in (start, end)
         )
-        nominal = self.begun.replace(
-            hour=timeline // 100, minute=timeline % 100, second=0, microsecond=0
-        )
-        self.timeline = nominal + timedelta(days=round((self.begun - nominal) / timedelta(days=1)))
+        self.start = self._nominal_start(timeline)
         self.columns, self.lines, packed = struct.unpack_from("<2xHHB", self.blocks[_Block.DATA])
         check_size(self.lines, self.columns)
         if packed:
@@ -84,6 +82,19 @@ class _Header:
             )
         self.channel = self.satellite.channels[band - 1]
         self.first_row = (self.segment - 1) * self.lines
+
+    def _nominal_start(self, timeline: int) -> datetime:
+        """Return the scan's start by its timeline, hhmm; if that is no time, by its first line."""
+        into_cycle = timedelta()
+        if _SECTORS[self.area[:2]] != "full_disk":
+            into_cycle = (int(self.area[2:]) - 1) * _REPEAT
+        hour, minute = divmod(timeline, 100)
+        try:
+            cycle = self.begun.replace(hour=hour, minute=minute, second=0, microsecond=0)
+        except ValueError:
+            return slot_of(self.begun - into_cycle, self.satellite.cycle_minutes) + into_cycle
+        days = round((self.begun - cycle) / timedelta(days=1))
+        return cycle + timedelta(days=days) + into_cycle
 
     def grid(self) -> Grid:
         """Return the grid of all the segments together."""
@@ -153,9 +164,6 @@ def inspect(path: Path) -> Arrival:
     grid = header.grid()
     sector = _SECTORS[header.area[:2]]
     fineness = max(round(header.satellite.pixel_m / grid.dx_m), 1)
-    start = header.timeline
-    if sector != "full_disk":
-        start += (int(header.area[2:]) - 1) * _REPEAT
     rows = header.first_row / fineness, (header.first_row + header.lines) / fineness
     part = Part(
         grid=grid.coarsened(fineness),
@@ -167,7 +175,7 @@ def inspect(path: Path) -> Arrival:
         path=path,
         kind="satellite",
         format="ahi_hsd",
-        start=start,
+        start=header.start,
         end=header.end,
         satellite=header.satellite.id,
         sector=sector,

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 
 from nwcd.config.input import InputSettings
-from nwcd.geo.grid import Grid
-from nwcd.io.guards import reading
+from nwcd.geo.grid import Grid, Window
+from nwcd.io.packed import reading_unpacked, unpacked
 from nwcd.io.satellite.inspect import reader
 from nwcd.io.satellite.parts import Part
 from nwcd.io.satellite.strips import Order, Strip
@@ -27,6 +29,7 @@ _LONGITUDE_TOLERANCE_DEG = 0.01
 class Assembly:
     image: Image | None  # at the files' own resolution; None if none could be read
     rejected: tuple[InputError, ...]
+    windows: tuple[Window, ...] = ()  # the pixels of the region that each strip touches
 
 
 def assemble(
@@ -38,23 +41,32 @@ def assemble(
 ) -> Assembly:
     """Read ``files``, which belong to ``scan``. One that cannot be read leaves a gap."""
     headers = {Part.of(file).role: file.path for file in scan if not file.contents}
-    order = Order(channel, region, headers, settings)
     image = None
     rejected = {}
+    windows = []
     for file in files:
         try:
-            with reading(file.path):
-                for strip in reader(file.format).read(file, order):
+            with ExitStack() as stack:
+                plain = {role: stack.enter_context(unpacked(p)) for role, p in headers.items()}
+                order = Order(channel, region, plain, settings)
+                path = stack.enter_context(reading_unpacked(file.path))
+                for strip in reader(file.format).read(replace(file, path=path), order):
                     image = image or blank_image(channel, region, strip.grid)
-                    _paste(strip, image)
+                    pasted = _paste(strip, image)
+                    windows.append(_coarsened(pasted, image.grid.rows // region.rows))
         except InputError as error:
             rejected[error.file] = error
     if image:
         complete_line_times(image.line_time_s, scan[0].start.timestamp())
-    return Assembly(image, tuple(rejected.values()))
+    return Assembly(image, tuple(rejected.values()), tuple(windows))
 
 
-def _paste(strip: Strip, image: Image) -> None:
+def _coarsened(window: Window, factor: int) -> Window:
+    rows, columns = (slice(run.start // factor, math.ceil(run.stop / factor)) for run in window)
+    return rows, columns
+
+
+def _paste(strip: Strip, image: Image) -> Window:
     own = strip.grid
     grid = image.grid
     resized = abs(own.dx_m / grid.dx_m - 1) > _PIXEL_SIZE_TOLERANCE
@@ -71,3 +83,4 @@ def _paste(strip: Strip, image: Image) -> None:
     for start in range(0, len(counts), _ROWS_AT_ONCE):
         rows = slice(start, start + _ROWS_AT_ONCE)
         values[rows] = strip.table.take(counts[rows], mode="clip")
+    return in_image

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import groupby, pairwise
+from dataclasses import dataclass, field, replace
+from itertools import chain, groupby, pairwise
 
 from nwcd.config.configuration import Config, Region
 from nwcd.geo.grid import Grid
@@ -16,6 +17,9 @@ from nwcd.model.series import FORMATS
 from nwcd.model.traits import FileRole
 
 _ROW_DIGITS = 6  # to which the edges of absent segments are rounded
+_UNEVEN_ROWS = 1  # by which an absent segment may be taller than those that came
+
+Rows = tuple[float, float]  # the first, and the one after the last
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,11 @@ class Cover:
     files: tuple[Arrival, ...] = ()  # those that touch the region
     absent: tuple[int, ...] = ()  # the needed segments that are not there
     share: float = 0.0
+    # These count from the region's first pixel.
+    absent_rows: tuple[Rows, ...] = ()
+    scanned_rows: Rows = (0, 0)  # of all the segments, absent or not
+    scanned_columns: slice = field(default_factory=lambda: slice(0))
+    whole_sector: bool = False  # whether the region is whatever the satellite scans
 
     def lack(self, channel: str) -> str:
         """Say what is missing, or return an empty text."""
@@ -91,10 +100,12 @@ def lacks_calibration(arrivals: Sequence[Arrival]) -> bool:
 
 
 def sector_grid(arrivals: Sequence[Arrival]) -> Grid | None:
-    """Return the scan's grid: the prologue's, or else the one that most files give."""
+    """Return the scan's grid: the prologue's, or else the one that most files are sure of."""
+    sure = [arrival for arrival in arrivals if not arrival.detail.get("own_grid")]
     prologues = [arrival for arrival in arrivals if role_of(arrival) == FileRole.PROLOGUE]
-    grids = [grid for arrival in prologues or arrivals if (grid := Part.of(arrival).grid)]
-    return max(dict.fromkeys(grids), key=grids.count, default=None)
+    grids = (arrival.detail.get("grid") for arrival in prologues or sure or arrivals)
+    votes = Counter(tuple(sorted(grid.items())) for grid in grids if grid)
+    return Grid(**dict(max(votes, key=votes.__getitem__))) if votes else None
 
 
 def region_grid(sector: Grid, region: Region) -> Grid:
@@ -109,11 +120,11 @@ def region_grid(sector: Grid, region: Region) -> Grid:
 
 def cover(arrivals: Sequence[Arrival], channel: str, region: Region) -> Cover:
     """Return the best cover of a region by one family of a channel's files."""
-    own = [(Part.of(arrival), arrival) for arrival in arrivals if channel in arrival.contents]
-    headers = [arrival for arrival in arrivals if not arrival.contents]
-    sector = sector_grid([*headers, *(arrival for _, arrival in own[:1])])
-    if sector is None or not own:
+    files = [arrival for arrival in arrivals if channel in arrival.contents]
+    sector = sector_grid(arrivals) if files else None
+    if sector is None:
         return Cover()
+    own = [(Part.of(arrival).placed(channel, sector), arrival) for arrival in files]
     try:
         grid = region_grid(sector, region)
     except ConfigError:
@@ -123,7 +134,9 @@ def cover(arrivals: Sequence[Arrival], channel: str, region: Region) -> Cover:
         _cover([pair for pair in own if pair[0].family == family], top, top + grid.rows)
         for family in sorted({part.family for part, _ in own})
     ]
-    return max(covers, key=lambda found: found.share)
+    (_, columns), _ = grid.overlap(sector)
+    best = max(covers, key=lambda found: found.share)
+    return replace(best, scanned_columns=columns, whole_sector=region.centre is None)
 
 
 def spans(numbers: Iterable[int]) -> str:
@@ -134,21 +147,25 @@ def spans(numbers: Iterable[int]) -> str:
 
 
 def _cover(files: list[tuple[Part, Arrival]], top: int, bottom: int) -> Cover:
-    def overlap(rows: tuple[float, float]) -> float:
+    def overlap(rows: Rows) -> float:
         return max(0.0, min(rows[1], bottom) - max(rows[0], top))
 
     files = sorted(files, key=lambda pair: pair[0].rows)
-    absent = {number: overlap(rows) for number, rows in _gaps([part for part, _ in files])}
+    gaps = dict(_gaps([part for part, _ in files]))
+    absent = {number: overlap(rows) for number, rows in gaps.items()}
+    edges = [*chain(*gaps.values(), *(part.rows for part, _ in files))]
     have = sum(overlap(part.rows) for part, _ in files)
     lack = sum(absent.values())
     return Cover(
-        tuple(arrival for part, arrival in files if overlap(part.rows)),
-        tuple(sorted(number for number, rows in absent.items() if rows)),
-        have / (have + lack) if lack else 1.0,
+        files=tuple(arrival for part, arrival in files if overlap(part.rows)),
+        absent=tuple(sorted(number for number, rows in absent.items() if rows)),
+        share=have / (have + lack) if lack else 1.0,
+        absent_rows=tuple((start - top, stop - top) for start, stop in gaps.values()),
+        scanned_rows=(min(edges) - top, max(edges) - top),
     )
 
 
-def _gaps(parts: list[Part]) -> Iterator[tuple[int, tuple[float, float]]]:
+def _gaps(parts: list[Part]) -> Iterator[tuple[int, Rows]]:
     """Yield each absent segment with its rows. ``parts`` run from north to south.
 
     FCI's chunks differ in height, so absent ones share the gap between their neighbours.
@@ -163,7 +180,11 @@ def _gaps(parts: list[Part]) -> Iterator[tuple[int, tuple[float, float]]]:
         step = 1
         before_first = first - 1
         after_last = last + 1
-    end = sample.grid.rows if sample.grid else 0
+    end: float = sample.grid.rows if sample.grid else 0
+    if sample.northward and first > 1:  # a rapid scan, which starts far from the disk's south
+        southmost = parts[-1]
+        height = max(part.rows[1] - part.rows[0] for part in parts) + _UNEVEN_ROWS
+        end = min(end, southmost.rows[1] + (southmost.segment - first) * height)
     known = [
         Part(segment=before_first, rows=(0, 0)),
         *parts,

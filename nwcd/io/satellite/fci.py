@@ -35,6 +35,7 @@ _SECONDS_AT_2000 = 946_684_800
 _AU_KM = 149_597_870.7
 _FIRST_WARM_COUNT = 4096
 _VALID_COUNTS = (0, 8191)
+_FILL = 65535
 # Values beyond these are fill values.
 _LATEST_S = 1e10
 _FARTHEST_SUN_AU = 2
@@ -68,10 +69,11 @@ def inspect(path: Path) -> Arrival:
                 raise ValueError("it holds no FCI channel")
             if (times := _times(file)).size and np.isfinite(times).any():
                 strips.check_date(start, strips.as_time(np.nanmin(times)), minutes + 1)
-            grid = [_grid(file, group) for group in held.values()][-1]
-            disk = Grid.full_disk(satellite, grid.longitude_deg)
-            top = round((disk.y0_m + disk.dy_m / 2 - grid.y0_m - grid.dy_m / 2) / disk.dy_m, 1)
-            rows = top, top + round(grid.rows * grid.dy_m / disk.dy_m, 1)
+            grids = {name: _grid(file, group) for name, group in held.items()}
+            *_, infrared = grids.values()
+            disk = Grid.full_disk(satellite, infrared.longitude_deg)
+            rows = _rows(infrared, disk)
+            by_channel = {name: _rows(grid, disk) for name, grid in grids.items()}
             number = int(named["chunk"]) + first - 1
             part = Part(
                 grid=disk,
@@ -80,6 +82,7 @@ def inspect(path: Path) -> Arrival:
                 planned=(first, _CHUNKS),
                 northward=True,
                 family=named["family"],
+                channel_rows={name: own for name, own in by_channel.items() if own != rows},
             )
     return Arrival(
         path=path,
@@ -103,11 +106,29 @@ def read(arrival: Arrival, order: Order) -> Iterator[Strip]:
         counts = member(group, "effective_radiance")[stored, columns][::-1].astype(
             np.uint16, copy=False
         )
+        flags = _quality(group, stored, columns)[::-1]
+        counts[flags & order.settings.fci_quality_mask != 0] = _FILL
         middle = min((columns.start + columns.stop) // 2, grid.columns - 1)
         seconds = _line_times(file, group, stored, middle)
         yield Strip(
             strips.part_of(grid, rows, columns), counts, _table(file, group, order.channel), seconds
         )
+
+
+def _rows(chunk: Grid, disk: Grid) -> tuple[float, float]:
+    """Return a chunk's edges in rows of the disk, which are fractions for the finer channels."""
+    fineness = max(round(disk.dy_m / chunk.dy_m), 1)
+    top, _ = chunk.corner_in(disk.refined(fineness))
+    return top / fineness, (top + chunk.rows) / fineness
+
+
+def _quality(group: h5py.Group, rows: slice, columns: slice) -> Array:
+    """Return the pixels' warnings. A variable that is absent, or was never written, has none."""
+    if "pixel_quality" in group:
+        flags = member(group, "pixel_quality")
+        if flags.id.get_storage_size():
+            return np.asarray(flags[rows, columns], np.uint8)
+    return np.zeros((rows.stop - rows.start, columns.stop - columns.start), np.uint8)
 
 
 def _measured(file: h5py.File, channel: Channel) -> Any:
@@ -159,7 +180,7 @@ def _table(file: h5py.File, group: h5py.Group, channel: Channel) -> Array:
         )
         radiance = np.where(counts >= _FIRST_WARM_COUNT, warm, radiance)
     low, high = attribute(image, "valid_range", _VALID_COUNTS)
-    radiance[(counts < low) | (counts > high)] = np.nan
+    radiance[(counts < low) | (counts > high) | (counts == _FILL)] = np.nan
     if channel.solar:
         distance = member(file, "state/celestial/earth_sun_distance")[()] / _AU_KM
         sun = (

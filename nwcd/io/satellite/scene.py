@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -15,8 +16,9 @@ from nwcd.config.input import InputSettings
 from nwcd.config.section import check_channels
 from nwcd.geo.geometry import make_geometry
 from nwcd.geo.grid import Grid
-from nwcd.io.satellite.assemble import assemble
+from nwcd.io.satellite.assemble import Assembly, assemble
 from nwcd.io.satellite.completeness import (
+    Cover,
     cover,
     distinct_parts,
     lacks_calibration,
@@ -24,9 +26,11 @@ from nwcd.io.satellite.completeness import (
     sector_grid,
 )
 from nwcd.io.satellite.inspect import inspect_satellite
+from nwcd.io.satellite.valid_pixels import count_pixels
 from nwcd.model.arrival import Arrival
 from nwcd.model.channels import Channel
 from nwcd.model.errors import ConfigError, InputError
+from nwcd.model.image_checks import implausibility
 from nwcd.model.images import make_scene
 from nwcd.model.instruments import Satellite
 from nwcd.model.scan_times import SAME_SCAN, ScanTimes
@@ -56,6 +60,8 @@ def open_scene(
     sector's usual cadence. ABI pixels with a quality flag above ``worst_abi_quality`` are missing.
 
     Missing segments are NaN, and a channel without a valid pixel is left out; both give a warning.
+    So do many fill or flagged pixels, a region that reaches outside the sector, and a constant,
+    noisy or striped channel, which the daemon would not use.
     Raises InputError for a file that cannot be read or is of another scan, and ConfigError for a
     wrong argument.
     """
@@ -73,15 +79,28 @@ def open_scene(
     assert sector  # every image file gives one
     slot = times.slot(cadence_minutes)
     geometry = make_geometry(region_grid(sector, region))
-    scene = make_scene(times, slot, geometry, _read(scan, wanted, region, geometry.grid, settings))
+    decoded: dict[str, Assembly] = {}
+    natives = _read(scan, wanted, region, geometry.grid, settings, decoded)
+    scene = make_scene(times, slot, geometry, natives)
     if not scene.images:
         raise ConfigError("the files have no valid pixel in the region; check `centre` and `size`")
     for channel in wanted:
-        if channel.name not in scene.images:
-            warnings.warn(f"{channel.name} has no valid pixel, and is left out", stacklevel=2)
-        elif lack := cover(scan, channel.name, region).lack(channel.name):
-            warnings.warn(f"the files lack {lack}, whose lines are NaN", stacklevel=2)
+        found = cover(scan, channel.name, region)
+        for fault in _faults(scene, channel.name, decoded[channel.name], found):
+            warnings.warn(fault, stacklevel=2)
     return scene
+
+
+def _faults(scene: Scene, name: str, assembly: Assembly, found: Cover) -> Iterator[str]:
+    if name not in scene.images:
+        yield f"{name} has no valid pixel, and is left out"
+        return
+    image = scene.images[name]
+    if lack := found.lack(name):
+        yield f"the files lack {lack}, whose lines are NaN"
+    yield from count_pixels(image, assembly, found, scene.geometry, scene.sun_zenith_deg).lacks
+    if fault := implausibility(image, scene.geometry, scene.sun_zenith_deg):
+        yield fault
 
 
 def _explained(error: ValidationError) -> str:
@@ -142,11 +161,14 @@ def _read(
     region: Region,
     grid: Grid,
     settings: InputSettings,
+    decoded: dict[str, Assembly],
 ) -> Iterator[Image]:
+    """Yield one image at a time, to save memory, and note in ``decoded`` what was read of each."""
     for channel in channels:
         files = cover(scan, channel.name, region).files
         assembly = assemble(files, scan, channel, grid, settings)
         if assembly.rejected:
             raise assembly.rejected[0]
+        decoded[channel.name] = replace(assembly, image=None)
         if assembly.image:
             yield assembly.image
