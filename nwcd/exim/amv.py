@@ -87,7 +87,10 @@ def steps_along(motion: Array, leads: Sequence[float]) -> Iterator[Step]:
 
 
 def trajectories(motion: Array, leads: Sequence[float]) -> Iterator[Array]:
-    """Yield each pixel's smoothed displacement at rising leads. The last step may be partial."""
+    """Yield each pixel's smoothed displacement at rising leads. The last step may be partial.
+
+    A negative lead, which a late scan can give, goes upstream.
+    """
     shift = np.zeros_like(motion)
     done = 0
     for lead in leads:
@@ -95,7 +98,7 @@ def trajectories(motion: Array, leads: Sequence[float]) -> Iterator[Array]:
             shift = shift + warp(motion, shift, hold=True)
             done += 1
         final = shift
-        if lead > done:
+        if lead != done:
             final = shift + np.float32(lead - done) * warp(motion, shift, hold=True)
         yield np.array(
             [by_rows(box_mean, axis, SMOOTHING_PIXELS, np.empty_like(axis)) for axis in final]

@@ -11,7 +11,7 @@ from nwcd.geo.grid import Grid
 from nwcd.model.instruments import Satellite
 from nwcd.model.product import MAIN_VARIABLES, Product
 from nwcd.model.scene import Scene
-from nwcd.model.winds import Winds
+from nwcd.model.winds import ChannelWinds, Winds
 
 
 class HoldsWinds(Protocol):
@@ -49,6 +49,14 @@ def wind_table(winds: WindsLike, scene: Scene) -> Winds:
     check_grid("a wind field", winds.scene.grid, scene.grid)
     _check_slot("a wind field", winds.scene.slot, scene)
     return Winds.join([winds.winds, wind_table(winds.detailed, scene)])
+
+
+def channel_winds(winds: WindsLike) -> list[ChannelWinds]:
+    """Return what HRW knows of the images behind the winds. A bare table tells nothing."""
+    if isinstance(winds, Sequence):
+        return [own for part in winds for own in channel_winds(part)]
+    product = getattr(winds, "product", None)
+    return [product] if isinstance(product, ChannelWinds) else []
 
 
 def cloud_products(clouds: CloudsLike, scene: Scene) -> Mapping[str, Product]:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -77,11 +78,20 @@ class Plan:
     quality: Array  # 0 to 1
     interval_minutes: float
     leads_minutes: Sequence[int]
+    slot: datetime | None = None  # of the analysis
+    delays_minutes: Mapping[datetime, float] = field(default_factory=dict)  # of late scans, by slot
 
     @property
     def leads(self) -> list[float]:
-        """The leads, counted in intervals."""
-        return [minutes / self.interval_minutes for minutes in self.leads_minutes]
+        """The intervals from the analysis' scan to a prompt scan in the slot of each lead."""
+        delay = self.delays_minutes.get(self.slot, 0) if self.slot else 0
+        return [(minutes - delay) / self.interval_minutes for minutes in self.leads_minutes]
+
+    def age(self, slot: datetime) -> float:
+        """Return the intervals from a slot's scan to that of the analysis."""
+        assert self.slot is not None
+        later_by = self.delays_minutes.get(self.slot, 0) - self.delays_minutes.get(slot, 0)
+        return ((self.slot - slot) / timedelta(minutes=1) + later_by) / self.interval_minutes
 
     @property
     def interval_s(self) -> float:
@@ -99,9 +109,12 @@ def from_winds(plan: Plan, layers: Sequence[Layer] = (), tops_pa: Array | None =
     return Motion(plan.grid, plan.leads_minutes, steps, status_of(nearest))
 
 
-def from_history(plan: Plan, images: Mapping[float, Array], cloudy: Array | None = None) -> Motion:
-    """Return the ``dense`` motion from whichever ``images`` exist, keyed by age in intervals."""
-    ages = sorted(images)[:MOST_IMAGES]
+def from_history(
+    plan: Plan, by_slot: Mapping[datetime, Array], cloudy: Array | None = None
+) -> Motion:
+    """Return the ``dense`` motion from whichever images exist."""
+    images = {plan.age(slot): image for slot, image in by_slot.items()}
+    ages = sorted(age for age in images if age >= 0)[:MOST_IMAGES]
     if 0 in ages and len(ages) > 1:
         return from_images(plan, [images[age] for age in ages], ages[1:], cloudy)
     if len(plan.winds):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 from itertools import pairwise
 
 import numpy as np
@@ -14,18 +14,21 @@ from nwcd.exim.guides import channel_guide
 from nwcd.exim.inputs import (
     CloudsLike,
     WindsLike,
+    channel_winds,
     check_grid,
     cloud_products,
     field_name,
     wind_table,
 )
 from nwcd.exim.motion import Motion, NoMotionError, Plan, from_history, from_winds
+from nwcd.exim.registration import registered, witness_of
+from nwcd.exim.timing import delays_minutes, scan_times_s
 from nwcd.model.arrays import Array
 from nwcd.model.channels import Channel
 from nwcd.model.instruments import Satellite
 from nwcd.model.product import MAIN_VARIABLES, Product
 from nwcd.model.scene import Scene
-from nwcd.model.winds import Winds
+from nwcd.model.winds import ChannelWinds, Winds
 
 _CADENCE_STEP_S = 30  # every scan schedule repeats at a multiple of this
 
@@ -35,6 +38,7 @@ class _Observations:
     field: str
     scenes: Sequence[Scene]  # the newest first
     products: Mapping[str, Product]
+    tracked: Sequence[ChannelWinds]
 
     @property
     def satellite(self) -> Satellite:
@@ -73,8 +77,36 @@ def find_motion(
     for one scene the time over which the winds were tracked. Winds are weighted by their quality
     index, that with or without the forecast test as ``qi_with_forecast`` says.
 
+    Speeds come from the scans' own times. A forecast is valid at the newest scene's slot plus its
+    lead, so a scan that was late in its slot is moved for that much less. A jump of the whole
+    image that `nwcd.hrw.find_winds` has found is left out of the motion.
+
     Raises ValueError if nothing gives the motion.
     """
+    return motion_of_scenes(
+        scenes,
+        winds,
+        clouds,
+        channel_winds(winds),
+        field=field,
+        settings=settings,
+        interval_minutes=interval_minutes,
+        qi_with_forecast=qi_with_forecast,
+    )
+
+
+def motion_of_scenes(
+    scenes: Scene | Sequence[Scene],
+    winds: WindsLike,
+    clouds: CloudsLike,
+    tracked: Sequence[ChannelWinds],
+    *,
+    field: str | None,
+    settings: EximSettings | None,
+    interval_minutes: float | None,
+    qi_with_forecast: bool,
+) -> Motion:
+    """As `find_motion`, with ``tracked`` to tell of jumps and of the winds' earlier images."""
     settings = settings or EximSettings()
     history = _newest_first([scenes] if isinstance(scenes, Scene) else scenes)
     newest = history[0]
@@ -83,15 +115,17 @@ def find_motion(
         interval_minutes = _interval_minutes(history, table)
     if not interval_minutes > 0:
         raise ValueError(f"interval_minutes must be above 0, not {interval_minutes}")
+    name = field_name(field or _window(newest.satellite).name, newest.satellite)
+    observations = _Observations(name, history, cloud_products(clouds, newest), tracked)
     plan = Plan(
         newest.grid,
         table,
         wind_quality(table, with_forecast=qi_with_forecast),
         interval_minutes,
         settings.leads_for(interval_minutes),
+        newest.slot,
+        delays_minutes(_scan_times_s(observations, settings), interval_minutes),
     )
-    name = field_name(field or _window(newest.satellite).name, newest.satellite)
-    observations = _Observations(name, history, cloud_products(clouds, newest))
     return _METHODS[settings.motion](plan, observations, settings)
 
 
@@ -108,15 +142,31 @@ def cloud_tops_pa(products: Mapping[str, Product]) -> Array | None:
     return products["CTTH"].variables["ctth_pres"].values()
 
 
+def _scan_times_s(observations: _Observations, settings: EximSettings) -> dict[datetime, float]:
+    """Time the scans by the channel that the motion is measured on, or else by the winds'."""
+    newest = observations.scenes[0]
+    names = [own.channel for own in observations.tracked]
+    if settings.motion == "dense":
+        names.insert(0, (observations.channel or _window(observations.satellite)).name)
+    name = next((name for name in (*names, *newest.images) if name in newest.images), "")
+    times = scan_times_s(observations.scenes, name)
+    for own in observations.tracked:
+        if own.channel == name:  # its earlier image need not be among the scenes
+            lines_s = newest.images[name].line_time_s
+            earlier_by_s = lines_s.min() - own.initial_coverage_s[0]
+            times.setdefault(own.initial_slot, times[newest.slot] - float(earlier_by_s))
+    return times
+
+
 def _dense(plan: Plan, observations: _Observations, settings: EximSettings) -> Motion:
     channel = observations.channel or _window(observations.satellite)
-    now = observations.scenes[0].slot
-    interval = timedelta(minutes=plan.interval_minutes)
     images = {
-        (now - scene.slot) / interval: channel_guide(scene, channel.name)
+        scene.slot: channel_guide(scene, channel.name)
         for scene in observations.scenes
         if channel.name in scene.images
     }
+    witness = witness_of(channel.name, observations.tracked)
+    images = registered(images, observations.scenes[0].slot, witness)
     cloudy = None
     if "CMA" in observations.products and not channel.vapour:
         cloudy = observations.products["CMA"].variables["cma"].counts != 0

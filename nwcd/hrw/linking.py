@@ -6,7 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from nwcd.geo.profiles import Profiles
 from nwcd.hrw import quality, trajectories
+from nwcd.hrw.jumps import find_jump
 from nwcd.hrw.neighbours import Neighbourhood
 from nwcd.hrw.results import (
     Candidates,
@@ -21,7 +23,7 @@ from nwcd.hrw.trajectories import IDS_PER_BLOCK, as_table
 from nwcd.hrw.validation import reference_winds
 from nwcd.hrw.vectors import motion
 from nwcd.model.arrays import Array
-from nwcd.model.winds import MOST_SECTORS, SCALES, ChannelWinds, Sectors, Winds
+from nwcd.model.winds import MOST_SECTORS, NO_JUMP, SCALES, ChannelWinds, Jump, Sectors, Winds
 
 
 def link_trajectories(vectors: Vectors) -> WindField:
@@ -29,6 +31,8 @@ def link_trajectories(vectors: Vectors) -> WindField:
 
     They get their numbers, the IWWG's common quality index, the parallax correction, and the NWP
     wind for validation. A wind that is unlike its tracer's last starts a new trajectory.
+    If the whole image has jumped, the winds are flagged in ``image_jump`` and their trajectories
+    end.
     """
     require_step(vectors, Step.FILTER_WINDS)
     assert vectors.kept is not None
@@ -37,14 +41,15 @@ def link_trajectories(vectors: Vectors) -> WindField:
     best = vectors.table
     kept = vectors.kept
     winds, next_trajectory = _numbered(best, kept, tracks)
-    predecessors = as_table(Predecessors, best).with_columns(
-        lat_deg=best.end_lat_deg,
-        lon_deg=best.end_lon_deg,
-        wind_id=best.wind_id.copy(),
-        trajectory_id=best.trajectory_id.copy(),
-    )
-    predecessors.wind_id[kept] = winds.wind_id
-    predecessors.trajectory_id[kept] = winds.trajectory_id
+    compared = _with_model_winds(best, tracks)
+    verdict = find_jump(compared, tracks)
+    jump = verdict or NO_JUMP
+    predecessors = _predecessors(compared, jump, tracks)
+    if jump == NO_JUMP:
+        predecessors.wind_id[kept] = winds.wind_id
+        predecessors.trajectory_id[kept] = winds.trajectory_id
+    else:
+        winds = winds.with_columns(image_jump=1)
     if image.settings.USE_PARALLAXCORRECTION:
         height = np.maximum(np.nan_to_num(winds.height_m), 0).astype(float)
         winds = winds.with_columns(**motion(image.inputs.scene.grid, winds.columns(), height))
@@ -52,7 +57,47 @@ def link_trajectories(vectors: Vectors) -> WindField:
     if image.settings.CALCULATE_TRAJECTORIES or image.settings.MIXED_SCANNING:
         persistent = _persistent(winds, np.flatnonzero(kept))
     product, sectors = _product(as_table(Winds, winds), tracks)
-    return WindField(image, product, ScaleState(persistent, predecessors, sectors, next_trajectory))
+    product = replace(
+        product,
+        winds=_without_jump(product.winds, jump),
+        jump_checked=verdict is not None,
+        jump_rows=jump.down,
+        jump_columns=jump.right,
+        after_jump=tracks.tracers.state.jump != NO_JUMP,
+        tracked_s=(image.inputs.scene.slot - tracks.tracers.slot).total_seconds(),
+    )
+    state = ScaleState(persistent, predecessors, sectors, next_trajectory, jump)
+    return WindField(image, product, state)
+
+
+def _with_model_winds(best: Candidates, tracks: Tracks) -> Candidates:
+    nwp = tracks.later.inputs.nwp
+    if nwp.standard or not len(best):
+        return best
+    profiles = Profiles(nwp, best.end_lat_deg, best.end_lon_deg)
+    return best.with_columns(
+        nwp_u_ms=profiles.at_pressure(nwp.u_ms, best.pressure_pa),
+        nwp_v_ms=profiles.at_pressure(nwp.v_ms, best.pressure_pa),
+    )
+
+
+def _without_jump(winds: Winds, jump: Jump) -> Winds:
+    """Move the winds' first pixels to where the later image's navigation has them."""
+    return winds.with_columns(row=winds.row + jump.down, col=winds.col + jump.right)
+
+
+def _predecessors(best: Candidates, jump: Jump, tracks: Tracks) -> Predecessors:
+    """Return what the next slot's winds are compared with, as yet without numbers."""
+    predecessors = as_table(Predecessors, best).with_columns(
+        lat_deg=best.end_lat_deg,
+        lon_deg=best.end_lon_deg,
+        wind_id=best.wind_id.copy(),
+        trajectory_id=best.trajectory_id.copy(),
+    )
+    if jump == NO_JUMP:
+        return predecessors
+    true = motion(tracks.later.inputs.scene.grid, _without_jump(best, jump).columns(), 0.0)
+    return predecessors.with_columns(u_ms=true["u_ms"], v_ms=true["v_ms"])
 
 
 def _numbered(best: Candidates, kept: Array, tracks: Tracks) -> tuple[Candidates, int]:

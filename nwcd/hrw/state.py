@@ -9,7 +9,7 @@ from datetime import datetime
 from nwcd.hrw.frame import Frame
 from nwcd.model.arrays import Array
 from nwcd.model.table import Table, column
-from nwcd.model.winds import Scale, Sectors
+from nwcd.model.winds import NO_JUMP, Jump, Scale, Sectors
 
 NO_ID = 2**32 - 1
 
@@ -41,6 +41,8 @@ class Predecessors(Table):
     lon_deg: Array = column("f4")
     u_ms: Array = column("f4")
     v_ms: Array = column("f4")
+    nwp_u_ms: Array = column("f4")
+    nwp_v_ms: Array = column("f4")
     pressure_pa: Array = column("f4")
     orographic_index: Array = column("u1")
     wind_id: Array = column("u4")  # missing if it was not kept
@@ -61,6 +63,7 @@ class ScaleState:
     predecessors: Predecessors
     sectors: TrajectorySectors
     next_trajectory: int = 0
+    jump: Jump = NO_JUMP  # of this image; the predecessors are corrected for it
 
     def predecessors_of(self, tracers: Array) -> Predecessors:
         """Return the last wind of each of these tracers; all missing for a new one."""

@@ -54,6 +54,7 @@ def sector_values(sectors: Sectors, settings: Keywords) -> Values:
         "height_assignment_method": sectors.height_method,
         "orographic_index": sectors.orographic_index,
         "cloud_type": sectors.cloud_type,
+        "image_jump": sectors.image_jump,
         "correlation": np.rint(100 * sectors.correlation),
     }
     return _within_range(values)

@@ -148,6 +148,7 @@ VARIABLES: Mapping[str, Definition] = {
     "height_assignment_method": _code("height assignment method", 31, _HEIGHT_METHODS),
     "orographic_index": Definition("u1", (0, 6), 7, "orographic index"),
     "cloud_type": _code("cloud type of the tracer", 255, _CLOUD_TYPES),
+    "image_jump": _code("jump of the whole image", 255, {0: "none_found", 1: "image_jumped"}),
     "correlation": _percent("correlation of the match"),
     "number_of_trajectory_points": Definition("u1", (0, 25), 31, "points of the trajectory", "1"),
     "satellite_channel": _code("satellite channel", 31, _CHANNELS),

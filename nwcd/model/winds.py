@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from datetime import datetime
 from enum import IntEnum
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from nwcd.model.arrays import Array
 from nwcd.model.table import Table, column
@@ -13,6 +13,16 @@ from nwcd.model.table import Table, column
 Scale = Literal["BS", "DS"]  # basic and detailed
 SCALES: tuple[Scale, ...] = ("BS", "DS")
 MOST_SECTORS = 24
+
+
+class Jump(NamedTuple):
+    """How far a whole image has moved against an earlier one, in the region's pixels."""
+
+    down: float
+    right: float
+
+
+NO_JUMP = Jump(0.0, 0.0)
 
 
 class HeightMethod(IntEnum):
@@ -63,6 +73,7 @@ class Sectors(Table):
     orographic_index: Array = column("u1")
     cloud_type: Array = column("u1")
     tracer_type: Array = column("u1")
+    image_jump: Array = column("u1", 0)  # 1 if a jump of the whole image is part of the wind
 
 
 @dataclass(frozen=True)
@@ -71,7 +82,9 @@ class Winds(Sectors):
 
     wind_id: Array = column("u4")  # unique among a slot's channels and scales; below 2**24-1
     previous_id: Array = column("u4")  # the same tracer's wind in the slot before
-    row: Array = column("f4")  # as seen, without parallax correction, on the region's grid
+    # As seen, without parallax correction, on the region's grid. After a jump of the image the
+    # start is moved with it, so that these four give the true motion.
+    row: Array = column("f4")
     col: Array = column("f4")
     end_row: Array = column("f4")
     end_col: Array = column("f4")
@@ -111,3 +124,12 @@ class ChannelWinds:
     steps: Sectors
     initial_coverage_s: tuple[float, float]
     validated_against: Literal["analysis", "forecast", ""] = ""
+    jump_checked: bool = False  # whether there were tracers or landmarks enough to tell a jump
+    jump_rows: float = 0.0  # of the later image, in the region's pixels
+    jump_columns: float = 0.0
+    after_jump: bool = False  # the image in which the tracers were found had jumped
+    tracked_s: float = 0.0  # from that image's slot to the later one's
+
+    @property
+    def jumped(self) -> bool:
+        return Jump(self.jump_rows, self.jump_columns) != NO_JUMP

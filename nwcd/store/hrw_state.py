@@ -13,6 +13,7 @@ from nwcd.model.arrays import Array
 from nwcd.model.channels import Channel
 from nwcd.model.errors import InputError, NwcdError
 from nwcd.model.table import Table
+from nwcd.model.winds import NO_JUMP, Jump
 from nwcd.store.bundle import load_bundle, save_bundle
 from nwcd.store.layout import stamp
 
@@ -53,6 +54,7 @@ class StateFiles:
             "grid": asdict(state.frame.grid),
             "settings": settings,
             "counters": {scale: own.next_trajectory for scale, own in state.scales.items()},
+            "jumps": {scale: list(own.jump) for scale, own in state.scales.items()},
         }
         for kind, content in _FILES.items():
             arrays = {
@@ -87,6 +89,7 @@ class StateFiles:
                     )
                 grid = Grid(**bundle.meta["grid"])
                 settings = bundle.meta["settings"]
+                jumps = {scale: Jump(*own) for scale, own in bundle.meta.get("jumps", {}).items()}
                 if kind == "tracers" and bundle.arrays["counts"].shape != grid.shape:
                     raise ValueError("its image does not fit its grid")
             except (InputError, OSError, KeyError, TypeError, ValueError, StopIteration) as error:
@@ -95,7 +98,7 @@ class StateFiles:
                 ) from error
         frame = Frame(self.channel, grid, bundle.arrays["counts"], bundle.arrays["line_time_s"])
         scales = {
-            s: ScaleState(**tables[s], next_trajectory=n)  # type: ignore[arg-type]
+            s: ScaleState(**tables[s], next_trajectory=n, jump=jumps.get(s, NO_JUMP))  # type: ignore[arg-type]
             for s, n in bundle.meta["counters"].items()
         }
         return State(slot, frame, scales), settings

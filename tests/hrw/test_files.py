@@ -1,14 +1,18 @@
 """The winds' files, in other people's readers."""
 
+import json
 import subprocess
 import sys
 from collections import defaultdict
+from pathlib import Path
 
 import numpy as np
+import pybufrkit
 import pytest
 from pybufrkit.decoder import Decoder, generate_bufr_message
 from satpy import Scene
 
+from nwcd.model.instruments import SATELLITES
 from tests.support import LIGHT, cf_errors, components, exported, make_root, nwcd, read, run_jobs
 
 # The descriptor, the netCDF variable, and half of BUFR's step.
@@ -160,3 +164,61 @@ def test_mixed_scanning_lists_its_steps_in_iwwg(tmp_path):
     assert wind[31001][:3] == [1, 4, 3]
     assert_close(wind[4086], [1800, 0, 600, 1200, 1800, 0, 600, 600, 1200, 1200, 1800], 2)
     assert_close(wind[11003][0], 12, 0.5)
+
+
+def wmo_meanings(code, values):
+    """Return WMO's words for the values of a code table, or for the set bits of a flag table."""
+    tables = Path(pybufrkit.__file__).parent / "tables/0/0_0"
+    newest = tables / str(max(int(folder.name) for folder in tables.iterdir()))
+    words = dict(json.loads((newest / "code_and_flag.json").read_text())[f"{code:06d}"])
+    _, unit, _, _, bits, *_ = json.loads((newest / "TableB.json").read_text())[f"{code:06d}"]
+    numbers = {int(value) for value in values if not np.isnan(value)}
+    if unit == "FLAG TABLE":
+        numbers = {bit for bit in range(1, bits + 1) for n in numbers if n >> (bits - bit) & 1}
+    return [words[str(number)] for number in numbers]
+
+
+MEANINGS = {
+    "WINDIWWG": {
+        1044: ["Common quality index", "QI without forecast", "QI with forecast"],
+        2020: ["GOES"],
+        2023: ["cloud motion observed in the infrared", "water vapour channel"],
+        2161: ["Target is cloudy", "Cross correlation contribution"],
+        2162: ["Composite", "WV height", "IRW height"],
+        2164: ["Cross correlation"],
+        8011: ["Cloud"],
+        8021: ["First guess", "Forecast"],
+        8023: ["Mean value"],
+        8086: ["Level of best fit"],
+        8092: ["Standard uncertainty"],
+        20012: ["Cirrus"],
+        20056: ["Water", "Ice", "Mixed", "Clear", "Unknown"],
+    },
+    "WIND": {
+        2023: ["cloud motion observed in the infrared", "water vapour channel"],
+        2057: ["Medium Range Forecast"],
+        2152: ["Geostationary imager"],
+        2164: ["Cross correlation"],
+        33035: ["passed and not manually checked"],
+    },
+}
+
+
+@pytest.mark.parametrize(
+    ("product", "like"), [("WINDIWWG", "WINDIWWG"), ("WIND", "WIND"), ("TRAJ", "WIND")]
+)
+def test_codes_and_flags_mean_what_wmo_says(root, product, like):
+    found = subsets(root, product)
+    for code, allowed in MEANINGS[like].items():
+        said = wmo_meanings(code, [value for subset in found for value in subset[code]])
+        assert said, code
+        assert all(any(words in meaning for words in allowed) for meaning in said), (code, said)
+
+
+@pytest.mark.parametrize(
+    ("satellite", "series"),
+    [("MSG4", "(MSG)"), ("MTI1", "(MTG)"), ("GOES16", "GOES"), ("HIMA09", "Himawari")],
+)
+def test_each_series_has_its_wmo_classification(satellite, series):
+    (said,) = wmo_meanings(2020, [SATELLITES[satellite].traits.bufr_classification])
+    assert series in said

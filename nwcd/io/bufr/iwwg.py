@@ -43,7 +43,7 @@ _BY_CONTRIBUTIONS = 1 << (16 - 14)
 _WINDOW = 1
 _VAPOUR = 2
 _COMPOSITE = 14
-_BEST_FIT_LEVEL = 1 << (12 - 4)
+_BEST_FIT_LEVEL = 1 << (12 - 10)  # flag table 0 08 086: bit 10 of 12
 _NONE = np.nan
 Entry = tuple[str, Any]
 
@@ -127,7 +127,7 @@ def _entries(bulletin: Bulletin, found: ChannelWinds, steps: list[Sectors]) -> I
     clear = np.isin(winds.height_method, CLEAR_AIR_METHODS)
     weighed = winds.height_method >= HeightMethod.CCC_CLEAR_AIR
     source = (
-        ("satelliteIdentifier", satellite.wmo_id),
+        ("satelliteIdentifier", config.input.wmo_id(satellite)),
         ("satelliteChannelCentreFrequency", common.frequency_hz(channel)),
     )
     reference = np.floor(winds.start_time_s)

@@ -95,7 +95,7 @@ def _head(bulletin: Bulletin, found: ChannelWinds) -> dict[str, float]:
     slot = bulletin.slot
     channel = config.platform.channel(found.channel)
     return {
-        "satellite": config.platform.wmo_id,
+        "satellite": config.input.wmo_id(config.platform),
         "centre": config.hrw.BUFR_SUPERCENTRE_OR,
         "application": np.nan,
         "computation_method": common.computation_method(channel),

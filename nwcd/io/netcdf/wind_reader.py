@@ -28,12 +28,17 @@ _COLUMNS = {
     "quality_index_without_forecast": "qi_no_forecast",
     "quality_index_iwwg_value": "qi_common",
 }
-_CODES = {"height_assignment_method": "height_method", "cloud_type": "cloud_type"}
+_CODES = {
+    "height_assignment_method": "height_method",
+    "cloud_type": "cloud_type",
+    "image_jump": "image_jump",
+}
 _NAMES = (*_REQUIRED, *_COLUMNS, *_CODES, "latitude_increment", "longitude_increment")
 _OLD_NAMES = {"lat": "latitude", "lon": "longitude"}
 _OLD_PREFIX = "wind_"  # the old layout has a variable for each channel, named after it
 _CHANNEL_CODE_COUNT = 256
 _METRES_PER_DEGREE = 111_195
+_JITTER = 0.01  # of the interval: scans that differ by less keep the same schedule
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,7 @@ class WindFile(Heading):
     winds: Winds
     channels: Array  # each wind's channel name; "" where the file does not say
     parallax_corrected: bool
+    delay_s: float = 0.0  # how much later in its slot the later scan was than the initial one
 
 
 @dataclass(frozen=True)
@@ -71,12 +77,18 @@ def read_winds(path: Path) -> WindFile:
         old = [v for n, v in file.items() if n.startswith(_OLD_PREFIX) and v.dtype.names]
         parts = [_old_layout(variable) for variable in old] or [_flat_layout(file, heading)]
         corrected = _text(file, "parallax_correction") != "none"
+        delay_s = 0.0 if old else _delay_s(file)
     values = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     usable = np.isfinite(sum(values[name] for name in _REQUIRED))
     values = {name: column[usable] for name, column in values.items()}
+    values["interval_s"] += delay_s
     winds = _as_winds(values, heading.slot)
     return WindFile(
-        **vars(heading), winds=winds, channels=values["channel"], parallax_corrected=corrected
+        **vars(heading),
+        winds=winds,
+        channels=values["channel"],
+        parallax_corrected=corrected,
+        delay_s=delay_s,
     )
 
 
@@ -158,6 +170,19 @@ def _flat_layout(file: h5py.File, heading: Heading) -> dict[str, Array]:
         raise KeyError("it lacks the attribute sampling_interval")
     values["interval_s"] = np.full(nothing.size, 60 * float(interval.split()[0]))
     return values | {"channel": names[codes.astype(np.uint8)]}
+
+
+def _delay_s(file: h5py.File) -> float:
+    """Return by how much the time between the scans exceeds that between their slots."""
+    try:
+        later = datetime.fromisoformat(_text(file, "time_coverage_start"))
+        initial = datetime.fromisoformat(_text(file, "time_coverage_start_initial_image"))
+        between_scans_s = (later - initial).total_seconds()
+    except (ValueError, TypeError):
+        return 0.0
+    between_slots_s = 60 * float(_text(file, "sampling_interval").split()[0])
+    delay_s = between_scans_s - between_slots_s
+    return delay_s if _JITTER * between_slots_s < abs(delay_s) < between_slots_s else 0.0
 
 
 def _old_layout(variable: h5py.Dataset) -> dict[str, Array]:

@@ -19,7 +19,7 @@ def _jobs(config: Config) -> Iterator[Job]:
     items = (*config.exim.channels, *config.exim.products)
     for motion in dict.fromkeys(motion_of(config, item) for item in items):
         guide = (_source(motion),) if config.exim.motion == "dense" else ()
-        winds = map(winds_job, wind_bands(config, motion))
+        winds = map(winds_job, witness_bands(config, motion))
         clouds = () if is_vapour(config, motion) else ("CMA", "CTTH")
         yield Job(
             name=f"EXIM-MOTION-{motion}",
@@ -82,6 +82,11 @@ def wind_bands(config: Config, motion: str) -> tuple[str, ...]:
     if motion in bands:
         return (motion,)
     return tuple(band for band in bands if not is_vapour(config, band)) or bands
+
+
+def witness_bands(config: Config, motion: str) -> tuple[str, ...]:
+    """Return the channels whose winds tell a motion of jumps of the image."""
+    return wind_bands(config, motion) or config.hrw.AMV_BANDS
 
 
 def is_vapour(config: Config, name: str) -> bool:

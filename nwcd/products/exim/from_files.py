@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +14,7 @@ from nwcd.config.configuration import Operator
 from nwcd.exim.forecasting import extrapolate_product
 from nwcd.exim.guides import product_guide
 from nwcd.exim.motion import Motion, NoMotionError, Plan, from_images, from_winds
+from nwcd.exim.timing import delays_minutes
 from nwcd.geo.geometry import make_geometry
 from nwcd.geo.grid import Grid
 from nwcd.geo.thermo import standard_height_m
@@ -61,7 +64,7 @@ def extrapolate_files(
             )
             continue
         try:
-            motion = _motion([one for _, _, one in series], winds, leads, amv=amv)
+            motion = _motion(series, winds, leads, amv=amv)
         except NoMotionError:
             advice = "add the file of the slot before, or --winds for its region"
             refuse(InputError(path, f"nothing gives its motion; {advice}"))
@@ -82,26 +85,46 @@ def extrapolate_files(
 
 
 def _motion(
-    products: Sequence[Product], file: WindFile | None, leads: Sequence[int], *, amv: bool
+    series: Sequence[tuple[Header, Path, Product]],
+    file: WindFile | None,
+    leads: Sequence[int],
+    *,
+    amv: bool,
 ) -> Motion:
     """Return the motion of the first product, from the earlier ones that follow and the winds."""
+    products = [product for _, _, product in series]
     newest = products[0]
     winds = Winds.of(0)
     if file and file.satellite == newest.satellite:
         winds = _winds_on(file, newest.grid)
+    delay_s = file.delay_s if file and file.slot == newest.slot else 0.0
     lags_minutes = [(newest.slot - earlier.slot).total_seconds() / 60 for earlier in products[1:]]
     if lags_minutes:
         interval = lags_minutes[0]
     elif len(winds):
-        interval = float(np.median(winds.end_time_s - winds.start_time_s)) / 60
+        interval = (float(np.median(winds.end_time_s - winds.start_time_s)) - delay_s) / 60
     else:
         raise NoMotionError
     percent = np.where(np.isnan(winds.qi_forecast), winds.qi_no_forecast, winds.qi_forecast)
-    plan = Plan(newest.grid, winds, np.nan_to_num(percent, nan=100) / 100, interval, leads)
+    quality = np.nan_to_num(percent, nan=100) / 100
+    delays = delays_minutes(_scan_times_s([header for header, _, _ in series]), interval)
+    if not lags_minutes:
+        delays = {newest.slot: max(delay_s, 0) / 60}
+    plan = Plan(newest.grid, winds, quality, interval, leads, newest.slot, delays)
     if amv:
         return from_winds(plan)
     guides = [product_guide(product) for product in products]
-    return from_images(plan, guides, [lag / interval for lag in lags_minutes])
+    return from_images(plan, guides, [plan.age(earlier.slot) for earlier in products[1:]])
+
+
+def _scan_times_s(headers: Sequence[Header]) -> dict[datetime, float]:
+    """Return when each scan began; nothing if the files do not all say, or contradict the slots."""
+    if any(header.coverage_s == (header.slot.timestamp(),) * 2 for header in headers):
+        return {}
+    times = {header.slot: header.coverage_s[0] for header in headers}
+    in_order = all(later > earlier for later, earlier in pairwise(times.values()))
+    near = all(abs(t - slot.timestamp()) < 60 * _LONGEST_GAP_MINUTES for slot, t in times.items())
+    return times if in_order and near else {}
 
 
 def _series(files: list[tuple[Header, Path]], refuse: Refuse) -> list[tuple[Header, Path, Product]]:
@@ -140,5 +163,5 @@ def _winds_on(file: WindFile, grid: Grid) -> Winds:
         np.abs(end_col - grid.columns / 2) < grid.columns / 2 + _WIND_MARGIN_PIXELS
     )
     return winds.with_columns(row=row, col=col, end_row=end_row, end_col=end_col).take(
-        near & np.isfinite(row)
+        near & np.isfinite(row) & (winds.image_jump != 1)
     )

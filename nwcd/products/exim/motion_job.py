@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
-from nwcd import exim
+from nwcd.exim.dense import MOST_IMAGES
 from nwcd.exim.guides import product_guide
 from nwcd.exim.motion import Motion, NoMotionError, Plan, from_history
-from nwcd.exim.scene_motion import cloud_tops_pa, wind_quality
+from nwcd.exim.registration import registered, witness_of
+from nwcd.exim.scene_motion import cloud_tops_pa, motion_of_scenes, wind_quality
+from nwcd.exim.timing import delays_minutes
 from nwcd.geo.grid import Grid
 from nwcd.model.errors import InputError
 from nwcd.model.events.jobs import MOTION_WITHOUT_WINDS
@@ -16,9 +19,10 @@ from nwcd.model.product import MAIN_VARIABLES
 from nwcd.model.scene import Scene
 from nwcd.model.winds import ChannelWinds, Winds
 from nwcd.products.contract import Request, Result
-from nwcd.products.exim.declaration import is_vapour, motion_of, wind_bands
+from nwcd.products.exim.declaration import is_vapour, motion_of, wind_bands, witness_bands
+from nwcd.store.layout import iso
 from nwcd.store.motion import save_motion
-from nwcd.store.workspace import load_products, load_scene, load_winds
+from nwcd.store.workspace import load_image_lacks, load_products, load_scene, load_winds
 
 _SLOTS_BACK = 3
 
@@ -38,10 +42,11 @@ def _amv(request: Request, scene: Scene, found: list[ChannelWinds]) -> Result:
     checks_tops = config.exim.ctth_check and not is_vapour(config, name)
     clouds = load_products(request.work, ["CTTH"]) if checks_tops else {}
     try:
-        motion = exim.find_motion(
-            scene,
+        motion = motion_of_scenes(
+            [kept for _, kept in _history(request, scene.grid)],
             [own.winds for own in found],
             clouds,
+            found,
             field=field,
             settings=config.exim,
             interval_minutes=config.cadence_minutes,
@@ -65,9 +70,8 @@ def _dense(request: Request, scene: Scene, found: list[ChannelWinds]) -> Result:
     except NoMotionError:
         return Result(skipped=f"no winds and no two images of {name}")
     save_motion(request.work, name, motion)
-    if not len(winds):
-        return Result(notes=(MOTION_WITHOUT_WINDS(field=name),))
-    return Result()
+    notes = () if len(winds) else (MOTION_WITHOUT_WINDS(field=name),)
+    return Result(notes=notes, degraded=tuple(_earlier_lacks(request, scene.grid)))
 
 
 _METHODS = {"amv": _amv, "dense": _dense}
@@ -75,10 +79,11 @@ _METHODS = {"amv": _amv, "dense": _dense}
 
 def _measure_on_channel(request: Request, scene: Scene, winds: Winds) -> Motion:
     config = request.config
-    return exim.find_motion(
-        [kept for _, _, kept in _history(request, scene.grid)],
+    return motion_of_scenes(
+        [kept for _, kept in _history(request, scene.grid)],
         winds,
         load_products(request.work, ["CMA"]),
+        _witnesses(request),
         field=request.item,
         settings=config.exim,
         interval_minutes=config.cadence_minutes,
@@ -89,20 +94,52 @@ def _measure_on_channel(request: Request, scene: Scene, winds: Winds) -> Motion:
 def _measure_on_product(request: Request, scene: Scene, winds: Winds) -> Motion:
     config = request.config
     guides = {}
-    for back, work, _ in _history(request, scene.grid):
+    scanned_s = {}
+    for work, kept in _history(request, scene.grid):
         try:
             product = load_products(work, [request.item]).get(request.item)
         except (FileNotFoundError, InputError):
             continue
         if product:
-            guides[float(back)] = product_guide(product)
+            guides[kept.slot] = product_guide(product)
+            if kept.images:
+                scanned_s[kept.slot] = sum(kept.coverage_s) / 2
     quality = wind_quality(winds, with_forecast=bool(config.hrw.QI_THRESHOLD_USEFORECAST))
-    plan = Plan(scene.grid, winds, quality, config.cadence_minutes, config.exim.leads)
-    return from_history(plan, guides)
+    interval = config.cadence_minutes
+    delays = delays_minutes(scanned_s, interval)
+    plan = Plan(scene.grid, winds, quality, interval, config.exim.leads, scene.slot, delays)
+    witness = witness_of(request.item, _witnesses(request))
+    return from_history(plan, registered(guides, scene.slot, witness))
 
 
-def _history(request: Request, grid: Grid) -> Iterator[tuple[int, Path, Scene]]:
-    """Yield the age in slots, the working folder and the scene of this slot and the last few."""
+def _witnesses(request: Request) -> list[ChannelWinds]:
+    """Return the slot's winds that can tell of a jump in this image or the one before."""
+    bands = witness_bands(request.config, request.item)
+    # With a gap between their images, winds know nothing of the slot before.
+    before = request.layout.work(request.region.id, request.slot - request.config.cadence)
+    try:
+        jumped = {own.channel for own in load_winds(before) if own.jumped}
+    except (FileNotFoundError, InputError):
+        jumped = set()
+    return [
+        replace(own, after_jump=own.after_jump or own.channel in jumped)
+        for own in load_winds(request.work)
+        if own.channel in bands
+    ]
+
+
+def _earlier_lacks(request: Request, grid: Grid) -> Iterator[str]:
+    """Say what was wrong with the earlier images on which a channel's motion is measured."""
+    name = request.item
+    used = [(work, kept) for work, kept in _history(request, grid) if name in kept.images]
+    for work, kept in used[:MOST_IMAGES]:
+        if kept.slot != request.slot:
+            for lack in load_image_lacks(work, name):
+                yield f"the {name} motion rests on a poor image, of {iso(kept.slot)}: {lack}"
+
+
+def _history(request: Request, grid: Grid) -> Iterator[tuple[Path, Scene]]:
+    """Yield the working folder and the scene of this slot and the last few, the newest first."""
     for back in range(_SLOTS_BACK + 1):
         slot = request.slot - back * request.config.cadence
         work = request.layout.work(request.region.id, slot)
@@ -111,4 +148,4 @@ def _history(request: Request, grid: Grid) -> Iterator[tuple[int, Path, Scene]]:
         except (FileNotFoundError, InputError):
             continue
         if scene.grid.matches(grid):
-            yield back, work, scene
+            yield work, scene

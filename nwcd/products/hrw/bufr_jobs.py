@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from nwcd.io.bufr.iwwg import write_iwwg
 from nwcd.io.bufr.nwc import write_nwc_trajectories, write_nwc_winds
+from nwcd.io.bulletin import Bulletin
+from nwcd.model.events.winds import WINDS_WITHHELD
 from nwcd.products.contract import Request, Result
 from nwcd.products.hrw.netcdf_jobs import between_winds, gather, write_each
 
@@ -17,7 +21,20 @@ def write_bufr(request: Request) -> Result:
     if not bulletins:
         return Result(skipped="no winds")
     if not bulletins[0].nwp_levels:
-        return Result(skipped="heights from a standard atmosphere must not reach an assimilation")
-    return Result(
-        write_each(request, bulletins, _WRITERS[request.item], f"HRW-{request.item}", ".bufr")
-    )
+        why = "heights from a standard atmosphere must not reach an assimilation"
+        note = WINDS_WITHHELD(product=request.item, winds=sum(map(len, bulletins)), reason=why)
+        return Result(notes=(note,), skipped=why)
+    sound = [_without_jumps(bulletin) for bulletin in bulletins]
+    sound = [bulletin for bulletin in sound if len(bulletin)]
+    paths = write_each(request, sound, _WRITERS[request.item], f"HRW-{request.item}", ".bufr")
+    withheld = sum(map(len, bulletins)) - sum(map(len, sound))
+    if not withheld:
+        return Result(paths)
+    why = "the image has jumped"
+    note = WINDS_WITHHELD(product=request.item, winds=withheld, reason=why)
+    return Result(paths, (note,), skipped="" if paths else why)
+
+
+def _without_jumps(bulletin: Bulletin) -> Bulletin:
+    channels = tuple(found for found in bulletin.channels if not found.winds.image_jump.any())
+    return replace(bulletin, channels=channels)

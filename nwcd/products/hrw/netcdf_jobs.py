@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
+
+import numpy as np
 
 from nwcd.io.bulletin import Bulletin
 from nwcd.io.daily_statistics import daily_name, statistics_line, update_daily
@@ -13,7 +15,7 @@ from nwcd.io.netcdf.wind_writer import write_trajectories, write_winds
 from nwcd.model.errors import NwcdError
 from nwcd.model.events.event import Note
 from nwcd.model.events.jobs import WIND_GROUP_STATISTICS, WIND_STATISTICS
-from nwcd.model.winds import Scale
+from nwcd.model.winds import ChannelWinds, Scale
 from nwcd.products.contract import Figures, Request, Result
 from nwcd.store.layout import Layout
 from nwcd.store.workspace import load_nwp, load_products, load_scene, load_winds
@@ -54,7 +56,7 @@ def gather(request: Request) -> list[Bulletin]:
     work = request.work
     scene = load_scene(work)
     nwp = load_nwp(work)
-    found = {(winds.scale, winds.channel): winds for winds in load_winds(work)}
+    found = {(winds.scale, winds.channel): winds for winds in _share_jumps(load_winds(work))}
     clouds = load_products(work, ("CT", "CTTH", "CMIC"))
     scales: tuple[Scale, ...] = ("BS", "DS") if config.hrw.CDET else ("BS",)
     return [
@@ -72,6 +74,19 @@ def gather(request: Request) -> list[Bulletin]:
         )
         for scale in scales
     ]
+
+
+def _share_jumps(found: list[ChannelWinds]) -> Iterator[ChannelWinds]:
+    """Where any channel has jumped, flag also those with too few tracers to tell."""
+    any_jumped = any(own.jumped for own in found)
+    for own in found:
+        if own.jump_checked or not any_jumped:
+            yield own
+            continue
+        winds = own.winds.with_columns(image_jump=1)
+        newest = np.isin(own.trajectories.end_time_s, winds.end_time_s)
+        trajectories = own.trajectories.with_columns(image_jump=newest)
+        yield replace(own, winds=winds, trajectories=trajectories)
 
 
 def write_each(

@@ -12,11 +12,14 @@ from nwcd.model.atmosphere import bounds, standard_atmosphere
 from nwcd.model.errors import InputError, NwcdError
 from nwcd.model.events.event import Note
 from nwcd.model.events.jobs import COLD_START, STATE_DAMAGED, WINDS_FALLBACK
+from nwcd.model.events.winds import IMAGE_JUMPED
 from nwcd.model.product import CloudFields
 from nwcd.products.contract import Figures, Request, Result
 from nwcd.store.hrw_state import StateFiles
 from nwcd.store.layout import iso
-from nwcd.store.workspace import load_nwp, load_products, load_scene, save_winds
+from nwcd.store.workspace import load_image_lacks, load_nwp, load_products, load_scene, save_winds
+
+_LONGEST_BREAK = 3  # slots; after a longer one the winds start afresh, as in the first slot
 
 
 def find_channel_winds(request: Request) -> Result:
@@ -39,7 +42,37 @@ def find_channel_winds(request: Request) -> Result:
     files.save(state, settings.continuity())
     count = sum(len(winds.winds) for winds in found)
     figures = Figures(winds_by_channel={band: count} if found else {})
-    return Result(notes=tuple(notes), figures=figures, degraded=tuple(lacks.values()))
+    degraded = [*lacks.values(), *_earlier_lacks(request, files, earlier)]
+    if jumped := [winds for winds in found if winds.jumped]:
+        rows = round(jumped[0].jump_rows, 2)
+        columns = round(jumped[0].jump_columns, 2)
+        flagged = sum(len(winds.winds) for winds in jumped)
+        notes.append(IMAGE_JUMPED(channel=band, rows=rows, columns=columns, winds=flagged))
+        degraded.append(f"the {band} image has jumped, so its winds are kept from BUFR")
+    return Result(notes=tuple(notes), figures=figures, degraded=tuple(degraded))
+
+
+def _earlier_lacks(request: Request, files: StateFiles, earlier: State | None) -> list[str]:
+    """Say what was wrong with the image in which the tracers were to be found."""
+    band = request.item
+    if earlier is not None:
+        work = request.layout.work(request.region.id, earlier.slot)
+        return [
+            f"the {band} winds start from a poor image, of {iso(earlier.slot)}: {lack}"
+            for lack in load_image_lacks(work, band)
+        ]
+    cadence = request.config.cadence
+    wanted = request.slot - _slots_to_tracers(request) * cadence
+    older = (wanted - back * cadence for back in range(1, _LONGEST_BREAK + 1))
+    missed = not files.path("tracers", wanted).exists()
+    if missed and any(files.path("tracers", slot).exists() for slot in older):
+        return [f"no {band} winds, for want of tracers from {iso(wanted)}"]
+    return []
+
+
+def _slots_to_tracers(request: Request) -> int:
+    settings = request.config.hrw
+    return 1 if settings.MIXED_SCANNING else settings.gap
 
 
 def _gather(request: Request) -> tuple[Inputs, dict[str, str]]:
@@ -75,7 +108,7 @@ def _earlier_state(
 ) -> State | None:
     config = request.config
     settings = request.config.hrw
-    gap = 1 if settings.MIXED_SCANNING else settings.gap
+    gap = _slots_to_tracers(request)
     why = f"no tracers from {iso(request.slot - gap * config.cadence)}"
     for back in range(gap, gap + settings.USE_OLDER_SLOT_FOR_TRACERS + 1):
         slot = request.slot - back * config.cadence
