@@ -12,7 +12,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from nwcd.geo.grid import Grid
-from nwcd.hrw.landmarks import landmark_shifts
+from nwcd.hrw.landmarks import find_landmarks
 from nwcd.hrw.results import Candidates, Tracks
 from nwcd.model.arrays import Array
 from nwcd.model.winds import NO_JUMP, Jump
@@ -21,8 +21,8 @@ _LEAST_JUMP_PIXELS = 0.5  # of the channel's own grid
 _LEAST_JUMP_MS = 1.0  # a smaller common change may be the weather's
 _FEWEST_TRACERS = 10
 _FEWEST_LANDMARKS = 5
-_LEAST_AGREEMENT = 0.7  # the share of tracers that are nearer to the jump than to no change
-_STANDARD_ERRORS = 3  # by which the agreement must exceed that of chance
+_LEAST_AGREEMENT = 0.6  # the share of tracers that are nearer to the jump than to no change
+_STANDARD_ERRORS = 2  # by which the agreement must exceed that of chance
 _LANDMARK_AGREEMENT = 0.8
 _LANDMARK_SCATTER_PIXELS = 0.25
 _EXPLAINED = 0.5  # another cause explains a change if it leaves less than this share of it
@@ -45,12 +45,18 @@ def find_jump(best: Candidates, tracks: Tracks) -> Jump | None:
     least = _least_jump(tracks)
     changes = changes_of(best, tracks)
     followed = len(changes.wind) >= _FEWEST_TRACERS
-    change = common_change(changes.wind, least) if followed else None
-    if followed and change is None:
+    if followed and np.hypot(*np.median(changes.wind, axis=0)) < least:
         return NO_JUMP
-    ground = _ground_shift(tracks)
-    if ground is not None:
-        return _as_jump(ground) if np.hypot(*ground) >= least else NO_JUMP
+    landmarks = find_landmarks(tracks.tracers.frame, tracks.later)
+    shifts = landmarks.shifts / _fineness(tracks)
+    ground = _common_shift(shifts)
+    if ground is not None and np.hypot(*ground) < least:
+        return NO_JUMP
+    # What moves over clear land may be vapour or unseen cloud, so only coasts prove a jump.
+    coast = _common_shift(shifts[landmarks.coastal])
+    if coast is not None:
+        return _as_jump(coast) if np.hypot(*coast) >= least else NO_JUMP
+    change = _common_change(changes.wind) if followed else None
     if change is None:
         return None
     if _has_other_cause(change, changes, tracks.tracers.state.jump):
@@ -78,11 +84,9 @@ def changes_of(best: Candidates, tracks: Tracks) -> Changes:
     return Changes(_known(wind), _known(model), _known(departure))
 
 
-def common_change(changes: Array, least_pixels: float) -> Array | None:
-    """Return the median change, if it is large enough and most tracers share it."""
+def _common_change(changes: Array) -> Array | None:
+    """Return the median change, if most tracers share it."""
     median: Array = np.median(changes, axis=0)
-    if np.hypot(*median) < least_pixels:
-        return None
     agreement = np.mean(_lengths(changes - median) < _lengths(changes))
     by_chance = 0.5 + _STANDARD_ERRORS * 0.5 / np.sqrt(len(changes))
     return median if agreement >= max(_LEAST_AGREEMENT, by_chance) else None
@@ -99,14 +103,13 @@ def _has_other_cause(change: Array, changes: Changes, last_jump: Jump) -> bool:
     return bool(len(changes.departure) and np.median(_lengths(changes.departure)) < little)
 
 
-def _ground_shift(tracks: Tracks) -> Array | None:
+def _common_shift(shifts: Array) -> Array | None:
     """Return the landmarks' shift, if there are enough and they agree."""
-    shifts = landmark_shifts(tracks.tracers.frame, tracks.later)
     if len(shifts) < _FEWEST_LANDMARKS:
         return None
-    median = np.median(shifts, axis=0)
+    median: Array = np.median(shifts, axis=0)
     agreement = np.mean(_lengths(shifts - median) < _LANDMARK_SCATTER_PIXELS)
-    return median / _fineness(tracks) if agreement >= _LANDMARK_AGREEMENT else None
+    return median if agreement >= _LANDMARK_AGREEMENT else None
 
 
 def _least_jump(tracks: Tracks) -> float:

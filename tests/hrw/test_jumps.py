@@ -24,6 +24,7 @@ FEED = replace(SMALL, size=(160, 192))
 TEXTURE = ndimage.gaussian_filter(np.random.default_rng(2).normal(size=FEED.size), 3, mode="wrap")
 SETTINGS = make_config({"satellite": "GOES16", "hrw": {"QI_THRESHOLD_USEFORECAST": 0}}).hrw
 GROUND_ROWS = 64
+ISLANDS = (np.indices(FEED.size) % 16 < 11).all(axis=0)
 
 
 def picture(down, right):
@@ -49,7 +50,7 @@ def jumps_of(pictures, model_u_ms=None, ground=False):
             types = np.full(FEED.size, 7, np.uint8)
             types[:GROUND_ROWS] = 1
             clouds = CloudFields(cloud_type=types)
-            land = np.full(FEED.size, LAND, np.uint8)
+            land = np.where(ISLANDS, LAND, 0).astype(np.uint8)
             scene = replace(scene, geometry=replace(scene.geometry, surface=land))
         inputs = Inputs(scene, nwp, clouds, Terrain.of(nwp), nwp)
         found, state = winds_of_slot("IR112", inputs, SETTINGS, state)
@@ -80,13 +81,19 @@ def test_a_wrong_verdict_does_not_last():
 
 def over_ground(right):
     values = picture(0, right)
-    values[:GROUND_ROWS] = picture(0, 0)[:GROUND_ROWS] + 30
+    values[:GROUND_ROWS] = (265 + picture(0, 0) / 10 + ndimage.gaussian_filter(10.0 * ISLANDS, 1))[
+        :GROUND_ROWS
+    ]
     return values
 
 
 def test_landmarks_tell_a_change_of_wind_from_a_jump_even_in_the_first_pair():
     assert jumps_of([over_ground(n) for n in (0, 6, 13)], ground=True) == [(0, 0)] * 2
     assert jumps_of([over_ground(0), np.roll(over_ground(6), 1, 0)], ground=True) == [(1, 0)]
+
+
+def test_cloud_that_the_mask_has_missed_is_no_landmark():
+    assert jumps_of([picture(0, 3 * n) for n in range(3)], ground=True) == [(0, 0)] * 2
 
 
 @pytest.mark.parametrize("method", ["dense", "amv"])
