@@ -30,6 +30,7 @@ class Bulletin:
     nwp_levels: int = 0  # 0 without NWP
     nwp_centre: int = 255
     cloud_files: Mapping[str, str] = field(default_factory=dict)  # by product
+    nwp_doubtful: bool = False  # the run is too incomplete for heights
 
     def __len__(self) -> int:
         return sum(len(found.winds) for found in self.channels)

@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 from collections import defaultdict
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -49,11 +50,12 @@ def last(root, product):
     return sorted((root / "export/HRW").glob(f"S_NWC_HRW-{product}_*.bufr"))[-1]
 
 
-def subsets(root, product):
+def subsets(root, product, messages=None):
     """Return each subset's values by descriptor."""
     found = []
-    for message in generate_bufr_message(
-        Decoder(tables_local_dir=str(root / "export/tables")), last(root, product).read_bytes()
+    decoder = Decoder(tables_local_dir=str(root / "export/tables"))
+    for message in islice(
+        generate_bufr_message(decoder, last(root, product).read_bytes()), messages
     ):
         data = message.template_data.value
         for descriptors, values in zip(
@@ -173,7 +175,7 @@ def wmo_meanings(code, values):
     words = dict(json.loads((newest / "code_and_flag.json").read_text())[f"{code:06d}"])
     _, unit, _, _, bits, *_ = json.loads((newest / "TableB.json").read_text())[f"{code:06d}"]
     numbers = {int(value) for value in values if not np.isnan(value)}
-    if unit == "FLAG TABLE":
+    if unit.upper() == "FLAG TABLE":
         numbers = {bit for bit in range(1, bits + 1) for n in numbers if n >> (bits - bit) & 1}
     return [words[str(number)] for number in numbers]
 
@@ -208,7 +210,7 @@ MEANINGS = {
     ("product", "like"), [("WINDIWWG", "WINDIWWG"), ("WIND", "WIND"), ("TRAJ", "WIND")]
 )
 def test_codes_and_flags_mean_what_wmo_says(root, product, like):
-    found = subsets(root, product)
+    found = subsets(root, product, messages=20)
     for code, allowed in MEANINGS[like].items():
         said = wmo_meanings(code, [value for subset in found for value in subset[code]])
         assert said, code

@@ -17,6 +17,7 @@ from nwcd.hrw.terrain import Terrain
 from nwcd.model.product import CloudFields
 from nwcd.model.scene import LAND
 from nwcd.simulate.memory import nwp_of, scene_of
+from nwcd.store.workspace import load_nwp
 from tests.hrw.test_files import subsets
 from tests.support import LIGHT, SMALL, exported, make_root, read, run_jobs
 
@@ -160,6 +161,18 @@ def test_winds_without_nwp_are_withheld_with_a_warning(tmp_path):
     result = run_jobs(tmp_path, lambda name: "EXIM" not in name)[SMALL.slot(1), "HRW-BUFR-IWWG"]
     (note,) = result.notes
     assert (note.event.name, note.event.level) == ("winds_withheld", "warning")
+    assert not result.outputs
+
+
+def test_winds_with_heights_from_an_incomplete_run_are_withheld(tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        "nwcd.products.hrw.netcdf_jobs.load_nwp",
+        lambda work: replace(load_nwp(work), doubtful=True),
+    )
+    make_root(tmp_path, LIGHT.replace('"NCF"', '"IWWG"'), slots=range(2))
+    result = run_jobs(tmp_path, lambda name: "EXIM" not in name)[SMALL.slot(1), "HRW-BUFR-IWWG"]
+    (note,) = notes_of(result, "winds_withheld")
+    assert "incomplete model run" in note["reason"]
     assert not result.outputs
 
 

@@ -20,8 +20,9 @@ def write_bufr(request: Request) -> Result:
         return Result(skipped=why)
     if not bulletins:
         return Result(skipped="no winds")
-    if not bulletins[0].nwp_levels:
-        why = "heights from a standard atmosphere must not reach an assimilation"
+    if bulletins[0].nwp_doubtful or not bulletins[0].nwp_levels:
+        source = "an incomplete model run" if bulletins[0].nwp_levels else "a standard atmosphere"
+        why = f"heights from {source} must not reach an assimilation"
         note = WINDS_WITHHELD(product=request.item, winds=sum(map(len, bulletins)), reason=why)
         return Result(notes=(note,), skipped=why)
     sound = [_without_jumps(bulletin) for bulletin in bulletins]

@@ -70,6 +70,7 @@ def gather(request: Request) -> list[Bulletin]:
             tuple(found[scale, band] for band in config.hrw.AMV_BANDS if (scale, band) in found),
             nwp_levels=len(nwp.pressure_pa) if nwp and not nwp.standard else 0,
             nwp_centre=nwp.centre if nwp else 255,
+            nwp_doubtful=bool(nwp and nwp.doubtful),
             cloud_files={name: product.file_name for name, product in clouds.items()},
         )
         for scale in scales
