@@ -85,6 +85,8 @@ class Step:
     def count(self, vertical: Vertical, *, winds: bool) -> int:
         if self.source.member.role is Role.STATISTIC:
             return 0
+        if field_key(Quantity.TEMPERATURE, vertical) not in self.levels:
+            return 0
         if vertical is Vertical.HYBRID and not self.has_surface_pressure:
             return 0
         temperature = self._placed(vertical, Quantity.TEMPERATURE)
@@ -102,8 +104,9 @@ class Step:
         for winds in (True, False):
             counts = {vertical: self.count(vertical, winds=winds) for vertical in VERTICALS}
             given = [vertical for vertical in VERTICALS if counts[vertical] >= _FEWEST_TO_SPAN]
-            deep = [v for v in given if not defect(self._contents_on(v, winds))]
-            best = max(deep or VERTICALS, key=counts.__getitem__)
+            if len(given) > 1:
+                given = [v for v in given if not defect(self._contents_on(v, winds))]
+            best = max(given or VERTICALS, key=counts.__getitem__)
             richest[winds] = (best, counts[best])
         return richest
 
