@@ -67,11 +67,8 @@ def run(scale: float = 1) -> list[Figure]:
             config.write_text(CONFIG.format(hours=24))
             daemon.process.send_signal(signal.SIGHUP)
             daemon.wait("config_reloaded")
-            daemon.wait("heartbeat")
-            ends["reload"] = time.monotonic()
-
             _wait_for_total(daemon, "files_deleted", "count", 2 * expiring)
-            ends["sweep"] = time.monotonic()
+            ends["reload and sweep"] = time.monotonic()
 
             for path in burst:
                 path.rename(layout.nwp_input / path.name)

@@ -85,3 +85,17 @@ def test_products_are_sent_at_least_once_and_failures_hold_nothing_up(tmp_path):
     with Daemon(root) as daemon:
         daemon.wait("disseminated", 3)
     assert sorted(path.name for path in target.iterdir()) == [p.name for p in exported(root, "HRW")]
+
+
+def test_an_outage_raises_an_alarm_and_ends_without_a_reload(tmp_path):
+    target = tmp_path / "sent"
+    code = f"import shutil, sys; shutil.copyfile(sys.argv[1], '{target}/winds.nc')"
+    root = make_root(tmp_path / "root", sender(code, retry_seconds=0.1, attempts=2))
+    with Daemon(root) as daemon:
+        daemon.deliver(0)
+        assert "1 unsent" in daemon.wait("alarm_raised", alarm="unsent_products")["reason"]
+        daemon.wait("dissemination_failed", attempt=3)
+        eventually(lambda: json.loads(next(root.rglob("status.json")).read_text())["unsent"] == 1)
+        target.mkdir()
+        daemon.wait("alarm_cleared", alarm="unsent_products")
+    assert (target / "winds.nc").read_bytes() == exported(root, "HRW")[0].read_bytes()
