@@ -110,7 +110,8 @@ def _lines(tiles: Array) -> Array:
 
 def _share(chosen: Array, values: Array) -> float:
     """Return the share of the valid values that are chosen."""
-    return float(np.count_nonzero(chosen) / max(np.count_nonzero(np.isfinite(values)), 1))
+    valid = int(np.count_nonzero(np.isfinite(values)))
+    return int(np.count_nonzero(chosen)) / max(valid, 1)
 
 
 def _is_constant(tiles: Array, limits: _Limits) -> bool:

@@ -39,7 +39,7 @@ def count_pixels(
     if not missing.any():
         return PixelCount(1.0)
     missing &= ~_blank_by_nature(image, assembly, sun_zenith_deg)
-    total = np.count_nonzero(expected)
+    total = int(np.count_nonzero(expected))
     share = float(1 - np.count_nonzero(missing) / total)
 
     lacks = []
@@ -56,7 +56,7 @@ def count_pixels(
 def _gaps(image: Image, missing: Array, total: int) -> list[str]:
     """Name the pixels that are missing from files which were read."""
     name = image.channel.name
-    has_values = np.isfinite(image.values).any(axis=1)
+    has_values = np.asarray(np.isfinite(image.values).any(axis=1))
     blank = missing.any(axis=1) & ~has_values
     after_first = np.logical_or.accumulate(has_values)
     before_last = np.logical_or.accumulate(has_values[::-1])[::-1]
