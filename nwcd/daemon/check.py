@@ -156,6 +156,8 @@ def _next_slot(layout: Layout, config: Config, arrivals: list[Arrival]) -> Itera
             lacks.append(
                 f"NWP (in {layout.nwp_input}): {why_absent(steps_of(arrivals), slot, config)}"
             )
+        elif slot and choice.incomplete:
+            lacks.append(f"whole NWP (in {layout.nwp_input}): {choice.incomplete}")
         elif slot and choice.stale:
             lacks.append(f"newer NWP (in {layout.nwp_input}): {choice.stale}")
         elif not slot and not any(

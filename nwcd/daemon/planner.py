@@ -14,7 +14,7 @@ from nwcd.config.configuration import Config, Region
 from nwcd.daemon.inbox import Entry, Inbox
 from nwcd.daemon.log import Log
 from nwcd.daemon.slots import Key, Ledger, Run, SlotState
-from nwcd.io.nwp.choice import NwpCatalogue, NwpChoice
+from nwcd.io.nwp.choice import NwpCatalogue
 from nwcd.io.satellite.completeness import choose_scan, completeness, missing
 from nwcd.io.sounder.windows import windows_of
 from nwcd.model.arrival import Arrival
@@ -64,7 +64,7 @@ class Planner:
         self.by_slot: dict[datetime, set[Entry]] = defaultdict(set)
         self.by_window: dict[Key, set[Entry]] = defaultdict(set)
         self._nwp = NwpCatalogue()
-        self._nwp_choices: dict[datetime, NwpChoice] = {}  # by time, until the files change
+        self._nwp_absent: dict[datetime, bool] = {}  # by slot, until the files change
         self._active: Sequence[Run] = ()
         self.nwp_expected = True  # no slot waits for NWP once it is known to be absent
         self._sectors: Counter[str] = Counter()
@@ -129,7 +129,7 @@ class Planner:
     def _on_change(self, entry: Entry, usable: bool) -> None:
         assert entry.arrival
         if entry.kind == "nwp":
-            self._nwp_choices.clear()
+            self._nwp_absent.clear()
             (self._nwp.add if usable else self._nwp.discard)(entry.arrival)
             return
         keys = self.keys_of(entry)
@@ -260,13 +260,13 @@ class Planner:
             return True
         arriving = any(seen <= waiting.last for seen in unknown["nwp"])
         if arriving or unknown["nwp"]:
-            return not arriving and not self._nwp_for(key).absent
-        return not self.nwp_expected or not self._nwp_for(key).absent
+            return not arriving and self._has_nwp(key)
+        return not self.nwp_expected or self._has_nwp(key)
 
-    def _nwp_for(self, key: Key) -> NwpChoice:
-        if key.slot not in self._nwp_choices:
-            self._nwp_choices[key.slot] = self._nwp.choose(key.slot, self.config)
-        return self._nwp_choices[key.slot]
+    def _has_nwp(self, key: Key) -> bool:
+        if key.slot not in self._nwp_absent:
+            self._nwp_absent[key.slot] = self._nwp.absent(key.slot, self.config)
+        return not self._nwp_absent[key.slot]
 
     def _skip_ahead(self, region: str, ready: list[Key]) -> None:
         newer = [key.slot for key in ready if not self._is_old(key)]
@@ -294,8 +294,8 @@ class Planner:
         layout = self._layout
         if self._mode.span and key.slot < self._mode.span[0]:  # it only leads up to the first
             layout = replace(layout, exports=f"{layout.scratch}/lead-in")
-        inputs = (*files, *self._nwp_for(key).files)
-        self._nwp_choices.pop(key.slot)
+        inputs = (*files, *self._nwp.choose(key.slot, self.config).files)
+        self._nwp_absent.pop(key.slot, None)
         run = Run(
             key=key,
             config=self.config,
@@ -331,14 +331,14 @@ class Planner:
             and record.fingerprint == self._fingerprint(files)
         ):
             return None
-        middle = key._replace(slot=key.slot + self.config.sounder.window / 2)
+        middle = key.slot + self.config.sounder.window / 2
         nearest = min(self.by_slot, key=lambda slot: abs(slot - key.slot), default=None)
         scan = (
             choose_scan(_arrivals(self.by_slot[nearest]), self.config, +self._sectors)
             if nearest
             else ()
         )
-        inputs = (*files, *scan, *self._nwp_for(middle).files)
+        inputs = (*files, *scan, *self._nwp.choose(middle, self.config).files)
         run = Run(
             key,
             self.config,

@@ -23,7 +23,7 @@ from tests.sounder.test_service import write_dwell
 from tests.support import SMALL, make_root, named, run_once
 
 CONFIG = make_config({"satellite": "GOES16"})
-FOLDERS = ("satellite", "product", "sounder")
+FOLDERS = ("satellite", "nwp", "product", "sounder")
 
 
 def put(path, data):

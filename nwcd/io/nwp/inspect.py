@@ -13,6 +13,7 @@ from nwcd.io.nwp.regrid import check_grid, lattice_of
 from nwcd.io.nwp.source_keys import source_of
 from nwcd.io.nwp.sources import Source
 from nwcd.io.nwp.steps import StoredStep, field_key
+from nwcd.io.strangers import inspecting
 from nwcd.model.arrival import Arrival
 from nwcd.model.nwp_quantities import HEIGHTS, Quantity, Vertical
 
@@ -24,8 +25,8 @@ def inspect_nwp(path: Path, config: Config | None = None) -> Arrival:
     """Raises InputError. A file without a field that nwcd uses is sound, but has no steps."""
     steps: dict[tuple[Source, datetime, datetime], StoredStep] = {}
     times: list[datetime] = []
-    with reading(path, MAX_FILE_BYTES):
-        for offset, field in fields(path):
+    with inspecting(path, "nwp", config, MAX_FILE_BYTES) as plain, reading(path, MAX_FILE_BYTES):
+        for offset, field in fields(plain):
             field.points()
             if (identity := identify(field)) is None:
                 times = times or [field.time("validity")]

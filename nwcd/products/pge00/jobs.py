@@ -16,7 +16,6 @@ from nwcd.io.nwp.model_files import UsableNwp, read_first_usable
 from nwcd.io.nwp.steps import steps_of
 from nwcd.model.arrays import Array
 from nwcd.model.errors import InputError
-from nwcd.model.nwp import Nwp
 from nwcd.model.scene import Geometry
 from nwcd.products.contract import Request, Result
 from nwcd.sounder.boxes import box_grid
@@ -64,13 +63,6 @@ def usable_model(
     return read_first_usable(
         choices, time, geometry, config, rejected, cache=cache, also_pa=levels_pa
     )
-
-
-def model_for(
-    request: Request, time: datetime, geometry: Geometry, rejected: list[InputError]
-) -> Nwp | None:
-    found = usable_model(request, time, geometry, rejected)
-    return found.nwp if found else None
 
 
 def write_product(

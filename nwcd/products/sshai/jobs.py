@@ -16,7 +16,7 @@ from nwcd.model.arrays import Array
 from nwcd.model.errors import InputError
 from nwcd.model.images import averaged
 from nwcd.products.contract import Request, Result
-from nwcd.products.pge00.jobs import model_for, write_product
+from nwcd.products.pge00.jobs import usable_model, write_product
 from nwcd.sounder.boxes import box_grid
 from nwcd.sounder.on_grid import Footprints, Mosaic, Status, in_window, infrared_where, model_fields
 from nwcd.store.geometry_cache import cached_geometry
@@ -40,8 +40,8 @@ def combine_soundings(request: Request) -> Result:
     status = mosaic.status()
     middle = datetime.fromtimestamp(round(np.nanmean(times)), UTC)
     geometry = cached_geometry(region, request.layout.cache)[0]
-    nwp = model_for(request, middle, geometry, rejected)
-    model = model_fields(nwp, grid, mosaic.weights.targets, settings) if nwp else {}
+    found = usable_model(request, middle, geometry, rejected)
+    model = model_fields(found.nwp, grid, mosaic.weights.targets, settings) if found else {}
 
     def fields() -> Iterator[Field]:
         for name in mosaic.names:
@@ -60,7 +60,7 @@ def combine_soundings(request: Request) -> Result:
     path = write_product(
         request, "sSHAI", grid, (np.nanmin(times), np.nanmax(times)), about, fields(), status
     )
-    return Result((path,), rejected=tuple(rejected))
+    return Result((path,), rejected=tuple(rejected), degraded=tuple(found.lacks if found else ()))
 
 
 def _granules(request: Request, rejected: list[InputError]) -> Iterator[Footprints]:
