@@ -41,9 +41,11 @@ class DisseminationSettings(Section):
     timeout_seconds: Seconds = Field(default=60, gt=0)
     """The command is killed after this long."""
     attempts: int = Field(default=5, ge=1, le=100)
-    """How often a file is tried before it is left for the next start or reload."""
+    """After so many failures of a file, `unsent_products` is raised and its pause stops growing.
+    The daemon goes on trying; `reprocess` gives up."""
     retry_seconds: Seconds = Field(default=10, gt=0)
-    """The pause before the second attempt. It doubles with each further one, up to an hour."""
+    """The pause before the second attempt. It doubles with each of the `attempts`, up to 5
+    minutes, or this value if it is longer."""
 
     @field_validator("command", mode="before")
     @classmethod

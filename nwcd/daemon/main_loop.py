@@ -66,7 +66,7 @@ class Daemon:
         self._lock = RootLock(home)
         exits.callback(self._lock.release)
         self._lock.pulse("starting")
-        self.log = Log(config.daemon.log_level)
+        self.log = Log(config.daemon.log_level, patient=mode.once)
         exits.callback(self.log.close)
         self._notifier = Notifier()
         self._journal = Journal(home / JOURNAL_FILE, self.log)
@@ -170,6 +170,9 @@ class Daemon:
         )
         if self.mode.once and self.ready and not working:
             self.stop_reason = "every slot present has been run"
+        elif self.mode.once and self._pool.hopeless:
+            self.dispatcher.failures += 1
+            self.stop_reason = "the Dask scheduler does not answer"
         elif self.mode.once and self.dispatcher.disk_full:
             self.dispatcher.failures += 1
             self.stop_reason = f"{self.dispatcher.disk_full}; run again when that is mended"
