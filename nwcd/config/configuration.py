@@ -12,7 +12,7 @@ from nwcd.config.clouds import CloudSettings
 from nwcd.config.daemon import DaemonSettings
 from nwcd.config.exim import EximSettings
 from nwcd.config.hrw import HrwSettings
-from nwcd.config.input import InputSettings, check_sector
+from nwcd.config.input import InputSettings, check_sector, default_cadence
 from nwcd.config.nwp import NwpSettings
 from nwcd.config.section import Names, Section, check_channels
 from nwcd.config.sounder import SounderSettings
@@ -24,7 +24,6 @@ Pixels = Annotated[int, Field(ge=1, le=6000)]
 _LONGEST_ID = 40
 _LEAST_HISTORY_SLOTS = 3
 _TIMEOUT_MARGIN_SECONDS = 120
-_RAPID_SCAN_MINUTES = 5
 
 
 class Region(Section):
@@ -65,9 +64,10 @@ class Operator(Section):
 
 class Config(Section):
     satellite: str
-    """MSG1 to MSG4, MTI1, GOES16 to GOES19, HIMA08 or HIMA09."""
+    """MSG1 to MSG4, MTI1 to MTI4, GOES16 to GOES19, HIMA08 or HIMA09."""
     cadence_minutes: float = Field(default=0, ge=0.5, le=180)
-    """A slot is the scan's start, rounded down to this. Default: the full-disk cycle."""
+    """A slot is the scan's start, rounded down to this. Default: the full-disk cycle, or with
+    `sector = "rapid_scan"` that of the rapid scan: 5 for MSG and 2.5 for MTG."""
     sector: str | None = None
     """Which scan to use where several arrive. Default: the only one, else the full disk."""
     channels: Names = ()
@@ -126,9 +126,7 @@ class Config(Section):
         received = channel_names(self.channels, satellite) or None
         check_channels("channels", received or (), satellite)
         sector = check_sector(self.sector, satellite)
-        cadence = self.cadence_minutes or (
-            _RAPID_SCAN_MINUTES if sector == "rapid_scan" else satellite.cycle_minutes
-        )
+        cadence = self.cadence_minutes or default_cadence(sector, satellite)
         clouds = self.clouds.resolved(satellite, received)
         hrw = self.hrw.resolved(satellite, received, cadence, clouds.source)
         exim = self.exim.resolved(satellite, received, cadence, clouds.source)

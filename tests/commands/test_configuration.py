@@ -87,3 +87,9 @@ def test_init_overwrites_nothing_and_check_says_what_is_missing(tmp_path):
     said = nwcd("check", "--root", tmp_path).stdout
     assert "channel WV062 (in" in said
     assert "NWP_data" in said
+
+
+@pytest.mark.parametrize(("satellite", "minutes"), [("MSG4", 5), ("MTI1", 2.5), ("MTI2", 2.5)])
+def test_a_rapid_scan_has_its_own_cadence(satellite, minutes):
+    config = make_config({"satellite": satellite, "sector": "rapid_scan"})
+    assert config.cadence_minutes == minutes

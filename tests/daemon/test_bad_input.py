@@ -41,6 +41,13 @@ def assert_next_slot_is_well(daemon):
     assert summary["winds"] > 10
 
 
+def assert_next_slot_misses(daemon, channel):
+    summary = daemon.deliver(next(daemon.numbers), BOTH)
+    assert summary["status"] == "degraded"
+    assert channel in str(summary["lacks"])
+    assert_next_slot_is_well(daemon)
+
+
 def staged(daemon, folder):
     number = next(daemon.numbers)
     return slot_name(number), BOTH.write_scan(folder, number)
@@ -95,7 +102,7 @@ def test_files_out_of_order_are_used(daemon, tmp_path):
         assert daemon.wait("slot_done", slot=slot)["winds"] > 10
 
 
-def test_a_missing_channel_is_flagged_and_its_late_file_reported(daemon, tmp_path):
+def test_a_missing_channel_is_flagged_and_its_late_file_used(daemon, tmp_path):
     slot, (window, vapour) = staged(daemon, tmp_path)
     shutil.copy(window, daemon.folder)
     summary = daemon.wait("slot_done", slot=slot)
@@ -104,6 +111,7 @@ def test_a_missing_channel_is_flagged_and_its_late_file_reported(daemon, tmp_pat
     assert summary["winds"] > 10
     shutil.copy(vapour, daemon.folder)
     assert daemon.wait("input_late", slot=slot)["file"].endswith(vapour.name)
+    assert daemon.wait("slot_done", 2, slot=slot)["status"] == "ok"
     assert_next_slot_is_well(daemon)
 
 
@@ -119,7 +127,7 @@ def test_corrupt_pixels_are_found_when_they_are_read(daemon, tmp_path):
     assert (summary["status"], summary["completeness"]) == ("degraded", 0.5)
     assert len(daemon.events("input_rejected", file=str(daemon.folder / vapour.name))) == 1
     assert (daemon.folder / vapour.name).read_bytes() == data
-    assert_next_slot_is_well(daemon)
+    assert_next_slot_misses(daemon, "WV062")
 
 
 def test_missing_lines_stay_missing(daemon, tmp_path):
