@@ -34,7 +34,7 @@ def verify_forecasts(request: Request) -> Result:
     lacks = []
     for lead in config.exim.leads:
         made = replace(heading, slot=request.slot - timedelta(minutes=lead))
-        if not (path := folder / made.file_name()).exists():
+        if not (path := request.layout.exported("EXIM", made.file_name())).exists():
             continue
         try:
             with open_forecast(path) as file:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from nwcd.config.configuration import Config
 from nwcd.config.hrw import channels_read
-from nwcd.products.contract import Declaration, Job
+from nwcd.products.contract import Cumulative, Declaration, Job
 from nwcd.products.imagery.declaration import SETUP, decoding_job
 from nwcd.products.nwp.declaration import NWP
 
@@ -69,5 +69,6 @@ DECLARATION = Declaration(
     priority=50,
     export_folders=("HRW",),
     state_folders=("HRW",),
+    cumulative=(Cumulative("S_NWC_HRW-STAT_*", "nwcd.io.daily_statistics:merge_daily"),),
     warm_ups=_warm_ups,
 )
