@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from nwcd.config.load import load_config
+from nwcd.config.load import load_config, make_config
 from nwcd.config.templates import template
 from nwcd.model.errors import ConfigError
 from nwcd.model.instruments import SATELLITES

@@ -143,7 +143,7 @@ def test_missing_lines_stay_missing(daemon, tmp_path):
     assert list(np.flatnonzero(np.isnan(image).any(1))) == list(range(40, 52))
     assert summary["lacks"] == ["missing 12 lines of IR112"]
     daemon.deliver(next(daemon.numbers), BOTH)
-    assert_next_slot_is_well(daemon)
+    assert_next_slot_misses(daemon, "IR112")
 
 
 def test_a_slot_goes_on_without_a_segment(tmp_path):
@@ -160,4 +160,5 @@ def test_a_slot_goes_on_without_a_segment(tmp_path):
     assert (partial["status"], round(partial["completeness"], 1)) == ("degraded", 0.5)
     assert "segment 6" in str(partial["lacks"])
     assert partial["winds"] > 10
-    assert following["status"] == "ok"
+    assert (following["status"], following["completeness"]) == ("degraded", 1)
+    assert "earlier" in str(following["lacks"])
