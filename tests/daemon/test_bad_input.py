@@ -45,6 +45,7 @@ def assert_next_slot_misses(daemon, channel):
     summary = daemon.deliver(next(daemon.numbers), BOTH)
     assert summary["status"] == "degraded"
     assert channel in str(summary["lacks"])
+    daemon.deliver(next(daemon.numbers), BOTH)  # its motion may rest on that image too
     assert_next_slot_is_well(daemon)
 
 
@@ -161,4 +162,4 @@ def test_a_slot_goes_on_without_a_segment(tmp_path):
     assert "segment 6" in str(partial["lacks"])
     assert partial["winds"] > 10
     assert (following["status"], following["completeness"]) == ("degraded", 1)
-    assert "earlier" in str(following["lacks"])
+    assert "start from a poor image" in str(following["lacks"])
