@@ -277,3 +277,23 @@ def test_a_catalogue_that_files_enter_and_leave_chooses_as_a_new_one_does(tmp_pa
         assert choice == choose_nwp(present.values(), time, CONFIG)
         near = any(abs(file.start - time) <= 12 * HOUR for file in present.values())
         assert choice.absent == catalogue.absent(time, CONFIG) == (not near)
+
+
+def test_a_shallow_nest_does_not_displace_its_parent_of_the_same_hour(tmp_path):
+    nest = Model(grib.lat_lon(shape=(52, 62), spacing=0.5), process=2, run=NEWER)
+    write(tmp_path / "parent", NEW, (0, 3))
+    write(tmp_path / "nest", nest, (0, 3), levels_hpa=(300, 500, 700, 850))
+    slot = Slot(tmp_path, TIME)
+    slot.assert_holds(NEW)
+    assert slot.log["nwp_used"]["source"].startswith("98/1/")
+    write(tmp_path / "rest", nest, (0, 3))
+    Slot(tmp_path, TIME).assert_holds(nest)
+
+
+def test_humidity_of_only_the_lowest_levels_is_flagged(tmp_path):
+    write(tmp_path / "dry", NEW, (0, 3), names=but("r"))
+    write(tmp_path / "humidity", NEW, (0, 3), names=("r",), levels_hpa=(850, 1000))
+    slot = Slot(tmp_path, TIME)
+    assert slot.result.degraded == ("incomplete NWP: humidity only from 1000 to 850 hPa",)
+    assert "nwp_incomplete" in slot.log
+    assert not slot.nwp.doubtful

@@ -11,6 +11,7 @@ from typing import NamedTuple
 _LEAST_BOTTOM_PA = 85_000
 _LEAST_TOP_PA = 30_000
 _WIDEST_GAP_PA = 40_000
+_LEAST_HUMID_TOP_PA = 50_000  # the highest level's humidity is held above it
 _LEAST_SHARE = 2 / 3  # of the levels of temperature that have wind, and the reverse
 _SAME_REACH = 0.05  # relative; levels of different kinds never end at quite the same pressure
 
@@ -62,6 +63,10 @@ class Contents(NamedTuple):
     def profiles(self) -> dict[str, Profile]:
         return {"temperature": self.temperature, "wind": self.wind, "humidity": self.humidity}
 
+    def reaches_as_far_as(self, other: Contents) -> bool:
+        temperature = self.temperature.reaches_as_far_as(other.temperature)
+        return temperature and self.wind.reaches_as_far_as(other.wind)
+
     def common(self, other: Contents) -> Contents:
         """Return what both steps have."""
         if self == other:
@@ -88,6 +93,14 @@ def too_shallow(name: str, profile: Profile) -> str:
 def defect(contents: Contents) -> str:
     """Say why heights or winds from such a step would be wrong, however the model is meant."""
     return too_shallow("temperature", contents.temperature) or too_shallow("wind", contents.wind)
+
+
+def shallow_humidity(contents: Contents) -> str:
+    """Say so if humidity ends in the lower troposphere. A single level is not used at all."""
+    humidity = contents.humidity
+    if humidity.levels > 1 and humidity.top_pa > _LEAST_HUMID_TOP_PA:
+        return f"humidity only {humidity.span}"
+    return ""
 
 
 def lopsided(contents: Contents) -> str:

@@ -11,7 +11,7 @@ from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from nwcd.config.configuration import Config
-from nwcd.io.nwp.completeness import Contents, defect, lopsided, shortfall
+from nwcd.io.nwp.completeness import Contents, defect, lopsided, shallow_humidity, shortfall
 from nwcd.io.nwp.sources import Role, Source
 from nwcd.io.nwp.steps import Step
 from nwcd.model.arrival import Arrival
@@ -104,7 +104,9 @@ def ranked(steps: list[Step], time: datetime, config: Config, *, winds: bool) ->
         # A source with no older run to be judged by must be as complete as what it would replace.
         contents = _contents(bracket, winds)
         unproven = not bracket.judged_by and any(
-            run < bracket.run and shortfall(contents, rival) for run, rival in sound
+            (run < bracket.run and shortfall(contents, rival))
+            or (run == bracket.run and not contents.reaches_as_far_as(rival))
+            for run, rival in sound
         )
         return (
             _grade(bracket, time),
@@ -199,7 +201,7 @@ class _OneSource:
         if not usual:
             grave = grave or lopsided(contents)
             lacks += self._uneven(bracket)
-        incomplete = grave or next(iter(lacks), "")
+        incomplete = grave or next(iter(lacks), "") or shallow_humidity(contents)
         return replace(bracket, incomplete=incomplete, doubtful=bool(grave), judged_by=judged_by)
 
     def _uneven(self, bracket: Bracket) -> list[str]:
