@@ -49,8 +49,8 @@ class Cluster(Pool):
 
     @property
     def hopeless(self) -> bool:
-        silence = time.monotonic() - self._connection.last_answer
-        return bool(self.trouble) and silence > _PATIENCE_SECONDS
+        waited = time.monotonic() - self._connection.last_usable
+        return bool(self.trouble) and waited > _PATIENCE_SECONDS
 
     def collect(self) -> None:
         self._follow_scheduler()

@@ -26,7 +26,7 @@ class DaskConnection:
         _relay_dask_log()
         self.trouble = ""  # empty too while the first attempt lasts
         self.workers = 0
-        self.last_answer = time.monotonic()
+        self.last_usable = time.monotonic()
         self.first_answer = threading.Event()
         self._address = address
         self._wake = wake
@@ -76,8 +76,9 @@ class DaskConnection:
         while client.status == "running":
             threads = client.sync(client.scheduler.ncores, callback_timeout=_ANSWER_SECONDS)
             self.workers = len(threads)
-            self.last_answer = time.monotonic()
-            self.trouble = ""
+            if self.workers:
+                self.last_usable = time.monotonic()
+            self.trouble = "" if self.workers else f"{self._address}: the scheduler has no workers"
             self._client = client
             self.first_answer.set()
             if self._closed.wait(_POLL_SECONDS):

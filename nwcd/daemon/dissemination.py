@@ -311,11 +311,14 @@ class Outbox:
 
 
 def _is_deleted(path: str) -> bool:
-    """A file that cannot be looked at, as on a stale mount, may well be there."""
+    """A file that cannot be looked at, or whose folder is not mounted, may well be there."""
     try:
         Path(path).stat()
-    except OSError as error:
-        return isinstance(error, FileNotFoundError | NotADirectoryError)
+    except FileNotFoundError:
+        with suppress(OSError):
+            return Path(path).parent.is_dir()
+    except OSError:
+        return False
     return False
 
 

@@ -28,6 +28,8 @@ _STRIPED_SHARE = 0.03
 _LEAST_STRIPED_LINES = 6  # a straight coast or cloud edge bends two lines
 _STRIPE_SIGNIFICANCE = 16  # a line's offset, over its pixels' scatter / sqrt(their number)
 _NOISY_SHARE = 0.25
+_NOISY_ROW_SHARE = 0.75  # of one row of tiles, as when one segment is spoilt
+_LEAST_ROW_TILES = 4  # fewer may all lie in one field of small cumulus
 _SPIKE_SHARE = 0.01
 # Noise differs as much between neighbours as between pixels further apart; clouds differ less.
 _FAR_PIXELS = 2
@@ -144,7 +146,10 @@ def _is_striped(tiles: Array, limits: _Limits) -> bool:
 def _is_noisy(tiles: Array, limits: _Limits) -> bool:
     near = np.nanmedian(np.abs(np.diff(tiles, axis=3)), axis=(1, 3))
     far = np.nanmedian(np.abs(tiles[..., _FAR_PIXELS:] - tiles[..., :-_FAR_PIXELS]), axis=(1, 3))
-    return _share((near > limits.noise) & (near > _NOISE_RATIO * far), near) > _NOISY_SHARE
+    noisy = (near > limits.noise) & (near > _NOISE_RATIO * far)
+    judged = np.isfinite(near).sum(axis=1)
+    noisy_rows = (judged >= _LEAST_ROW_TILES) & (noisy.sum(axis=1) > _NOISY_ROW_SHARE * judged)
+    return _share(noisy, near) > _NOISY_SHARE or bool(noisy_rows.any())
 
 
 def _is_spiked(tiles: Array, limits: _Limits) -> bool:

@@ -60,13 +60,15 @@ def test_a_task_outlasts_a_scheduler_that_comes_late_and_restarts(tmp_path, port
         assert (pool.lanes, pool.ready, pool.hopeless) == ([], False, True)
         with scheduler_at(port, tmp_path, workers=0):
             until(lambda: pool.lanes)
-            assert (pool.trouble, pool.hopeless) == ("", False)
+            assert pool.trouble == f"{address}: the scheduler has no workers"
+            assert pool.hopeless
             task = Task("math:sqrt", (49,), tmp_path / "trace", 60)
             pool.start(pool.lanes[0], task, outcomes.append)
-        until(lambda: pool.trouble)
+        until(lambda: pool.trouble and not pool.lanes)
         assert (pool.lanes, pool.idle, outcomes) == ([], False, [])
         with scheduler_at(port, tmp_path, workers=2):
             until(lambda: outcomes and pool.size == 2)
+            assert (pool.trouble, pool.hopeless) == ("", False)
     assert [(outcome.value, outcome.reason) for outcome in outcomes] == [(7, "")]
 
 
@@ -76,9 +78,9 @@ def test_the_daemon_waits_for_its_scheduler_with_an_alarm(tmp_path, port):
         assert str(port) in daemon.wait("alarm_raised", seconds=60, alarm="no_scheduler")["reason"]
         daemon.process.send_signal(signal.SIGHUP)
         daemon.wait("config_reloaded", seconds=60)
-        with scheduler_at(port, tmp_path, workers=0):
+        assert not daemon.events("daemon_ready")
+        with scheduler_at(port, tmp_path, workers=1):
             daemon.wait("alarm_cleared", alarm="no_scheduler")
-    assert not daemon.events("daemon_ready")
 
 
 def test_two_dask_workers_give_the_pools_values_though_one_is_killed(tmp_path):

@@ -137,3 +137,18 @@ def test_what_is_unsent_can_be_written_to_a_new_journal(station):
     assert station.stored() == set()
     station.outbox.write_again()
     assert station.stored() == paths
+
+
+def test_a_file_is_kept_while_its_folder_is_away(station):
+    station.target.mkdir()
+    export = station.folder / "export"
+    export.mkdir()
+    product = export / "good.nc"
+    product.write_text("good")
+    station.outbox.add([product])
+    away = export.rename(station.folder / "away")
+    station.run(5)
+    assert station.stored() == {str(product)}
+    away.rename(export)
+    station.run(15)
+    assert (station.target / "good.nc").read_text() == "good"

@@ -66,3 +66,16 @@ def test_calm_dark_and_quantised_images_pass(judge):
     assert judge("IR039", rng.choice([197, 205, 212, 218], SHAPE)) == ""
     assert judge("VIS06", 0, sun_zenith_deg=120) == ""
     assert judge("VIS06", 0) == "VIS06 is constant"
+
+
+@pytest.mark.parametrize("segment", range(8))
+def test_noise_in_one_of_eight_segments_is_found(segment):
+    shape = (320, 320)
+    geometry = make_geometry(Grid.full_disk(GOES).around(20, -70, *shape))
+    rng = np.random.default_rng(segment)
+    values = 270 + 100 * gaussian_filter(rng.normal(size=shape), 4)
+    image = Image(GOES.channel("IR112"), geometry.grid, values, np.zeros(shape[0]))
+    sun_zenith_deg = np.full(shape, 30)
+    assert implausibility(image, geometry, sun_zenith_deg) == ""
+    image.values[40 * segment : 40 * (segment + 1)] += rng.normal(0, 5, (40, 320))
+    assert implausibility(image, geometry, sun_zenith_deg) == "IR112 is noisy"

@@ -297,3 +297,28 @@ def test_humidity_of_only_the_lowest_levels_is_flagged(tmp_path):
     assert slot.result.degraded == ("incomplete NWP: humidity only from 1000 to 850 hPa",)
     assert "nwp_incomplete" in slot.log
     assert not slot.nwp.doubtful
+
+
+def test_a_sole_run_that_ends_at_300_hpa_is_flagged(tmp_path):
+    write(tmp_path / "new", NEW, (0, 3), levels_hpa=(300, 500, 700, 850, 1000))
+    slot = Slot(tmp_path, TIME)
+    assert slot.result.degraded == ("incomplete NWP: temperature only from 1000 to 300 hPa",)
+    assert not slot.nwp.doubtful
+
+
+def test_a_nest_that_is_always_shallow_does_not_displace_its_parent(tmp_path):
+    nest = Model(grib.lat_lon(shape=(52, 62), spacing=0.5), process=2, run=NEWER)
+    levels_hpa = (200, 300, 500, 700, 850, 1000)
+    write(tmp_path / "parent", NEW, (0, 3))
+    write(tmp_path / "nest", nest, (0, 3), levels_hpa=levels_hpa)
+    write(tmp_path / "older", replace(nest, run=RUN), (6, 9), levels_hpa=levels_hpa)
+    Slot(tmp_path, TIME).assert_holds(NEW)
+
+
+def test_lopsided_runs_stay_flagged_however_usual(tmp_path):
+    partial_run(tmp_path, "four wind levels")
+    write(tmp_path / "old", OLD, (6, 9), names=but("u", "v"))
+    write(tmp_path / "old winds", OLD, (6, 9), names=("u", "v"), levels_hpa=(200, 500, 700, 1000))
+    slot = Slot(tmp_path, TIME)
+    assert slot.result.degraded == ("incomplete NWP: temperature on 9 levels but wind on 4",)
+    assert not slot.nwp.doubtful

@@ -11,6 +11,8 @@ from typing import NamedTuple
 _LEAST_BOTTOM_PA = 85_000
 _LEAST_TOP_PA = 30_000
 _WIDEST_GAP_PA = 40_000
+_LEAST_WHOLE_TOP_PA = 20_000  # with a lower top, ordinary cirrus and jets lie above the profile
+_HIGHEST_CLOUD_PA = 10_000  # about the tropical tropopause
 _LEAST_HUMID_TOP_PA = 50_000  # the highest level's humidity is held above it
 _LEAST_SHARE = 2 / 3  # of the levels of temperature that have wind, and the reverse
 _SAME_REACH = 0.05  # relative; levels of different kinds never end at quite the same pressure
@@ -43,8 +45,11 @@ class Profile(NamedTuple):
     def reaches_as_far_as(self, other: Profile) -> bool:
         if not self.bottom_pa or not other.bottom_pa:
             return True
-        as_high = self.top_pa <= other.top_pa * (1 + _SAME_REACH)
+        as_high = self.reaches(other.top_pa)
         return as_high and self.bottom_pa >= other.bottom_pa * (1 - _SAME_REACH)
+
+    def reaches(self, top_pa: float) -> bool:
+        return self.top_pa <= top_pa * (1 + _SAME_REACH)
 
     @property
     def span(self) -> str:
@@ -62,6 +67,10 @@ class Contents(NamedTuple):
     @property
     def profiles(self) -> dict[str, Profile]:
         return {"temperature": self.temperature, "wind": self.wind, "humidity": self.humidity}
+
+    @property
+    def holds_highest_clouds(self) -> bool:
+        return self.temperature.reaches(_HIGHEST_CLOUD_PA)
 
     def reaches_as_far_as(self, other: Contents) -> bool:
         temperature = self.temperature.reaches_as_far_as(other.temperature)
@@ -93,6 +102,14 @@ def too_shallow(name: str, profile: Profile) -> str:
 def defect(contents: Contents) -> str:
     """Say why heights or winds from such a step would be wrong, however the model is meant."""
     return too_shallow("temperature", contents.temperature) or too_shallow("wind", contents.wind)
+
+
+def low_top(contents: Contents) -> str:
+    """Say so if temperature or wind ends below high clouds, though lower ones are served well."""
+    for name, profile in (("temperature", contents.temperature), ("wind", contents.wind)):
+        if not profile.reaches(_LEAST_WHOLE_TOP_PA):
+            return f"{name} only {profile.span}"
+    return ""
 
 
 def shallow_humidity(contents: Contents) -> str:

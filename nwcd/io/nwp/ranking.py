@@ -11,7 +11,14 @@ from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from nwcd.config.configuration import Config
-from nwcd.io.nwp.completeness import Contents, defect, lopsided, shallow_humidity, shortfall
+from nwcd.io.nwp.completeness import (
+    Contents,
+    defect,
+    lopsided,
+    low_top,
+    shallow_humidity,
+    shortfall,
+)
 from nwcd.io.nwp.sources import Role, Source
 from nwcd.io.nwp.steps import Step
 from nwcd.model.arrival import Arrival
@@ -98,6 +105,7 @@ def ranked(steps: list[Step], time: datetime, config: Config, *, winds: bool) ->
         found += _OneSource(by_source[source], time, config, winds).brackets()
         preference[source] = _preference(by_source[source], config)
     sound = {(way.run, _contents(way, winds)) for way in found if not way.flagged}
+    deep_rival = any(rival.holds_highest_clouds for _, rival in sound)
 
     def merit(bracket: Bracket) -> tuple[object, ...]:
         source = bracket.source
@@ -113,6 +121,7 @@ def ranked(steps: list[Step], time: datetime, config: Config, *, winds: bool) ->
             _offset(bracket, time),
             preference[source],
             _ROLE_ORDER[source.member.role],
+            deep_rival and not contents.holds_highest_clouds,
             unproven,
             bracket.before.run != bracket.after.run,
             time - bracket.run,
@@ -201,7 +210,8 @@ class _OneSource:
         if not usual:
             grave = grave or lopsided(contents)
             lacks += self._uneven(bracket)
-        incomplete = grave or next(iter(lacks), "") or shallow_humidity(contents)
+        thin = lopsided(contents) or low_top(contents) or shallow_humidity(contents)
+        incomplete = grave or next(iter(lacks), "") or thin
         return replace(bracket, incomplete=incomplete, doubtful=bool(grave), judged_by=judged_by)
 
     def _uneven(self, bracket: Bracket) -> list[str]:
