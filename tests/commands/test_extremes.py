@@ -9,7 +9,7 @@ import pytest
 from pydantic import BaseModel
 from typer.testing import CliRunner
 
-from nwcd.cli.main import app
+from nwcd.cli.commands import app
 from nwcd.cli.options import parse_time
 from nwcd.config.load import load_config, make_config
 from nwcd.daemon.health import last_report

@@ -146,7 +146,9 @@ def test_an_impossible_run_is_refused_by_name_and_the_last_is_used(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "other", [{"process": 2}, {"grid": grib.lambert()}, {"keys": grib.member(0)}], ids=str
+    "other",
+    [{"process": 2}, {"grid": grib.lambert()}, {"keys": grib.member(0)}],
+    ids=lambda other: "-".join(other),
 )
 def test_halves_of_two_sources_make_no_column(tmp_path, other):
     write(tmp_path / "a", OLD, (6, 9), names=but("u", "v"))
