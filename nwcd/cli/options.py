@@ -52,11 +52,11 @@ def parse_time(option: str, text: str) -> datetime:
         raise ConfigError(
             f"{option}: {text!r} is no time; write it as 2024-06-01T12:00", "E-162"
         ) from None
-    if not _FIRST_YEAR <= time.year <= _LAST_YEAR:
-        raise ConfigError(
-            f"{option}: {text!r} is out of range; give a year from {_FIRST_YEAR} to {_LAST_YEAR}",
-            "E-162",
-        )
+    # Such a time means "from the first" or "to the last", and sums with it would overflow.
+    if time.year < _FIRST_YEAR:
+        return datetime(_FIRST_YEAR, 1, 1, tzinfo=UTC)
+    if time.year > _LAST_YEAR:
+        return datetime(_LAST_YEAR, 12, 31, tzinfo=UTC)
     return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
 
 

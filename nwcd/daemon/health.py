@@ -66,7 +66,7 @@ def _read_report(layout: Layout) -> tuple[dict[str, Any], str]:
 
 
 def _well_formed(name: str, part: Any) -> Any:
-    if name == "newest":
+    if name in ("newest", "newest_window"):
         times = part if isinstance(part, dict) else {}
         return {region: time for region, time in times.items() if _is_time(time)}
     if name == "events":

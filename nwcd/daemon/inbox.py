@@ -21,6 +21,7 @@ from nwcd.model.errors import Blame, InputError
 from nwcd.model.events.daemon import INPUT_REJECTED
 from nwcd.store.layout import iso
 
+SEEN_RESOLUTION_SECONDS = 0.1  # of `Entry.seen`
 _FUTURE = timedelta(hours=1)
 # Multiples of the settling time: before NWP is inspected, and before a file is rejected.
 _NWP_SETTLINGS = 4

@@ -22,6 +22,7 @@ from nwcd.daemon.intake import Intake
 from nwcd.daemon.journal import JOURNAL_FILE, Journal
 from nwcd.daemon.lock import RootLock
 from nwcd.daemon.log import Log
+from nwcd.daemon.lost_journal import FinishedSlots
 from nwcd.daemon.monitor import Monitor
 from nwcd.daemon.notify import Notifier
 from nwcd.daemon.planner import Mode, Planner
@@ -72,6 +73,8 @@ class Daemon:
         self._journal = Journal(home / JOURNAL_FILE, self.log)
         exits.callback(self._journal.close)
         self._ledger = Ledger(self._journal)
+        self._finished = FinishedSlots(self._journal, self._ledger)
+        self._notices_taken: set[tuple[Key, float]] = set()
         self._alarms = Alarms(self.log)
         self._monitor = Monitor(layout, self._ledger, self._alarms, self.log)
         self.log.listener = self._monitor.observe
@@ -117,9 +120,13 @@ class Daemon:
                 pid=os.getpid(),
             )
         )
-        if self._journal.fresh and self._monitor.newest and not self._journal.damaged:
+        ran_before = self._monitor.newest or self._monitor.newest_window
+        if self._journal.fresh and ran_before and not self._journal.damaged:
             self._journal.damaged = True
             self.log(events.JOURNAL_DAMAGED(file=str(self._journal.path), reason="it is gone"))
+        if self._journal.damaged:
+            self._mend_journal()
+            self._journal.commit()
         clear_partial(self.layout, alone=not (self.mode.span or config.daemon.scheduler))
         self.dispatcher.dispatch()
         self._intake.poll(config.daemon.rescan_seconds)
@@ -145,6 +152,8 @@ class Daemon:
 
     def _tick(self) -> None:
         self._notifier.feed_watchdog()
+        if self._journal.damaged:
+            self._mend_journal()
         if self.reload_asked:
             self._reload()
         if not self.mode.once:
@@ -188,8 +197,7 @@ class Daemon:
         self._notifier.send("READY=1")
 
     def _start_runs(self) -> None:
-        if self._journal.damaged:
-            self._spare_finished_slots()
+        self._finished.spare(self._planner.waiting, inputs_known=self._inputs_known)
         for run, fingerprint in self._planner.starts(self.dispatcher.runs):
             resumed = self._ledger.begin(run, fingerprint)
             run.skip_orphans()
@@ -206,20 +214,16 @@ class Daemon:
                     **run.key.context,
                 )
 
-    def _spare_finished_slots(self) -> None:
-        """After the journal's loss, the last status report still tells how far the daemon came."""
-        for key in [
-            key
-            for key in self._planner.waiting
-            if key.stream == Stream.IMAGER and key not in self._ledger.records
-        ]:
-            if iso(key.slot) <= self._finished_before.get(key.region, ""):
-                self._ledger.mark(key, SlotState.OK, "", {})
-        if self._inputs_known:
-            self._ledger.write_again(self.dispatcher.runs)
-            self._outbox.write_again()
-            self._regions.write()
-            self._journal.damaged = False
+    def _mend_journal(self) -> None:
+        """Fill a journal that was begun anew with all that is remembered."""
+        self._journal.damaged = False
+        if not self._ledger.records:
+            monitor = self._monitor
+            reached = {Stream.IMAGER: monitor.newest, Stream.SOUNDER: monitor.newest_window}
+            self._finished.recall({stream.value: own for stream, own in reached.items()})
+        self._ledger.write_again(self.dispatcher.runs)
+        self._outbox.write_again()
+        self._regions.write()
 
     def _take_result(self, run: Run, result: Result) -> None:
         if self._publisher:
@@ -270,7 +274,13 @@ class Daemon:
         """Bring a reprocessed slot into `export`. Return False if it is refused as poorer."""
         if self._publisher is None:
             return True
-        files, poorer = self._publisher.publish(key, summary)
+        try:
+            files, poorer = self._publisher.publish(key, summary)
+        except OSError as error:
+            self.dispatcher.failures += 1
+            self.stop_reason = f"{error}; run again when that is mended"
+            self._alarms.set("disk_full", str(error))
+            return False
         self._outbox.add(files)
         if poorer:
             self.dispatcher.failures += 1
@@ -280,12 +290,17 @@ class Daemon:
     def _take_notices(self) -> None:
         """Learn of the slots that `nwcd reprocess` has published."""
         for path, key, summary in notices(self.layout):
+            if (key, summary["ended"]) in self._notices_taken:
+                continue
             record = self._ledger.records.get(key)
             if record and record.state != SlotState.RUNNING:
                 self._ledger.mark(key, SlotState(summary["status"]), record.fingerprint, summary)
             self._monitor.slot_ended(key, summary)
-            with suppress(OSError):
-                path.unlink()
+            try:
+                path.unlink(missing_ok=True)
+            except OSError as error:
+                self._notices_taken.add((key, summary["ended"]))
+                self.log(events.HOUSEKEEPING_FAILED(task="reprocessing", reason=str(error)))
 
     def _judge_winds(self, key: Key, by_channel: dict[str, int] | None) -> None:
         if by_channel is not None:  # a cold start has none, and rightly
@@ -378,7 +393,6 @@ class Daemon:
         settings = config.daemon
         self._inbox.settle_seconds = 0 if self.mode.once else settings.settle_seconds
         self._planner = Planner(config, self.layout, self.mode, self._inbox, self._ledger, self.log)
-        self._finished_before = dict(self._monitor.newest)
         begun = {region: iso(slot) for region, slot in self._ledger.begun.items()}
         self._regions.adopt([region.id for region in config.regions], begun | self._monitor.newest)
         self._alarms.keep_regions({region.id for region in config.regions})

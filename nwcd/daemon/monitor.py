@@ -50,7 +50,9 @@ class Monitor:
         self._rejected: deque[dict[str, str]] = deque(maxlen=_RECENT_REJECTIONS)
         self._skill: dict[tuple[str, str, int], dict[str, Any]] = {}
         self._last: dict[str, dict[str, Any]] = {}  # by region: the last slot since the start
-        self.newest: dict[str, str] = dict(health.last_report(layout).get("newest", {}))
+        last = health.last_report(layout)
+        self.newest: dict[str, str] = dict(last.get("newest", {}))
+        self.newest_window: dict[str, str] = dict(last.get("newest_window", {}))
         self._events: Counter[str] = Counter()
         self._metrics = Metrics()
         self._trouble = ""
@@ -75,8 +77,9 @@ class Monitor:
             last = self._last.get(key.region)
             if not summary.get("reprocessed") or (last and last["slot"] == entry["slot"]):
                 self._last[key.region] = entry
-        if key.stream == Stream.IMAGER and not summary.get("reprocessed"):
-            self.newest[key.region] = max(self.newest.get(key.region, ""), iso(key.slot))
+        if not summary.get("reprocessed"):
+            newest = self.newest if key.stream == Stream.IMAGER else self.newest_window
+            newest[key.region] = max(newest.get(key.region, ""), iso(key.slot))
         self.changed = True
 
     def state(self, config: Config, ready: bool) -> str:
@@ -87,12 +90,11 @@ class Monitor:
         return "healthy" if well else "degraded"
 
     def free_gb(self) -> float:
-        folders = (
-            folder
-            for folder in (self._layout.tmp, *export_folders(self._layout))
-            if folder.exists()
-        )
-        return min((shutil.disk_usage(folder).free for folder in folders), default=0) / 1e9
+        free = []
+        for folder in (self._layout.tmp, *export_folders(self._layout)):
+            with suppress(OSError):  # it is gone, or its disk does not answer
+                free.append(shutil.disk_usage(folder).free)
+        return min(free, default=0) / 1e9
 
     def publish(self, config: Config, state: str, load: dict[str, int]) -> dict[str, Any]:
         """Write and return the report."""
@@ -112,6 +114,7 @@ class Monitor:
                 for (a, r), why in self._alarms.active.items()
             ],
             "newest": self.newest,
+            "newest_window": self.newest_window,
             "recent": list(self._recent),
             "skill": [self._skill[key] for key in sorted(self._skill)],
             "rejected": list(self._rejected),

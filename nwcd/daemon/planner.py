@@ -8,14 +8,15 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 from nwcd.config.configuration import Config, Region
-from nwcd.daemon.inbox import Entry, Inbox
+from nwcd.daemon.inbox import SEEN_RESOLUTION_SECONDS, Entry, Inbox
 from nwcd.daemon.log import Log
-from nwcd.daemon.slots import Key, Ledger, Run, SlotState
+from nwcd.daemon.slots import Key, Ledger, Record, Run, SlotState
 from nwcd.io.nwp.choice import NwpCatalogue
-from nwcd.io.satellite.completeness import choose_scan, completeness, missing
+from nwcd.io.satellite.completeness import choose_scan, completeness, cover, missing
 from nwcd.io.sounder.windows import windows_of
 from nwcd.model.arrival import Arrival
 from nwcd.model.events.daemon import CATCHING_UP, INPUT_LATE, INPUT_UNUSED
@@ -24,6 +25,7 @@ from nwcd.products.registry import external_inputs, jobs_of
 from nwcd.store.layout import Layout, iso, slot_of
 
 _SLOTS_AT_ONCE = 3  # of a region; the next one's decoding overlaps this one's forecasts
+_DIGEST_LENGTH = 12
 _ROUNDING = 0.001  # of completeness
 _MOST_PAUSES = 10  # that a sounder window waits for granules that keep coming
 _RENEWAL_PAUSE_SECONDS = 30  # after a late file, for more of them, while the slot is incomplete
@@ -107,7 +109,9 @@ class Planner:
 
     def start_again(self, run: Run) -> None:
         now = time.monotonic()
-        self.waiting[run.key] = _Waiting(now, now, restarts=run.restarts + 1)
+        self.waiting[run.key] = _Waiting(
+            now, now + SEEN_RESOLUTION_SECONDS, restarts=run.restarts + 1
+        )
 
     def keys_of(self, entry: Entry) -> list[Key]:
         """Return the slots or sounder windows that a file belongs to."""
@@ -174,10 +178,11 @@ class Planner:
         """Say whether a slot has started without this file, and may have lacked it."""
         assert entry.arrival
         record = self._ledger.records.get(key)
-        if key.stream != Stream.IMAGER or record is None:
+        if key.stream != Stream.IMAGER or record is None or record.state == SlotState.OK:
             return False
-        contents = set(entry.arrival.contents)
-        if entry.kind == "satellite" and contents and not contents & set(self.config.channels):
+        files = _arrivals(self.by_slot[key.slot])
+        files = [*choose_scan(files, self.config, +self._sectors), *_products(files)]
+        if entry.arrival not in self._needed(files, self._regions[key.region]):
             return False
         for run in self._active:
             if run.key == key:
@@ -219,7 +224,9 @@ class Planner:
         record = self._ledger.records[key]
         if record.state != SlotState.DEGRADED or self._ledger.begun[key.region] > key.slot:
             return False
-        if record.fingerprint == self._fingerprint(self._files(key, waiting)):
+        if record.fingerprint.endswith(
+            self._digest(self._needed(self._files(key, waiting), region))
+        ):
             return False
         gain = completeness(waiting.scan, self.config, region) - record.completeness
         return gain > _ROUNDING or (waiting.late and gain > -_ROUNDING)
@@ -281,13 +288,20 @@ class Planner:
         return key.slot < self._horizon.get(key.region, key.slot)
 
     def _files(self, key: Key, waiting: _Waiting) -> tuple[Arrival, ...]:
-        own = _arrivals(self.by_slot[key.slot])
-        return (*waiting.scan, *(file for file in own if file.kind == "product"))
+        return (*waiting.scan, *_products(_arrivals(self.by_slot[key.slot])))
+
+    def _needed(self, files: Sequence[Arrival], region: Region) -> list[Arrival]:
+        """Leave out the channels that are not configured, and the parts that miss the region."""
+        scan = [file for file in files if file.kind == "satellite"]
+        read = {
+            file.path for name in self.config.channels for file in cover(scan, name, region).files
+        }
+        return [f for f in files if f.path in read or f.kind == "product" or not f.contents]
 
     def _slot_run(self, key: Key, region: Region) -> tuple[Run, str] | None:
         waiting = self.waiting.pop(key)
         files = self._files(key, waiting)
-        fingerprint = self._fingerprint(files)
+        fingerprint = self._fingerprint(self._needed(files, region))
         record = self._ledger.records.get(key)
         if record and record.is_of(SlotState.FAILED, fingerprint):
             return None
@@ -326,9 +340,7 @@ class Planner:
         files = _arrivals(self.by_window.get(key, ()))
         record = self._ledger.records.get(key)
         if not files or (
-            record
-            and record.state != SlotState.RUNNING
-            and record.fingerprint == self._fingerprint(files)
+            record and record.state != SlotState.RUNNING and self._is_unchanged(record, files)
         ):
             return None
         middle = key.slot + self.config.sounder.window / 2
@@ -356,12 +368,19 @@ class Planner:
         return {str(file.path): self._inbox.entries[str(file.path)].signature for file in files}
 
     def _fingerprint(self, files: Iterable[Arrival]) -> str:
-        signatures = sorted(
-            (file.path.name, self._inbox.entries[str(file.path)].signature) for file in files
+        return _hash(self._settings) + self._digest(files)
+
+    def _digest(self, files: Iterable[Arrival]) -> str:
+        signatures = self._signatures(files)
+        return _hash(sorted((Path(path).name, own) for path, own in signatures.items()))
+
+    def _is_unchanged(self, record: Record, granules: Sequence[Arrival]) -> bool:
+        if len(record.fingerprint) == 2 * _DIGEST_LENGTH:
+            return record.fingerprint == self._fingerprint(granules)
+        # An earlier release or a lost journal left none to compare with, so go by the files' times.
+        return all(
+            mtime_ns / 1e9 <= record.changed for _, mtime_ns in self._signatures(granules).values()
         )
-        return hashlib.sha256(
-            repr((self._settings, signatures)).encode(errors="replace")
-        ).hexdigest()[:16]
 
 
 def _enter(groups: dict[Any, set[Entry]], group: object, entry: Entry, usable: bool) -> None:
@@ -371,6 +390,14 @@ def _enter(groups: dict[Any, set[Entry]], group: object, entry: Entry, usable: b
     groups[group].discard(entry)
     if not groups[group]:
         del groups[group]
+
+
+def _products(files: Iterable[Arrival]) -> list[Arrival]:
+    return [file for file in files if file.kind == "product"]
+
+
+def _hash(value: object) -> str:
+    return hashlib.sha256(repr(value).encode(errors="replace")).hexdigest()[:_DIGEST_LENGTH]
 
 
 def _arrivals(entries: Iterable[Entry]) -> list[Arrival]:

@@ -1,7 +1,7 @@
 """Publishes a reprocessed slot's products, unless they are poorer than those that are there.
 
 The jobs write into a staging folder. What is published is told to the daemon, which owns the
-journal and the status page, by a notice in ``tmp/reprocessed``.
+journal and the status page, by a notice in ``tmp/notices``.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ import sqlite3
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from datetime import datetime
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -58,28 +58,23 @@ class Publisher:
             poorer = how_poorer(summary, earlier)
         if poorer and there:
             return [], poorer
+        with ExitStack() as renames:  # no file is replaced unless all can be
+            for staged, target in targets.items():
+                if not _merge_of(staged):
+                    _link_or_copy(staged, renames.enter_context(atomic(target)))
         for staged, target in targets.items():
-            self._install(staged, target, key)
+            if merge := _merge_of(staged):
+                pkgutil.resolve_name(merge)(staged, target, key.slot, self._root)
         if summary["status"] != SlotState.FAILED:
             self._leave_notice(key, summary)
         return list(targets.values()), ""
-
-    def _install(self, staged: Path, target: Path, key: Key) -> None:
-        for cumulative in cumulative_files():
-            if fnmatchcase(staged.name, cumulative.pattern):
-                pkgutil.resolve_name(cumulative.merge)(staged, target, key.slot, self._root)
-                return
-        with atomic(target) as partial:
-            try:
-                os.link(staged, partial)
-            except OSError:  # another file system
-                shutil.copyfile(staged, partial)
 
     def _earlier_summary(self, key: Key) -> Summary | None:
         if notice := _read_notice(_notice_path(self._root, key)):
             return notice[1]
         address = f"{(self._root.root / JOURNAL_FILE).absolute().as_uri()}?mode=ro"
         query = "SELECT summary FROM slots WHERE stream = ? AND region = ? AND slot = ?"
+        query += " AND state != 'running'"
         with (
             suppress(sqlite3.Error, ValueError),
             closing(sqlite3.connect(address, uri=True, timeout=_JOURNAL_WAIT_SECONDS)) as journal,
@@ -95,6 +90,18 @@ class Publisher:
             "summary": summary | {"reprocessed": True, "ended": time.time()},
         }
         write_text(_notice_path(self._root, key), json.dumps(notice))
+
+
+def _merge_of(path: Path) -> str | None:
+    merges = (own.merge for own in cumulative_files() if fnmatchcase(path.name, own.pattern))
+    return next(merges, None)
+
+
+def _link_or_copy(source: Path, target: Path) -> None:
+    try:
+        os.link(source, target)
+    except OSError:  # another file system
+        shutil.copyfile(source, target)
 
 
 def how_poorer(new: Summary, old: Summary | None) -> str:
@@ -141,5 +148,6 @@ def _read_notice(path: Path) -> tuple[Key, Summary] | None:
         if notice["format_version"] <= _NOTICE_VERSION:
             stream, region, slot = notice["key"]
             SlotState(notice["summary"]["status"])
+            float(notice["summary"]["ended"])
             return Key(Stream(stream), region, datetime.fromisoformat(slot)), notice["summary"]
     return None

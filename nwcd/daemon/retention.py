@@ -156,7 +156,8 @@ class Retention:
         imager = [key for key in self._ledger.records if key.stream == Stream.IMAGER]
         last = max(imager, default=None, key=lambda key: key.slot)
         readers = {key for key in needed if key.stream == Stream.IMAGER}
-        if last and self._on_present_clock(self._ledger.records[last].changed) > lately:
+        remembered = max(lately, time.time() - _DAY_SECONDS * config.daemon.retention.journal_days)
+        if last and self._on_present_clock(self._ledger.records[last].changed) > remembered:
             readers.add(last._replace(slot=last.slot + config.cadence))
         steps_back = [n * config.cadence for n in range(1, config.history // config.cadence + 1)]
         return needed | {

@@ -115,6 +115,19 @@ class Run:
     def _setup_file(self) -> Path:
         return self.layout.work(self.key.region, self.key.slot) / "setup"
 
+    def loss(self) -> dict[str, Any]:
+        """Return what a later start must know of lost working files."""
+        if not self.lost_work:
+            return {}
+        return {"published": {name: report.to_json() for name, report in self.published.items()}}
+
+    def recall_loss(self, stored: Mapping[str, Any]) -> None:
+        if "published" in stored:
+            self.lost_work = True
+            self.published |= {
+                name: Report.from_json(own) for name, own in stored["published"].items()
+            }
+
     def discard_work(self) -> None:
         """Make the next start begin from the first job."""
         with suppress(OSError):
@@ -247,7 +260,9 @@ class Ledger:
             run.published = {
                 name: own.report for name, own in earlier.items() if own.report.outputs
             }
-        self.mark(key, SlotState.RUNNING, fingerprint, {})
+        if before and before.state == SlotState.RUNNING:
+            run.recall_loss(json.loads(before.summary))
+        self.mark(key, SlotState.RUNNING, fingerprint, run.loss())
         return resumed
 
     def _progress(self, run: Run) -> dict[str, Progress]:
@@ -280,7 +295,8 @@ class Ledger:
 
     def recent(self, count: int) -> list[dict[str, Any]]:
         query = (
-            "SELECT stream, region, slot, summary FROM slots WHERE summary != '{}' ORDER BY"
+            "SELECT stream, region, slot, summary FROM slots WHERE summary != '{}'"
+            " AND state != 'running' ORDER BY"
             " changed DESC LIMIT ?"
         )
         rows = self._journal.read(query, count)

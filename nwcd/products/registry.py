@@ -88,7 +88,7 @@ def cumulative_files() -> list[Cumulative]:
 def make_folders(layout: Layout) -> None:
     """Make the folders of the inputs, and those of every product."""
     layout.make_folders()
-    for folder in state_folders(layout):
+    for folder in (layout.reprocessed, *state_folders(layout)):
         folder.mkdir(parents=True, exist_ok=True)
     for folder in export_folders(layout):
         with suppress(OSError):  # on a full or read-only disk, the first job raises the alarm

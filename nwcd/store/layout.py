@@ -75,7 +75,7 @@ class Layout:
     @property
     def reprocessed(self) -> Path:
         """Where `nwcd reprocess` tells the daemon what it has published."""
-        return self.root / "tmp" / "reprocessed"
+        return self.root / "tmp" / "notices"
 
     @property
     def cache(self) -> Path:

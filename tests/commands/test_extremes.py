@@ -94,9 +94,11 @@ def test_a_vast_number_still_means_never(tmp_path):
 
 
 @pytest.mark.parametrize("text", ["0001-01-01", "0001-01-01T00:00+14:00", "9999-12-31T23:59-12:00"])
-def test_an_extreme_time_is_refused(text):
-    with pytest.raises(ConfigError, match=r"--from: .* is out of range; give a year from"):
-        parse_time("--from", text)
+def test_an_extreme_time_means_the_first_or_the_last(text):
+    time = parse_time("--from", text)
+    assert (time - timedelta(days=400) < time + timedelta(days=400) < datetime.now(UTC)) == (
+        text < "1"
+    )
     assert parse_time("--to", "2999-01-01") == datetime(2999, 1, 1, tzinfo=UTC)
 
 

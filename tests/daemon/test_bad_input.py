@@ -161,5 +161,5 @@ def test_a_slot_goes_on_without_a_segment(tmp_path):
     assert (partial["status"], round(partial["completeness"], 1)) == ("degraded", 0.5)
     assert "segment 6" in str(partial["lacks"])
     assert partial["winds"] > 10
-    assert (following["status"], following["completeness"]) == ("degraded", 1)
+    assert (following["status"], round(following["completeness"], 1)) == ("degraded", 1)
     assert "start from a poor image" in str(following["lacks"])

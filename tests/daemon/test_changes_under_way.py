@@ -12,6 +12,7 @@ import pytest
 
 from nwcd.daemon.reprocessing import how_poorer
 from tests.daemon import faulty
+from tests.inputs.feeds import FEEDS
 from tests.support import (
     LIGHT,
     SMALL,
@@ -239,3 +240,22 @@ def test_an_export_disk_of_its_own_pauses_the_work(tmp_path, fault):
         assert not daemon.events("job_failed") + daemon.events("job_retry")
     finally:
         subprocess.run(["umount", export], check=True)
+
+
+def test_parts_beside_the_region_and_new_settings_renew_nothing(tmp_path):
+    feed = replace(FEEDS["hsd"][0], channels=["IR112"], size=(200, 100))
+    feed = replace(feed, weather=replace(feed.weather, centre=(0, 140)))
+    region = "[[regions]]\nid = 'north'\ncentre = [1, 140]\nsize = [60, 60]"
+    config = LIGHT.replace("GOES16", "HIMA09") + "nwp_wait_seconds = 0\n" + region
+    root = make_root(tmp_path / "root", config, feed=None)
+    (north, south), following = (feed.write_scan(tmp_path, number) for number in (0, 1))
+    with Daemon(root) as daemon:
+        shutil.copy(north, root / "import/Sat_data")
+        assert daemon.wait("slot_done")["status"] == "degraded"  # as there is no NWP
+        shutil.copy(south, root / "import/Sat_data")
+        daemon.wait("job_done", 2, job="INSPECT")
+        daemon.reload(config.replace("leads = [10]", "leads = [20]"))
+        daemon.wait("config_reloaded")
+        shutil.copy(following[0], root / "import/Sat_data")
+        daemon.wait("slot_done", slot=slot_name(1, feed))
+    assert not daemon.events("input_late") + daemon.events("slot_renewed")

@@ -128,7 +128,8 @@ def test_a_failing_worker_is_replaced_and_its_job_retried_a_few_times(tmp_path):
         (tmp_path / WINDS).write_text("crash crash")
         assert daemon.deliver(2)["failed_jobs"] == ["HRW-IR112"]
         assert daemon.wait("job_failed")["attempt"] == 2
-        assert daemon.deliver(3)["status"] == "ok"
+        assert "for want of tracers" in str(daemon.deliver(3)["lacks"])
+        assert daemon.deliver(4)["status"] == "ok"
 
 
 def test_a_file_that_crashes_or_hangs_the_decoder_is_rejected(tmp_path):
