@@ -181,7 +181,7 @@ class Daemon:
             self.stop_reason = "every slot present has been run"
         elif self.mode.once and self._pool.hopeless:
             self.dispatcher.failures += 1
-            self.stop_reason = "the Dask scheduler does not answer"
+            self.stop_reason = "the Dask scheduler does not answer, or has no workers"
         elif self.mode.once and self.dispatcher.disk_full:
             self.dispatcher.failures += 1
             self.stop_reason = f"{self.dispatcher.disk_full}; run again when that is mended"

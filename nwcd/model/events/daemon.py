@@ -12,7 +12,7 @@ ALARMS = {
     " written.",
     "input_folder": "An input folder is gone or unreadable. Check its mount and permissions.",
     "unsent_products": "Dissemination keeps failing, and is still tried. Check its target.",
-    "no_scheduler": "The Dask scheduler does not answer. Work begins when it does.",
+    "no_scheduler": "The Dask scheduler does not answer, or has no workers. Work waits for it.",
 }
 
 DAEMON_STARTING = Event(
