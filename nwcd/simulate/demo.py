@@ -7,20 +7,31 @@ from pathlib import Path
 
 from nwcd.runtime.atomic import write_text
 from nwcd.simulate.feed import Feed
-from nwcd.simulate.weather import ANVIL, CIRRUS, STRATOCUMULUS, Air, Vapour, Weather
+from nwcd.simulate.weather import ANVIL, CIRRUS, STRATOCUMULUS, TYPICAL_ERRORS, Air, Vapour, Weather
 from nwcd.store.layout import Layout
 
 _CHANNELS = ("VIS06", "NIR16", "IR039", "WV062", "WV074", "IR085", "IR112", "IR123")
 _SLOTS = 6
-
-
-def simulate_demo(layout: Layout, config: Path, first_line: str) -> None:
-    layers = (
+_WEATHER = Weather(
+    centre=(27.5, -81.0),
+    layers=(
         replace(STRATOCUMULUS, swirl_ms=4),
         replace(CIRRUS, swirl_ms=9),
         replace(ANVIL, swirl_ms=9),
-    )
-    weather = Weather((27.5, -81.0), layers=layers, vapour=Vapour(swirl_ms=9), air=Air(297), seed=4)
+    ),
+    vapour=Vapour(swirl_ms=9),
+    air=Air(surface_k=297),
+    seed=4,
+    noise_k=0.15,
+    model_errors=TYPICAL_ERRORS,
+    bias_k=0.3,
+    gain_error=0.03,
+    ragged=True,
+)
+FEED = Feed(_WEATHER, _CHANNELS, size=(300, 400))
+
+
+def simulate_demo(layout: Layout, config: Path, first_line: str) -> None:
     layout.make_folders()
     names = ", ".join(f'"{name}"' for name in _CHANNELS)
     write_text(
@@ -30,4 +41,4 @@ def simulate_demo(layout: Layout, config: Path, first_line: str) -> None:
         'clear_sky = "fill"\n\n'
         "[daemon]\npictures = true\n",
     )
-    Feed(weather, _CHANNELS, (300, 400)).write(layout.root, range(_SLOTS))
+    FEED.write(layout.root, range(_SLOTS))

@@ -13,19 +13,23 @@ import numpy as np
 from nwcd.geo.grid import Grid
 from nwcd.model.arrays import Array
 from nwcd.simulate.counts import write_bytes
-from nwcd.simulate.observe import land_mask
-from nwcd.simulate.sky import cos_sun
+from nwcd.simulate.forecast_model import model_step
 from nwcd.simulate.weather import SURFACE_PA, Weather
 
 LEVELS_HPA = (50, 100, 150, 200, 250, 300, 350, 400, 500, 600, 700, 800, 850, 925, 1000)
 _MARGIN_DEG = 3
+_FINE_SPACING_DEG = 0.5
+_COARSE_SPACING_DEG = 1.0
+_WIDEST_FINE_DEG = 60
+_PROBES = 200  # along each side of the window, to find its extent
 
 
 def write_grib(folder: Path, weather: Weather, window: Grid, run: datetime, hours: int) -> Path:
-    rows, columns = (np.linspace(0, size - 1, 200) for size in window.shape)
+    rows, columns = (np.linspace(0, size - 1, _PROBES) for size in window.shape)
     lat, lon = window.latlon(rows[:, None], columns)
     lon = (lon - window.longitude_deg + 180) % 360 - 180 + window.longitude_deg
-    spacing = 0.5 if np.nanmax(lon) - np.nanmin(lon) < 60 else 1.0
+    narrow = np.nanmax(lon) - np.nanmin(lon) < _WIDEST_FINE_DEG
+    spacing = _FINE_SPACING_DEG if narrow else _COARSE_SPACING_DEG
     lats, lons = (
         np.arange(np.floor(np.nanmin(a)) - _MARGIN_DEG, np.nanmax(a) + _MARGIN_DEG, spacing)
         for a in (lat, lon)
@@ -62,15 +66,13 @@ def message(keys: Mapping[str, Any], values: Array, sample: str = "regular_ll_sf
 def _fields(
     weather: Weather, lat: Array, lon: Array, valid: datetime
 ) -> Iterator[tuple[dict[str, Any], Any]]:
-    air = weather.air
-    levels = 100.0 * np.array(LEVELS_HPA)
-    u, v = weather.wind_profile(levels, lat, lon)
+    step = model_step(weather, 100.0 * np.array(LEVELS_HPA), lat, lon, valid)
     profiles = {
-        "t": air.temperature_k(levels),
-        "gh": air.height_m(levels),
-        "r": air.relative_humidity(levels),
-        "u": u,
-        "v": v,
+        "t": step.temperature_k,
+        "gh": step.height_m,
+        "r": step.relative_humidity,
+        "u": step.u_ms,
+        "v": step.v_ms,
     }
     for n, level in enumerate(LEVELS_HPA):
         for name, values in profiles.items():
@@ -78,12 +80,5 @@ def _fields(
                 {"typeOfLevel": "isobaricInhPa", "level": level, "shortName": name},
                 values[..., n],
             )
-    skin = weather.skin_temperature_k(
-        land_mask().at(lat, lon), cos_sun(lat, lon, np.array([valid.timestamp()]))
-    )
-    for name, surface in {
-        "sp": SURFACE_PA,
-        "orog": 0.0,
-        "skt": skin + weather.skin_error_k,
-    }.items():
+    for name, surface in {"sp": SURFACE_PA, "orog": 0.0, "skt": step.skin_k}.items():
         yield {"shortName": name}, surface

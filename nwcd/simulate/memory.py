@@ -8,14 +8,18 @@ import numpy as np
 
 from nwcd.geo.angles import sun_angles
 from nwcd.geo.geometry import make_geometry
+from nwcd.geo.thermo import specific_from_relative
 from nwcd.model.atmosphere import LADDER_PA, Nodes
 from nwcd.model.images import averaged
 from nwcd.model.nwp import Nwp
 from nwcd.model.scene import Scene
 from nwcd.simulate.feed import Feed
+from nwcd.simulate.forecast_model import model_step
 from nwcd.simulate.observe import land_mask, observe
-from nwcd.simulate.sky import cos_sun
 from nwcd.simulate.weather import SURFACE_PA
+
+_SPACING_DEG = 0.25
+_MOST_NODES = 100_000
 
 
 def scene_of(feed: Feed, number: int) -> Scene:
@@ -30,22 +34,19 @@ def scene_of(feed: Feed, number: int) -> Scene:
 
 def nwp_of(feed: Feed, scene: Scene) -> Nwp:
     weather = feed.weather
-    nodes = Nodes.over(scene.geometry, (0, 0, 0.25, 0.25), 100_000)
+    nodes = Nodes.over(scene.geometry, (0, 0, _SPACING_DEG, _SPACING_DEG), _MOST_NODES)
     lat, lon = (axis.ravel() for axis in np.meshgrid(*nodes.axes, indexing="ij"))
-    air = weather.air
+    step = model_step(weather, LADDER_PA, lat, lon, scene.slot)
+    humidity = specific_from_relative(step.relative_humidity, step.temperature_k, LADDER_PA)
     flat = np.zeros(len(lat))
-    u, v = weather.wind_profile(LADDER_PA, lat, lon)
-    skin = weather.skin_temperature_k(
-        land_mask().at(lat, lon), cos_sun(lat, lon, np.array([scene.slot.timestamp()]))
-    )
     fields = {
-        "u_ms": u,
-        "v_ms": v,
-        "temperature_k": flat[:, None] + air.temperature_k(LADDER_PA),
-        "height_m": flat[:, None] + air.height_m(LADDER_PA),
-        "specific_humidity": flat[:, None] + air.specific_humidity(LADDER_PA),
+        "u_ms": step.u_ms,
+        "v_ms": step.v_ms,
+        "temperature_k": step.temperature_k,
+        "height_m": step.height_m,
+        "specific_humidity": humidity,
         "surface_pressure_pa": flat + SURFACE_PA,
-        "skin_temperature_k": skin + weather.skin_error_k,
+        "skin_temperature_k": step.skin_k,
         "orography_m": flat,
     }
     nwp = nodes.nwp(

@@ -12,6 +12,7 @@ import numpy as np
 from nwcd.geo.grid import Grid
 from nwcd.geo.land import LandMask
 from nwcd.model.arrays import Array
+from nwcd.model.channels import Channel
 from nwcd.model.instruments import Satellite
 from nwcd.model.scene import Image
 from nwcd.runtime.threads import in_blocks
@@ -58,7 +59,7 @@ class Scan:
 
 
 def observe(weather: Weather, scan: Scan, names: Iterable[str]) -> dict[str, Image]:
-    """Return each channel at its own resolution, with noise."""
+    """Return each channel at its own resolution, with noise and its calibration's error."""
     channels = [scan.satellite.channel(name) for name in names]
     images: dict[str, Image] = {}
     for fineness in sorted({channel.fineness for channel in channels}):
@@ -85,6 +86,14 @@ def land_mask() -> LandMask:
     return LandMask()
 
 
+def _miscalibrated(weather: Weather, channel: Channel, exact: Array) -> Array:
+    """Add the channel's own error, which is the same in every scan."""
+    draw = float(np.random.default_rng([weather.seed, *channel.name.encode()]).standard_normal())
+    if channel.solar:
+        return exact * (1 + weather.gain_error * draw)
+    return exact + weather.bias_k * draw
+
+
 def _expose(weather: Weather, scan: Scan, images: list[Image]) -> None:
     grid = images[0].grid
 
@@ -95,7 +104,8 @@ def _expose(weather: Weather, scan: Scan, images: list[Image]) -> None:
                 [weather.seed, int(scan.start.timestamp()), image.channel.number, start]
             )
             noise = weather.noise_k * random.standard_normal(sky.air_mass.shape, np.float32)
-            image.values[start:stop] = measure(weather.air, sky, image.channel) + noise
+            exact = measure(weather.air, sky, image.channel)
+            image.values[start:stop] = _miscalibrated(weather, image.channel, exact) + noise
 
     land_mask()
     in_blocks(expose, grid.rows, max(_BLOCK_PIXELS // grid.columns, 1))

@@ -14,8 +14,13 @@ from nwcd.simulate.weather import KM_PER_DEGREE, SWIRL_KM, Layer, Vapour, Weathe
 _SIDE = 1024  # a power of two, as patterns wrap round by masking
 _CELL_KM = 2.0
 _FINEST_KM = 7.0  # shorter waves would alias in a 3 km image
-_A_M = 6378137.0
-_E2 = 0.00669438
+_SPECTRAL_SLOPE = -1.6  # of the amplitude
+_SHIFT_X_CELLS = 397.3  # between the parts of a pattern: any long, odd distances
+_SHIFT_Y_CELLS = 611.7
+_STEP_S = 1800  # of a trajectory
+_MOST_STEPS = 16
+_A_M = 6378137.0  # WGS 84's equatorial radius
+_E2 = 0.00669438  # and its eccentricity squared
 
 
 @lru_cache(maxsize=8)
@@ -23,7 +28,8 @@ def _pattern(seed: int, longest_km: float) -> Array:
     """Return a periodic field of unit variance."""
     random = np.random.default_rng([seed, int(longest_km)])
     waves = np.hypot(np.fft.fftfreq(_SIDE, _CELL_KM)[:, None], np.fft.rfftfreq(_SIDE, _CELL_KM))
-    amplitude = np.hypot(waves, 1 / longest_km) ** -1.6 * np.exp(-((waves * _FINEST_KM) ** 2))
+    power_law = np.hypot(waves, 1 / longest_km) ** _SPECTRAL_SLOPE
+    amplitude = power_law * np.exp(-((waves * _FINEST_KM) ** 2))
     amplitude[0, 0] = 0
     field = np.fft.irfft2(amplitude * np.exp(2j * np.pi * random.random(waves.shape)))
     return np.asarray(field / field.std(), np.float32)
@@ -32,7 +38,7 @@ def _pattern(seed: int, longest_km: float) -> Array:
 def sample(seed: int, index: int, longest_km: float, x_km: Array, y_km: Array) -> Array:
     """Return a pattern's values at places. Each ``index`` gives an unrelated part of it."""
     values = np.empty(x_km.shape, np.float32)
-    shift = 397.3 * index, 611.7 * index
+    shift = _SHIFT_X_CELLS * index, _SHIFT_Y_CELLS * index
     _bicubic(_pattern(seed, longest_km), x_km.ravel(), y_km.ravel(), *shift, values.reshape(-1))
     return values
 
@@ -54,7 +60,7 @@ def _trace_back(
     km_per_radian = KM_PER_DEGREE * 180 / math.pi
     x_per_radian = km_per_radian * math.cos(math.radians(lat0))
     for row in range(x.shape[0]):
-        steps = min(1 + int(abs(elapsed_s[row]) / 1800), 16)
+        steps = min(1 + int(abs(elapsed_s[row]) / _STEP_S), _MOST_STEPS)
         dt = -elapsed_s[row] / steps
         for column in range(x.shape[1]):
             px = x[row, column]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from statistics import NormalDist
 
 import numpy as np
 from pyorbital import astronomy
@@ -11,9 +10,13 @@ from pyorbital import astronomy
 from nwcd.geo.grid import Grid
 from nwcd.model.arrays import Array
 from nwcd.simulate.patterns import origin_km, sample
-from nwcd.simulate.weather import SURFACE_PA, Layer, Weather
+from nwcd.simulate.sheets import sheet
+from nwcd.simulate.weather import Layer, Weather
 
-_EDGE = 0.3  # of the pattern's standard deviation: over this a cloud thickens from nothing
+_VAPOUR_PATTERN = -1  # the layers' patterns count from 0
+_VAPOUR_PATCH_KM = 250
+_VAPOUR_STRETCH = 1.5
+_LEAST_VIEW_COSINE = 0.1
 
 
 @dataclass(frozen=True)
@@ -37,15 +40,18 @@ def look(weather: Weather, grid: Grid, line_time_s: Array, land: Array) -> Sky:
     for place, (number, layer) in enumerate(numbered):
         seen = true_places(weather, grid, layer.pressure_pa) if weather.parallax else (lat, lon)
         origin = origin_km(weather, layer, *seen, line_time_s)
-        thickness[place], top[place] = _cloud(weather, number, *origin)
+        thickness[place], top[place] = sheet(weather, number, *origin)
     vapour = weather.vapour
     x, y = origin_km(weather, vapour, lat, lon, line_time_s)
+    patches = sample(
+        weather.seed, _VAPOUR_PATTERN, _VAPOUR_PATCH_KM, x / _VAPOUR_STRETCH, y / _VAPOUR_STRETCH
+    )
     sun = cos_sun(lat, lon, line_time_s[:, None])
     return Sky(
         tuple(layer for _, layer in numbered),
         thickness,
         top,
-        np.float32(vapour.contrast) * sample(weather.seed, -1, 250, x / 1.5, y / 1.5),
+        np.float32(vapour.contrast) * patches,
         land,
         weather.skin_temperature_k(land, sun).astype(np.float32),
         sun,
@@ -77,21 +83,9 @@ def cos_sun(lat_deg: Array, lon_deg: Array, time_s: Array) -> Array:
     return np.asarray(overhead + np.cos(lat) * np.cos(declination) * np.cos(hour))
 
 
-def _cloud(weather: Weather, number: int, x_km: Array, y_km: Array) -> tuple[Array, Array]:
-    layer = weather.layers[number]
-    x = x_km / layer.scale
-    y = y_km / layer.scale
-    threshold = NormalDist().inv_cdf(min(max(1 - layer.cover, 1e-9), 1 - 1e-9))
-    inside = np.clip((sample(weather.seed, number, 250, x, y) - threshold) / _EDGE + 0.2, 0, 1)
-    lumps = sample(weather.seed, number, 40, x, y)
-    thickness = layer.optical_thickness * inside**2 * (3 - 2 * inside) * np.exp(0.4 * lumps)
-    top = np.clip(layer.pressure_pa - layer.relief_pa * lumps, 5000, SURFACE_PA)
-    return np.nan_to_num(thickness), np.nan_to_num(top, nan=layer.pressure_pa)
-
-
 def _air_mass(grid: Grid, lat_deg: Array, lon_deg: Array) -> Array:
     lat = np.radians(lat_deg, dtype=np.float32)
     arc = np.cos(lat) * np.cos(np.radians(lon_deg - grid.longitude_deg, dtype=np.float32))
     orbit = 1 + grid.height_m / grid.a_m
     cosine = (orbit * arc - 1) / np.sqrt(orbit**2 + 1 - 2 * orbit * arc)
-    return np.asarray(1 / np.maximum(cosine, 0.1), np.float32)
+    return np.asarray(1 / np.maximum(cosine, _LEAST_VIEW_COSINE), np.float32)

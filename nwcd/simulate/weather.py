@@ -16,6 +16,10 @@ SURFACE_PA = 101325.0
 KM_PER_DEGREE = 111.2
 SWIRL_KM = 1400.0  # the wavelength of a flow's meanders
 _LAYER_DEPTH_PA = 6000.0  # the air this far above and below a layer moves with it
+# The skin against the air at the surface.
+_SKIN_EXCESS_K = 0.5
+_LAND_AT_NIGHT_K = -2.0
+_LAND_UNDER_SUN_K = 9.0  # added by an overhead sun
 
 
 @dataclass(frozen=True)
@@ -38,8 +42,14 @@ class Air:
 
     def relative_humidity(self, pressure_pa: ArrayLike) -> Array:
         """Return it over water, in %."""
-        levels = np.array([0.5 * self.tropopause_pa, 1.25 * self.tropopause_pa, 60000, SURFACE_PA])
-        return np.asarray(np.interp(np.asarray(pressure_pa, float), levels, [1, 28, 38, 75]))
+        percent_at_pa = {
+            0.5 * self.tropopause_pa: 1,
+            1.25 * self.tropopause_pa: 28,
+            60000: 38,
+            SURFACE_PA: 75,
+        }
+        pressure = np.asarray(pressure_pa, float)
+        return np.asarray(np.interp(pressure, list(percent_at_pa), list(percent_at_pa.values())))
 
     def specific_humidity(self, pressure_pa: ArrayLike) -> Array:
         relative = self.relative_humidity(pressure_pa)
@@ -73,6 +83,21 @@ class Vapour:
     pressure_pa: float = 38000.0  # where the model has this wind, unless a cloud layer is near
 
 
+@dataclass(frozen=True)
+class ModelErrors:
+    """The standard deviations of the weather model's errors, which are smooth in space."""
+
+    temperature_k: float = 0.0
+    humidity: float = 0.0  # as a share of the relative humidity
+    sea_skin_k: float = 0.0
+    land_skin_k: float = 0.0
+    wind_ms: float = 0.0  # of each component
+
+
+# Round figures for a global model's first hours.
+TYPICAL_ERRORS = ModelErrors(
+    temperature_k=0.7, humidity=0.2, sea_skin_k=0.4, land_skin_k=2.0, wind_ms=2.0
+)
 STRATOCUMULUS = Layer(85000, 7.0, -4.0, cover=0.5)
 ALTOCUMULUS = Layer(68000, 13.0, 2.0, cover=0.15, optical_thickness=20, scale=1.3)
 CIRRUS = Layer(30000, 22.0, 7.0, "ice", 0.2, 1.5, 25, scale=1.6)
@@ -90,6 +115,10 @@ class Weather:
     noise_k: float = 0.1  # of the instrument; reflectances get as many %
     skin_error_k: float = 0.0  # added to the model's skin temperature
     parallax: bool = True
+    model_errors: ModelErrors = ModelErrors()
+    bias_k: float = 0.0  # the standard deviation of the thermal channels' steady offsets
+    gain_error: float = 0.0  # likewise of the solar channels' gains, as a share
+    ragged: bool = False  # whether clouds fray, thin and sink towards their edges
 
     def plane_km(self, lat_deg: ArrayLike, lon_deg: ArrayLike) -> tuple[Array, Array]:
         """Return places east and north of the centre, on the map that holds the patterns."""
@@ -126,5 +155,5 @@ class Weather:
 
     def skin_temperature_k(self, land: ArrayLike, cos_sun: ArrayLike) -> Array:
         """Return the truth: land is cooler than the sea by night, and warmer by day."""
-        daily = 9 * np.maximum(cos_sun, 0) - 2
-        return np.asarray(self.air.surface_k + 0.5 + np.asarray(land) * daily)
+        daily = _LAND_UNDER_SUN_K * np.maximum(cos_sun, 0) + _LAND_AT_NIGHT_K
+        return np.asarray(self.air.surface_k + _SKIN_EXCESS_K + np.asarray(land) * daily)
