@@ -6,6 +6,9 @@ import os
 import shutil
 import tempfile
 import time
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,6 +19,7 @@ from nwcd.simulate.feed import Feed
 from nwcd.simulate.weather import Weather
 from nwcd.store.layout import Layout
 
+BUDGET_SIZE = (1019, 2200)
 NOON = Weather(centre=(20, 0), epoch=Weather.epoch.replace(hour=11))
 
 
@@ -32,14 +36,18 @@ class Cost:
 
 
 class Scene:
-    """Scans of every default channel, written once. NWCD_SCENES names a folder that keeps them."""
+    """Scans of every default channel, written once.
+
+    NWCD_SCENES names a folder that keeps them. Empty it when the simulator's code changes.
+    """
 
     def __init__(self, feed: Feed, slots: int, settings: str = "") -> None:
         self._scratch = tempfile.TemporaryDirectory()
         self.feed = replace(feed, channels=make_config({"satellite": feed.satellite}).channels)
         self.slots = slots
         self.settings = settings
-        name = "-".join(map(str, (feed.satellite, *(feed.size or ["disk"]))))
+        size = "x".join(map(str, feed.size or ["disk"]))
+        name = f"{feed.satellite}-{size}-{zlib.crc32(repr(self.feed).encode()):08x}"
         self.store = Path(os.environ.get("NWCD_SCENES", self._scratch.name), name)
         for number in range(slots):
             if not (folder := self.store / str(number)).exists():
@@ -47,27 +55,35 @@ class Scene:
                 self.feed.write_scan(partial, number)
                 partial.rename(folder)
 
-    def cost(self, workers: int) -> Cost:
+    @contextmanager
+    def root(self, settings: str, workers: int) -> Iterator[Layout]:
+        """Yield a configured root that has the NWP, but no scan yet."""
         feed = self.feed
-        layout = Layout(Path(self._scratch.name, "root"))
-        layout.make_folders()
-        feed.write_nwp(layout.nwp_input)
         region = (
             f"centre = {list(feed.weather.centre)}\nsize = {list(feed.size)}" if feed.size else ""
         )
-        (layout.root / "nwcd.toml").write_text(
-            f'satellite = "{feed.satellite}"\n{self.settings}\n[[regions]]\nid = "r"\n{region}\n'
-            f"[daemon]\nworkers = {workers}\nthreads = {workers}\nslot_timeout_seconds = 60\n"
-        )
-        with running(layout.root) as daemon:
+        with tempfile.TemporaryDirectory() as folder:
+            layout = Layout(Path(folder))
+            layout.make_folders()
+            feed.write_nwp(layout.nwp_input)
+            (layout.root / "nwcd.toml").write_text(
+                f'satellite = "{feed.satellite}"\n{settings}\n[[regions]]\nid = "r"\n{region}\n'
+                f"[daemon]\nworkers = {workers}\nthreads = {workers}\nslot_timeout_seconds = 60\n"
+            )
+            yield layout
+
+    def deliver(self, layout: Layout, number: int) -> None:
+        for path in (self.store / str(number)).iterdir():
+            shutil.copy(path, layout.satellite_input)
+
+    def cost(self, workers: int) -> Cost:
+        with self.root(self.settings, workers) as layout, running(layout.root) as daemon:
             for number in range(self.slots):
                 daemon.log.clear()
-                for path in (self.store / str(number)).iterdir():
-                    shutil.copy(path, layout.satellite_input)
+                self.deliver(layout, number)
                 start = time.monotonic()
                 summary = daemon.wait("slot_done")
             seconds = time.monotonic() - start
-        shutil.rmtree(layout.root)
         agree(summary["status"] == "ok", f"the slot lacks {summary.get('lacks')}")
         return Cost(seconds, daemon.peak_mb, summary["winds"], listed(stages(daemon.log)))
 
