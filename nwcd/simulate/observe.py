@@ -16,8 +16,9 @@ from nwcd.model.channels import Channel
 from nwcd.model.instruments import Satellite
 from nwcd.model.scene import Image
 from nwcd.runtime.threads import in_blocks
-from nwcd.simulate.radiation import measure
 from nwcd.simulate.sky import Sky, look
+from nwcd.simulate.solar import reflectance_percent
+from nwcd.simulate.thermal import brightness_k
 from nwcd.simulate.weather import Weather
 
 _BLOCK_PIXELS = 1 << 17
@@ -86,12 +87,12 @@ def land_mask() -> LandMask:
     return LandMask()
 
 
-def _miscalibrated(weather: Weather, channel: Channel, exact: Array) -> Array:
-    """Add the channel's own error, which is the same in every scan."""
+def _measure(weather: Weather, satellite: Satellite, sky: Sky, channel: Channel) -> Array:
+    """Return the channel's values with its calibration's error, which is the same in every scan."""
     draw = float(np.random.default_rng([weather.seed, *channel.name.encode()]).standard_normal())
     if channel.solar:
-        return exact * (1 + weather.gain_error * draw)
-    return exact + weather.bias_k * draw
+        return reflectance_percent(sky, channel) * (1 + weather.gain_error * draw)
+    return brightness_k(satellite.id, weather.air, sky, channel) + weather.bias_k * draw
 
 
 def _expose(weather: Weather, scan: Scan, images: list[Image]) -> None:
@@ -104,8 +105,7 @@ def _expose(weather: Weather, scan: Scan, images: list[Image]) -> None:
                 [weather.seed, int(scan.start.timestamp()), image.channel.number, start]
             )
             noise = weather.noise_k * random.standard_normal(sky.air_mass.shape, np.float32)
-            exact = measure(weather.air, sky, image.channel)
-            image.values[start:stop] = _miscalibrated(weather, image.channel, exact) + noise
+            image.values[start:stop] = _measure(weather, scan.satellite, sky, image.channel) + noise
 
     land_mask()
     in_blocks(expose, grid.rows, max(_BLOCK_PIXELS // grid.columns, 1))

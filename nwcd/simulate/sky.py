@@ -16,7 +16,7 @@ from nwcd.simulate.weather import Layer, Weather
 _VAPOUR_PATTERN = -1  # the layers' patterns count from 0
 _VAPOUR_PATCH_KM = 250
 _VAPOUR_STRETCH = 1.5
-_LEAST_VIEW_COSINE = 0.1
+LEAST_VIEW_COSINE = 0.1
 
 
 @dataclass(frozen=True)
@@ -88,4 +88,4 @@ def _air_mass(grid: Grid, lat_deg: Array, lon_deg: Array) -> Array:
     arc = np.cos(lat) * np.cos(np.radians(lon_deg - grid.longitude_deg, dtype=np.float32))
     orbit = 1 + grid.height_m / grid.a_m
     cosine = (orbit * arc - 1) / np.sqrt(orbit**2 + 1 - 2 * orbit * arc)
-    return np.asarray(1 / np.maximum(cosine, _LEAST_VIEW_COSINE), np.float32)
+    return np.asarray(1 / np.maximum(cosine, LEAST_VIEW_COSINE), np.float32)
