@@ -1,0 +1,117 @@
+"""What the mask hands to the next slot, and what change in time says of each pixel."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from nwcd.clouds.clear_bias import Sums
+from nwcd.clouds.departures import Signal
+from nwcd.clouds.mask_tests import Bit, Context
+from nwcd.model.arrays import Array
+from nwcd.model.scene import COAST, LAND, Scene
+
+_VERSION = 1
+_SUMS = "sums_"
+_HOUR_S = 3600.0
+_LONGEST_INTERVAL_S = 1900.0  # for change in time: two of the slowest scans
+
+# The most that clear ground changes, by noise and in an hour.
+_NOISE_K = 0.3
+_SEA_DRIFT_K = 0.5
+_NIGHT_LAND_DRIFT_K = 2.0
+_DAY_LAND_DRIFT_K = 5.0
+_STEADY_S = 1200.0  # for this long unchanged, a pattern is the ground's
+# Between these zenith angles of the sun, neither reflectance nor 3.9 um shows low cloud well.
+_TWILIGHT_DEG = (80.0, 93.0)
+_LOW_CLOUD_TESTS = sum(
+    1 << bit for bit in (Bit.DROPLETS_39, Bit.SUNLIGHT_39, Bit.VISIBLE, Bit.PERSISTENCE)
+)
+_PERSISTING_CHANGE_K = 1.0  # as in Derrien and Le Gleau (2010)
+
+
+@dataclass(frozen=True)
+class MaskMemory:
+    """Named arrays and JSON scalars. One of another version, satellite or grid is passed over."""
+
+    arrays: Mapping[str, Array]
+    scalars: Mapping[str, str | float]
+
+    @classmethod
+    def of(
+        cls, scene: Scene, window: str, sums: Sums, steadiness: Array, tests: Array
+    ) -> MaskMemory:
+        arrays = {f"{_SUMS}{signal}": own for signal, own in sums.items()}
+        arrays["window_k"] = scene.images[window].values
+        arrays["steady_percent"] = np.rint(100 * steadiness).astype(np.uint8)
+        arrays["low_cloud"] = (tests & _LOW_CLOUD_TESTS) > 0
+        return cls(arrays, {**_identity(scene, window), "slot_s": scene.slot.timestamp()})
+
+    def age_s(self, scene: Scene) -> float:
+        return scene.slot.timestamp() - float(self.scalars["slot_s"])
+
+    def serves(self, scene: Scene, window: str) -> bool:
+        """Return whether this is of an earlier slot of the same pixels."""
+        same = all(self.scalars.get(key) == own for key, own in _identity(scene, window).items())
+        return same and self.age_s(scene) > 0
+
+    def is_recent(self, scene: Scene) -> bool:
+        """Return whether it is young enough to show change in time."""
+        return self.age_s(scene) <= _LONGEST_INTERVAL_S
+
+    def sums(self, scene: Scene, lifetime_hours: float) -> Sums:
+        """Return the clear sky's sums, faded by their age."""
+        left = np.float32(np.exp(-self.age_s(scene) / (lifetime_hours * _HOUR_S)))
+        return {
+            cast(Signal, name.removeprefix(_SUMS)): left * own
+            for name, own in self.arrays.items()
+            if name.startswith(_SUMS)
+        }
+
+
+def _identity(scene: Scene, window: str) -> dict[str, str | float]:
+    return {
+        "version": _VERSION,
+        "satellite": scene.satellite.id,
+        "grid": repr(scene.grid),
+        "window": window,
+    }
+
+
+def find_context(scene: Scene, window: str, recent: MaskMemory | None, rows: slice) -> Context:
+    """Return what the neighbours, and the last slot if there is one, say of a band of rows."""
+    with_rim = np.clip(np.arange(rows.start - 1, rows.stop + 1), 0, scene.grid.rows - 1)
+    window_k = scene.images[window].values[with_rim]
+    surface = scene.geometry.surface[with_rim]
+    contrast_k = _greatest_around(np.where(surface & COAST, np.nan, window_k)) - window_k[1:-1]
+    if recent is None:
+        return Context(contrast_k)
+    interval_s = recent.age_s(scene)
+    sun_deg = scene.sun_zenith_deg[rows]
+    dusk_deg, night_deg = _TWILIGHT_DEG
+    land_drift = np.where(
+        sun_deg > night_deg, np.float32(_NIGHT_LAND_DRIFT_K), np.float32(_DAY_LAND_DRIFT_K)
+    )
+    drift_k = np.where(surface[1:-1] & (LAND | COAST), land_drift, _SEA_DRIFT_K)
+    drift_k *= interval_s / _HOUR_S
+    cooling_k = recent.arrays["window_k"][with_rim] - window_k
+    change_k = _greatest_around(np.abs(cooling_k))
+    # 1 up to the most that clear ground changes, and 0 from twice that.
+    unchanged = np.fmin(np.fmax(2 - change_k / (_NOISE_K + drift_k), 0), 1)
+    steady_before = recent.arrays["steady_percent"][rows] * np.float32(0.01)
+    steadiness = np.minimum(steady_before + interval_s / _STEADY_S, unchanged)
+    persistent = recent.arrays["low_cloud"][rows] & (sun_deg > dusk_deg) & (sun_deg < night_deg)
+    persistent &= np.abs(cooling_k[1:-1]) < _PERSISTING_CHANGE_K
+    return Context(contrast_k, cooling_k[1:-1] - drift_k, steadiness, persistent)
+
+
+def _greatest_around(with_rim: Array) -> Array:
+    """Return the greatest value in each 3 x 3, for all rows but the first and the last."""
+    upright = np.fmax(np.fmax(with_rim[:-2], with_rim[1:-1]), with_rim[2:])
+    greatest = upright.copy()
+    np.fmax(greatest[:, 1:], upright[:, :-1], out=greatest[:, 1:])
+    np.fmax(greatest[:, :-1], upright[:, 1:], out=greatest[:, :-1])
+    return np.asarray(greatest)
