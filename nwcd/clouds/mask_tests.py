@@ -61,7 +61,7 @@ _SPREAD_MARGIN = 1.2  # as the spread is measured on pixels that passed the test
 _LEAST_LAND_BIAS_K = -1.0  # fields and lakes among sand keep their own emissivity
 _DROPLETS_87_WEIGHT = 0.7  # as moist air does the same
 
-# Standard errors of the contrast with the warmest neighbour, and of the cooling since the last slot.
+# Standard errors of the contrast with the warmest neighbour, and of cooling since the last slot.
 _SEA_CONTRAST_K = 0.45
 _LAND_CONTRAST_K = 1.6
 _SEA_COOLING_K = 0.35
@@ -110,7 +110,9 @@ def score(
     skin = signals["skin"]
     inland = np.abs(2 * land - 1)  # 0 on the coast, where the land's share is not known well
     scores = {Bit.WINDOW: -standardised("skin")}
-    scores[Bit.TEXTURE] = inland * context.contrast_k / _by_land(_SEA_CONTRAST_K, _LAND_CONTRAST_K, land)
+    scores[Bit.TEXTURE] = (
+        inland * context.contrast_k / _by_land(_SEA_CONTRAST_K, _LAND_CONTRAST_K, land)
+    )
     # A coast, or a pattern that stands still, is the ground's: it need only be physically possible.
     ground = 1 - inland
     if context.steadiness is not None:
@@ -135,9 +137,9 @@ def score(
         if signal in signals:
             scores[bit] = standardised(signal)
     if context.cooling_k is not None:
-        scores[Bit.COOLING] = context.cooling_k / _by_land(
-            _SEA_COOLING_K, _LAND_COOLING_K, np.ceil(land)
-        ) * inland
+        scores[Bit.COOLING] = (
+            context.cooling_k / _by_land(_SEA_COOLING_K, _LAND_COOLING_K, np.ceil(land)) * inland
+        )
     if context.persistent is not None:
         scores[Bit.PERSISTENCE] = np.float32(_PERSISTENCE_SCORE) * context.persistent
     return {bit: np.fmin(np.fmax(own, 0), _LARGEST_SCORE) for bit, own in scores.items()}
