@@ -1,0 +1,236 @@
+"""The cloud top and its phase: each pixel's fit, pooled with its like and put on the profile."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+from scipy.ndimage import binary_dilation
+
+from nwcd.clouds._kernels import top_neighbours
+from nwcd.clouds._kernels.top_fit import ICE, LEVELS, WATER, Fit
+from nwcd.clouds.background import Background
+from nwcd.clouds.top_levels import Field, candidate_levels
+from nwcd.clouds.top_pixels import BAND_ROWS, Inputs, fit_pixels, plausible
+from nwcd.clouds.top_spectra import ERRORS, cloud_spectra
+from nwcd.clouds.tops import Method, Tops
+from nwcd.clouds.tropopause import overshoot_k, overshoot_m
+from nwcd.config.cloud_top import TopSettings
+from nwcd.config.clouds import WINDOW_ROLES
+from nwcd.model.arrays import Array
+from nwcd.model.scene import Image, Scene
+from nwcd.runtime.threads import in_blocks
+
+_STRIDES = (1, 3)  # of the passes over 5 x 5 neighbours, which together reach 8 pixels
+_SUREST_ODDS = 8.0  # as a logarithm: the most that one pixel may say of the phase
+_NEIGHBOURS_WEIGHT = 2.0  # in the phase, beside the pixel's own 1
+_ALIKE_K = 5.0  # neighbours whose windows differ by more count less in the phase
+_RELIEF = 0.3**2  # the variance of true tops between neighbours, in levels
+_LEAST_VARIANCE = 1e-3
+_PHASE_APART = 100.0  # added to the levels of ice, so that they are never pooled with water's
+# How far below its top a cloud's radiation comes from.
+_EMISSION_DEPTH_M = {"water": 50.0, "opaque ice": 200.0, "thin ice": 500.0}
+_SCALE_HEIGHT_M_K = 29.27  # the gas constant of dry air, over gravity
+_LOWEST_LEVEL = 0.3  # fog has some depth
+_AT_TROPOPAUSE = LEVELS - 1.25
+_POOR_MISFIT = 4.0
+_LEAST_LAYER_GAP_PA = 15_000.0
+
+
+def fit_tops(
+    scene: Scene,
+    background: Background,
+    cloudy: Array,
+    clear_k: Mapping[str, Array],
+    settings: TopSettings,
+) -> Tops:
+    """Fit a top to each ``cloudy`` pixel, with whichever thermal channels it has.
+
+    ``clear_k`` is the bias-corrected clear sky by channel, under the cloud too.
+    """
+    images = _images(scene, background, clear_k)
+    window = images[0]
+    names = tuple(image.channel.name for image in images)
+    spectra = cloud_spectra(scene.satellite.id, names)
+    seen = plausible(window.values) & np.isfinite(scene.geometry.lat_deg)
+    inputs = Inputs(
+        scene=scene,
+        background=background,
+        images=images,
+        spectra=spectra,
+        levels=candidate_levels(background, spectra),
+        cloudy=cloudy & seen & plausible(clear_k[window.channel.name]),
+        clear=~cloudy & seen,
+        clear_k=clear_k,
+    )
+    planes = fit_pixels(inputs, settings)
+    ice_probability = _ice_probability(planes[Fit.ICE_ODDS], window.values, settings)
+    ice = ice_probability > 0.5
+    level = np.where(ice, planes[Fit.LEVEL + ICE] + _PHASE_APART, planes[Fit.LEVEL + WATER])
+    variance = np.maximum(_of_phase(planes, Fit.VARIANCE, ice), _LEAST_VARIANCE)
+    if settings.pool:
+        level, variance = _pooled_levels(level, variance)
+        planes[Fit.LAYERED] = _pooled(planes[Fit.LAYERED], window.values, _STRIDES[-1])
+
+    def blank() -> Array:
+        return np.full(cloudy.shape, np.nan, np.float32)
+
+    tops = Tops(
+        pressure_pa=blank(),
+        temperature_k=blank(),
+        height_m=blank(),
+        pressure_error_pa=blank(),
+        emissivity=_of_phase(planes, Fit.EMISSIVITY, ice),
+        ice_probability=ice_probability,
+        lower_pressure_pa=blank(),
+        method=inputs.clear * np.uint16(Method.CLOUD_FREE),
+    )
+    tropopause_k = blank()
+
+    def place(start: int, stop: int) -> None:
+        rows = slice(start, stop)
+        _place(inputs, planes, level, variance, rows, settings, tops, tropopause_k)
+
+    in_blocks(place, len(cloudy), BAND_ROWS)
+    _lift_overshoots(window.values, tropopause_k, settings, tops)
+    edge = inputs.cloudy & binary_dilation(inputs.clear)
+    tops.method[edge] |= np.uint16(Method.EDGE)
+    return tops
+
+
+def window_image(scene: Scene) -> Image:
+    """Return the channel that serves as the window."""
+    for role in WINDOW_ROLES:
+        if image := scene.by_role(role):
+            return image
+    raise ValueError("cloud tops need an infrared window channel, and the scene has none")
+
+
+def _images(scene: Scene, background: Background, clear_k: Mapping[str, Array]) -> list[Image]:
+    window = window_image(scene)
+    others = [scene.by_role(role) for role in ERRORS if role != window.channel.role]
+    simulated = set(background.channels) & set(clear_k)
+    return [window, *(image for image in others if image and image.channel.name in simulated)]
+
+
+def _of_phase(planes: Array, plane: Fit, ice: Array) -> Array:
+    return np.where(ice, planes[plane + ICE], planes[plane + WATER])
+
+
+def _pooled(values: Array, window_k: Array, stride: int) -> Array:
+    out = np.empty_like(values)
+    pool = partial(top_neighbours.pool_alike, values, window_k, _ALIKE_K, stride)
+    in_blocks(lambda start, stop: pool(start, stop, out), len(values), BAND_ROWS)
+    return out
+
+
+def _ice_probability(log_odds: Array, window_k: Array, settings: TopSettings) -> Array:
+    """A cloud's thin rim says little of its phase, and so takes that of the cloud within."""
+    if settings.pool:
+        around = np.clip(log_odds, -_SUREST_ODDS, _SUREST_ODDS)
+        for stride in _STRIDES:
+            around = _pooled(around, window_k, stride)
+        log_odds = log_odds + _NEIGHBOURS_WEIGHT * around
+    return np.asarray((1 + np.tanh(log_odds / 2)) / 2)
+
+
+def _pooled_levels(level: Array, variance: Array) -> tuple[Array, Array]:
+    def one_pass(level: Array, variance: Array, stride: int) -> tuple[Array, Array]:
+        out = (np.empty_like(level), np.empty_like(level))
+        pool = partial(top_neighbours.pool_levels, level, variance, _RELIEF * stride, stride)
+        in_blocks(lambda start, stop: pool(start, stop, *out), len(level), BAND_ROWS)
+        return out
+
+    for stride in reversed(_STRIDES):
+        level, variance = one_pass(level, variance, stride)
+    return level, variance
+
+
+def _place(
+    inputs: Inputs,
+    planes: Array,
+    levels: Array,
+    variances: Array,
+    rows: slice,
+    settings: TopSettings,
+    tops: Tops,
+    tropopause_k: Array,
+) -> None:
+    """Turn some rows' levels into pressures, temperatures and heights, and say how they came."""
+    cloudy = inputs.cloudy[rows]
+    y, x = inputs.locate(rows)
+
+    def take(image: Array) -> Array:
+        return np.asarray(image[rows][cloudy])
+
+    def profile_at(ice: Array, level: Array) -> tuple[Array, Array]:
+        fields = np.empty((len(Field), len(y)), np.float32)
+        log_step = np.empty(len(y), np.float32)
+        within = np.clip(level, _LOWEST_LEVEL, LEVELS - 1)
+        top_neighbours.at_levels(
+            inputs.levels.profiles, y, x, ice.view(np.uint8), within, fields, log_step
+        )
+        return fields, np.abs(log_step)
+
+    ice = take(tops.ice_probability) > 0.5
+    level = take(levels) - np.float32(_PHASE_APART) * ice
+    emissivity = take(tops.emissivity)
+    fields, log_step = profile_at(ice, level)
+    thin_m = _EMISSION_DEPTH_M["thin ice"]
+    ice_depth_m = thin_m + (_EMISSION_DEPTH_M["opaque ice"] - thin_m) * emissivity**2
+    depth_m = np.where(ice, ice_depth_m, _EMISSION_DEPTH_M["water"])
+    level += depth_m / (_SCALE_HEIGHT_M_K * fields[Field.TEMPERATURE_K] * log_step)
+    fields, log_step = profile_at(ice, level)
+    pressure_pa = np.exp(fields[Field.LOG_PRESSURE])
+    offset_k = np.where(ice, take(planes[Fit.OFFSET_K + ICE]), take(planes[Fit.OFFSET_K + WATER]))
+
+    lower, _ = profile_at(np.zeros_like(ice), take(planes[Fit.LOWER_LEVEL]))
+    lower_pa = np.exp(lower[Field.LOG_PRESSURE])
+    opaque = emissivity >= settings.opaque_emissivity
+    layered = take(planes[Fit.LAYERED]) > settings.multilayer_probability
+    layered &= ice & ~opaque & (lower_pa - pressure_pa > _LEAST_LAYER_GAP_PA)
+
+    def has(*roles: str) -> Array:
+        found = np.zeros_like(ice)
+        for image in inputs.images[1:]:
+            if image.channel.role in roles:
+                found |= plausible(take(image.values))
+        return found
+
+    vapour = has("wv62", "wv73")
+    absorbing = vapour | has("co2")
+    flags = {
+        Method.OPAQUE: opaque,
+        Method.VAPOUR_INTERCEPT: ~opaque & ice & vapour,
+        Method.ASSUMED_EMISSIVITY: ~opaque & ~absorbing,
+        Method.LIMITED_BY_TROPOPAUSE: ice & (level > _AT_TROPOPAUSE),
+        Method.UNDER_INVERSION: fields[Field.INVERSION] > 0.5,
+        Method.FITTED: absorbing | has("split", "ir87"),
+        Method.MULTILAYER: layered,
+        Method.POOR_FIT: take(planes[Fit.MISFIT]) > _POOR_MISFIT,
+    }
+    tops.pressure_pa[rows][cloudy] = pressure_pa
+    tops.temperature_k[rows][cloudy] = fields[Field.TEMPERATURE_K] + offset_k
+    tops.height_m[rows][cloudy] = fields[Field.HEIGHT_M]
+    tops.pressure_error_pa[rows][cloudy] = pressure_pa * log_step * np.sqrt(take(variances))
+    tops.lower_pressure_pa[rows][cloudy] = np.where(layered, lower_pa, np.nan)
+    tops.method[rows][cloudy] = sum(holds * np.uint16(flag) for flag, holds in flags.items())
+    tropopause_k[rows][cloudy] = inputs.background.at(inputs.levels.tropopause_k, y, x)
+
+
+def _lift_overshoots(
+    window_k: Array, tropopause_k: Array, settings: TopSettings, tops: Tops
+) -> None:
+    """Give tops colder than the tropopause their own temperature, and lift those that overshoot."""
+    colder = window_k < tropopause_k
+    tops.temperature_k[colder] = np.minimum(window_k[colder], tops.temperature_k[colder])
+    if not (window_k < tropopause_k - settings.overshoot_k).any():
+        return
+    colder_k = overshoot_k(window_k, tropopause_k)
+    overshoots = colder_k > settings.overshoot_k
+    rise_m = overshoot_m(colder_k[overshoots])
+    tops.height_m[overshoots] += rise_m
+    tops.pressure_pa[overshoots] *= np.exp(-rise_m / (_SCALE_HEIGHT_M_K * window_k[overshoots]))
+    tops.method[overshoots] |= np.uint16(Method.OVERSHOOTING)
+    tops.method[overshoots] &= ~np.uint16(Method.LIMITED_BY_TROPOPAUSE)
