@@ -1,6 +1,6 @@
 """Tabulate a cloud layer's thermal transmittance and reflectance with libRadtran.
 
-    python tools/tabulate_thermal_clouds.py LIBRADTRAN_PREFIX
+    python -m tools.tabulate_thermal_clouds LIBRADTRAN_PREFIX
 
 Droplets are those of Hu and Stamnes (1993), and crystals those of Fu (1996) and Fu et al. (1998).
 The layer is too cold to emit and lies over a warm black surface, with no gas. What leaves its top
@@ -39,7 +39,12 @@ def uvspec(prefix: Path, folder: Path, options: str) -> list[list[float]]:
         rte_solver disort
         quiet
     """
-    lines = [line.strip() for line in (common + options).splitlines()]
+    return run_uvspec(prefix, folder, common + options)
+
+
+def run_uvspec(prefix: Path, folder: Path, options: str) -> list[list[float]]:
+    """Run libRadtran in `folder`, and return the rows that it prints."""
+    lines = [line.strip() for line in options.splitlines()]
     done = subprocess.run(
         [prefix / "bin/uvspec"],
         input="\n".join(lines) + "\n",
@@ -49,7 +54,7 @@ def uvspec(prefix: Path, folder: Path, options: str) -> list[list[float]]:
         check=False,
     )
     if done.returncode:
-        raise RuntimeError(f"uvspec failed: {done.stderr}")
+        raise RuntimeError(f"uvspec ended with {done.returncode}: {done.stderr}")
     return [[float(word) for word in line.split()] for line in done.stdout.splitlines()]
 
 
