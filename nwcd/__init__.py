@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from nwcd import clouds as clouds
     from nwcd import exim as exim
     from nwcd import hrw as hrw
+    from nwcd import radiative as radiative
     from nwcd import sounder as sounder
     from nwcd.config.exim import EximSettings
     from nwcd.config.hrw import HrwSettings
@@ -45,7 +46,7 @@ _MODULE_OF = {
     "open_nwp": "nwcd.io.nwp.model_files",
     "open_scene": "nwcd.io.satellite.scene",
 }
-_SUBPACKAGES = ("clouds", "exim", "hrw", "sounder")
+_SUBPACKAGES = ("clouds", "exim", "hrw", "radiative", "sounder")
 
 
 def __getattr__(name: str) -> object:

@@ -38,6 +38,8 @@ def resample(nwp: Nwp, geometry: Geometry) -> tuple[Nwp, Array]:
     """Return the atmosphere, without winds or gaps, and the nodes at which it is the NWP's."""
     nodes = _nodes(nwp, geometry)
     fields = _on_nodes(nwp, nodes)
+    if "ozone" in fields:
+        _drop_held(fields["ozone"])
     levels_pa = _levels_pa(nwp.pressure_pa, fields["surface_pressure_pa"])
     fields |= _on_levels(fields, nwp.pressure_pa, levels_pa)
     covered = np.isfinite(sum(fields[name] for name in _PROFILES).sum(axis=-1))
@@ -116,6 +118,14 @@ def _along(values: Array, index: Array, axis: int) -> Array:
     change = np.take(values, np.ceil(known).astype(np.intp), axis) - before
     before += change * share.reshape(-1, *[1] * (values.ndim - axis - 1))
     return np.asarray(before)
+
+
+def _drop_held(ozone: Array) -> None:
+    """Blank the levels that only repeat the one above, so that climatology serves there.
+
+    GFS has given ozone down to 100 hPa only. That value, held to the ground, doubles the column.
+    """
+    ozone[..., 1:][ozone[..., 1:] == ozone[..., :-1]] = np.nan
 
 
 def _levels_pa(own_pa: Array, surface_pa: Array) -> Array:

@@ -16,7 +16,7 @@ from nwcd.radiative._kernels import transfer
 from nwcd.radiative.bands import band
 from nwcd.radiative.table_format import Absorber
 
-CO2_PPM = 400.0
+CO2_PPM = 410.0  # the global mean of 2019; each 10 ppm cools 13.3 um by 0.2 K
 _PER_MILLION = 1e-6
 _LANES = 8  # the terms are padded to whole vectors of the processor
 

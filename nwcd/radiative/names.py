@@ -7,12 +7,16 @@ from nwcd.model.errors import ConfigError
 from nwcd.model.instruments import SATELLITES, Satellite
 
 
+class ArgumentError(ConfigError, ValueError):
+    """A wrong argument of the forward model."""
+
+
 def satellite(name: str | Satellite) -> Satellite:
     if isinstance(name, Satellite):
         return name
     found = SATELLITES.get(aliases.satellite_id(str(name)))
     if found is None:
-        raise ConfigError(f"satellite {name!r} is unknown: use one of {', '.join(SATELLITES)}")
+        raise ArgumentError(f"satellite {name!r} is unknown: use one of {', '.join(SATELLITES)}")
     return found
 
 
@@ -25,7 +29,7 @@ def thermal_index(satellite: Satellite, channel: str) -> int:
     thermal = thermal_channels(satellite)
     name = aliases.channel_name(str(channel), satellite)
     if name not in thermal:
-        raise ConfigError(
+        raise ArgumentError(
             f"{channel!r} is no thermal channel of {satellite.id}: use one of {', '.join(thermal)}"
         )
     return thermal.index(name)

@@ -17,11 +17,14 @@ OZONE = 3
 QUANTITIES = 4
 
 _THICKEST_PA = 5500.0
-_THICKEST_SHARE = 0.45  # of the pressure at the layer's base
+_THICKEST_SHARE = 0.3  # of the pressure at the layer's base
 _MOST_PARTS = 24
-SPARE_LEVELS = 128  # no column gains more levels than this by cutting and topping up
+SPARE_LEVELS = 160  # room for the levels that a column gains by cutting and topping up
+_LEAST_PA = 0.01
+_FARTHEST_GROUND = 1.5  # its pressure over that of the last level above it
 _CLOSEST_RATIO = 0.9  # of a standard level's pressure to that of the profile's top
 _LEAST_VAPOUR = 1e-7
+_LEAST_OZONE = 1e-12
 _LAPSE_EXPONENT = 0.19  # T goes as this power of pressure at 6.5 K/km
 _VAPOUR_EXPONENT = 2.0  # and vapour's share as this, which roughly keeps the relative humidity
 _VAPOUR_PER_MASS = 1.607828  # the molar mass of dry air over that of water
@@ -42,7 +45,8 @@ def fill_column(
     """Fill ``column``, and ``place`` with each given level's row in it. Return its length.
 
     Levels below the ground are not read, and their place is the ground's. The length is 0 if a
-    value above the ground is missing. Missing ozone is the standard atmosphere's.
+    value above the ground is missing, or the levels end far above it. Missing ozone is the
+    standard atmosphere's.
     """
     if not pressure_pa[0] < surface_pa:
         return 0
@@ -50,12 +54,14 @@ def fill_column(
     count = 0
     above_ground = 0
     for k in range(len(pressure_pa)):
-        if pressure_pa[k] > surface_pa:
+        if not pressure_pa[k] <= surface_pa:
             break
         if not math.isfinite(pressure_pa[k] + temperature_k[k] + humidity[k]):
             return 0
+        if count + 2 * _MOST_PARTS > len(column):  # only levels out of order come to this
+            return 0
         vapour = humidity[k] * _VAPOUR_PER_MASS / (1 + (_VAPOUR_PER_MASS - 1) * humidity[k])
-        level[PRESSURE] = pressure_pa[k]
+        level[PRESSURE] = max(pressure_pa[k], _LEAST_PA)
         level[TEMPERATURE] = temperature_k[k]
         level[VAPOUR] = max(vapour, _LEAST_VAPOUR)
         level[OZONE] = ozone[k] * _OZONE_PER_MASS
@@ -65,6 +71,8 @@ def fill_column(
         place[k] = count - 1
         above_ground += 1
     ratio = surface_pa / level[PRESSURE]
+    if ratio > _FARTHEST_GROUND:
+        return 0
     if ratio > 1:
         level[PRESSURE] = surface_pa
         level[TEMPERATURE] *= ratio**_LAPSE_EXPONENT
@@ -117,9 +125,11 @@ def _descend(level: Array, column: Array, count: int) -> int:
 
 @kernel
 def _fill_ozone(standard: Array, column: Array, count: int) -> None:
+    """Make the ozone positive on every level."""
     row = 0
     for k in range(count):
-        if column[k, OZONE] >= 0:
+        if not math.isnan(column[k, OZONE]):
+            column[k, OZONE] = max(column[k, OZONE], _LEAST_OZONE)
             continue
         while row < len(standard) - 2 and standard[row + 1, PRESSURE] < column[k, PRESSURE]:
             row += 1

@@ -145,7 +145,7 @@ def _optical_depths(spectrum: Spectrum, column: Array, count: int, depth: Array)
         thickness_pa = column[k + 1, layering.PRESSURE] - column[k, layering.PRESSURE]
         middle_pa = column[k, layering.PRESSURE] + thickness_pa / 2
         middle_k = (column[k, layering.TEMPERATURE] + column[k + 1, layering.TEMPERATURE]) / 2
-        ozone = np.float32((column[k, layering.OZONE] + column[k + 1, layering.OZONE]) / 2)
+        ozone = np.float32(_log_mean(column[k, layering.OZONE], column[k + 1, layering.OZONE]))
         vapour = np.float32(_log_mean(column[k, layering.VAPOUR], column[k + 1, layering.VAPOUR]))
         while i < len(nodes_pa) - 2 and nodes_pa[i + 1] < middle_pa:
             i += 1
