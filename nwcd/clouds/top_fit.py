@@ -11,6 +11,7 @@ from scipy.ndimage import binary_dilation
 from nwcd.clouds._kernels import top_neighbours
 from nwcd.clouds._kernels.top_fit import ICE, LEVELS, WATER, Fit
 from nwcd.clouds.background import Background
+from nwcd.clouds.ice_streaks import ice_streaks
 from nwcd.clouds.top_levels import Field, candidate_levels
 from nwcd.clouds.top_pixels import BAND_ROWS, Inputs, fit_pixels, plausible
 from nwcd.clouds.top_spectra import ERRORS, cloud_spectra
@@ -25,17 +26,20 @@ from nwcd.runtime.threads import in_blocks
 _STRIDES = (1, 3)  # of the passes over 5 x 5 neighbours, which together reach 8 pixels
 _SUREST_ODDS = 8.0  # as a logarithm: the most that one pixel may say of the phase
 _NEIGHBOURS_WEIGHT = 2.0  # in the phase, beside the pixel's own 1
+_STREAK_ODDS = 12.0  # as a logarithm, for ice: streaks must outweigh the deck that they cross
 _ALIKE_K = 5.0  # neighbours whose windows differ by more count less in the phase
 _RELIEF = 0.3**2  # the variance of true tops between neighbours, in levels
 _LEAST_VARIANCE = 1e-3
 _PHASE_APART = 100.0  # added to the levels of ice, so that they are never pooled with water's
 # How far below its top a cloud's radiation comes from.
 _EMISSION_DEPTH_M = {"water": 50.0, "opaque ice": 200.0, "thin ice": 500.0}
+_DEPTH_ERROR = 0.5  # as a share of that depth
 _SCALE_HEIGHT_M_K = 29.27  # the gas constant of dry air, over gravity
 _LOWEST_LEVEL = 0.3  # fog has some depth
 _AT_TROPOPAUSE = LEVELS - 1.25
 _POOR_MISFIT = 4.0
 _LEAST_LAYER_GAP_PA = 15_000.0
+_LOWEST_LOWER_LEVEL = 2.0  # a layer beneath this cannot be told from the ground
 
 
 def fit_tops(
@@ -63,15 +67,18 @@ def fit_tops(
         cloudy=cloudy & seen & plausible(clear_k[window.channel.name]),
         clear=~cloudy & seen,
         clear_k=clear_k,
+        streaks=ice_streaks(scene, window.values),
     )
     planes = fit_pixels(inputs, settings)
-    ice_probability = _ice_probability(planes[Fit.ICE_ODDS], window.values, settings)
+    ice_odds = _pooled_odds(planes[Fit.ICE_ODDS], window.values, settings)
+    ice_odds += _STREAK_ODDS * inputs.streaks
+    ice_probability = (1 + np.tanh(ice_odds / 2)) / 2
+    del ice_odds
     ice = ice_probability > 0.5
-    level = np.where(ice, planes[Fit.LEVEL + ICE] + _PHASE_APART, planes[Fit.LEVEL + WATER])
-    variance = np.maximum(_of_phase(planes, Fit.VARIANCE, ice), _LEAST_VARIANCE)
+    emissivity = _of_phase(planes, Fit.EMISSIVITY, ice)
+    level, variance = _levels(planes, ice, emissivity, window.values, settings)
     if settings.pool:
-        level, variance = _pooled_levels(level, variance)
-        planes[Fit.LAYERED] = _pooled(planes[Fit.LAYERED], window.values, _STRIDES[-1])
+        planes[Fit.LAYERED] = _pooled(planes[Fit.LAYERED], window.values, _STRIDES[0])
 
     def blank() -> Array:
         return np.full(cloudy.shape, np.nan, np.float32)
@@ -81,7 +88,7 @@ def fit_tops(
         temperature_k=blank(),
         height_m=blank(),
         pressure_error_pa=blank(),
-        emissivity=_of_phase(planes, Fit.EMISSIVITY, ice),
+        emissivity=emissivity,
         ice_probability=ice_probability,
         lower_pressure_pa=blank(),
         method=inputs.clear * np.uint16(Method.CLOUD_FREE),
@@ -125,20 +132,40 @@ def _pooled(values: Array, window_k: Array, stride: int) -> Array:
     return out
 
 
-def _ice_probability(log_odds: Array, window_k: Array, settings: TopSettings) -> Array:
-    """A cloud's thin rim says little of its phase, and so takes that of the cloud within."""
-    if settings.pool:
-        around = np.clip(log_odds, -_SUREST_ODDS, _SUREST_ODDS)
-        for stride in _STRIDES:
-            around = _pooled(around, window_k, stride)
-        log_odds = log_odds + _NEIGHBOURS_WEIGHT * around
-    return np.asarray((1 + np.tanh(log_odds / 2)) / 2)
+def _pooled_odds(log_odds: Array, window_k: Array, settings: TopSettings) -> Array:
+    """A cloud's thin rim says little of what it is, and so goes with the cloud within."""
+    if not settings.pool:
+        return log_odds.copy()
+    around = np.clip(log_odds, -_SUREST_ODDS, _SUREST_ODDS)
+    for stride in _STRIDES:
+        around = _pooled(around, window_k, stride)
+    return np.asarray(log_odds + _NEIGHBOURS_WEIGHT * around)
 
 
-def _pooled_levels(level: Array, variance: Array) -> tuple[Array, Array]:
+def _levels(
+    planes: Array, ice: Array, emissivity: Array, window_k: Array, settings: TopSettings
+) -> tuple[Array, Array]:
+    """Choose each pixel's layer, and return its level there and that level's variance."""
+    level = np.where(ice, planes[Fit.LEVEL + ICE] + _PHASE_APART, planes[Fit.LEVEL + WATER])
+    variance = _of_phase(planes, Fit.VARIANCE, ice)
+    aloft_odds = np.where(ice, np.float32(np.nan), planes[Fit.ALOFT_ODDS])
+    if (aloft_odds > 0).any():
+        aloft = _pooled_odds(aloft_odds, window_k, settings) > 0
+        gap = planes[Fit.ALOFT_LEVEL] - planes[Fit.LEVEL + WATER]
+        np.copyto(level, planes[Fit.ALOFT_LEVEL], where=aloft)
+        np.copyto(variance, planes[Fit.ALOFT_VARIANCE], where=aloft)
+        # The side that was not chosen counts in the error.
+        other_side = (1 + np.tanh(np.where(aloft, -aloft_odds, aloft_odds) / 2)) / 2
+        np.add(variance, other_side * gap * gap, out=variance, where=~ice)
+    np.maximum(variance, _LEAST_VARIANCE, out=variance)
+    if not settings.pool:
+        return level, variance
+
     def one_pass(level: Array, variance: Array, stride: int) -> tuple[Array, Array]:
         out = (np.empty_like(level), np.empty_like(level))
-        pool = partial(top_neighbours.pool_levels, level, variance, _RELIEF * stride, stride)
+        pool = partial(
+            top_neighbours.pool_levels, level, variance, emissivity, _RELIEF * stride, stride
+        )
         in_blocks(lambda start, stop: pool(start, stop, *out), len(level), BAND_ROWS)
         return out
 
@@ -185,11 +212,17 @@ def _place(
     pressure_pa = np.exp(fields[Field.LOG_PRESSURE])
     offset_k = np.where(ice, take(planes[Fit.OFFSET_K + ICE]), take(planes[Fit.OFFSET_K + WATER]))
 
-    lower, _ = profile_at(np.zeros_like(ice), take(planes[Fit.LOWER_LEVEL]))
+    misfit = take(planes[Fit.MISFIT])
+    fit_error = log_step * np.sqrt(take(variances) * np.clip(misfit, 1, _POOR_MISFIT))
+    depth_error = _DEPTH_ERROR * depth_m / (_SCALE_HEIGHT_M_K * fields[Field.TEMPERATURE_K])
+
+    lower_level = take(planes[Fit.LOWER_LEVEL])
+    lower, _ = profile_at(np.zeros_like(ice), lower_level)
     lower_pa = np.exp(lower[Field.LOG_PRESSURE])
     opaque = emissivity >= settings.opaque_emissivity
     layered = take(planes[Fit.LAYERED]) > settings.multilayer_probability
     layered &= ice & ~opaque & (lower_pa - pressure_pa > _LEAST_LAYER_GAP_PA)
+    layered &= lower_level > _LOWEST_LOWER_LEVEL
 
     def has(*roles: str) -> Array:
         found = np.zeros_like(ice)
@@ -208,12 +241,12 @@ def _place(
         Method.UNDER_INVERSION: fields[Field.INVERSION] > 0.5,
         Method.FITTED: absorbing | has("split", "ir87"),
         Method.MULTILAYER: layered,
-        Method.POOR_FIT: take(planes[Fit.MISFIT]) > _POOR_MISFIT,
+        Method.POOR_FIT: misfit > _POOR_MISFIT,
     }
     tops.pressure_pa[rows][cloudy] = pressure_pa
     tops.temperature_k[rows][cloudy] = fields[Field.TEMPERATURE_K] + offset_k
     tops.height_m[rows][cloudy] = fields[Field.HEIGHT_M]
-    tops.pressure_error_pa[rows][cloudy] = pressure_pa * log_step * np.sqrt(take(variances))
+    tops.pressure_error_pa[rows][cloudy] = pressure_pa * np.hypot(fit_error, depth_error)
     tops.lower_pressure_pa[rows][cloudy] = np.where(layered, lower_pa, np.nan)
     tops.method[rows][cloudy] = sum(holds * np.uint16(flag) for flag, holds in flags.items())
     tropopause_k[rows][cloudy] = inputs.background.at(inputs.levels.tropopause_k, y, x)

@@ -26,12 +26,16 @@ _LOWEST_ICE_PA = 5_000.0  # above the ground
 _LOWEST_WATER_STEP = 0.35  # as a share of the mean step: low cloud needs the closest levels
 # Tops of water are so many times as frequent in the boundary layer as above it.
 _BOUNDARY_LAYER_PA = 25_000.0
-_BOUNDARY_LAYER_ODDS = 3.0
+_BOUNDARY_LAYER_ODDS = 2.0
+# They are rarer again close to the ground.
+_FOG_PA = 6_000.0
+_FOG_ODDS = 0.4
 
 _INVERSION_SEARCH_PA = 30_000.0  # above the ground
+_SEARCH_FADE_PA = 5_000.0
 _STABLE_LAPSE_K_M = 3e-3  # a layer begins to count as a smoothed inversion, and fully at none
 _CLOUDY_LAPSE_K_M = 7.1e-3  # of a cloud-topped boundary layer (Minnis et al. 1992)
-_ABOVE_INVERSION_ODDS = 0.1  # of a top whose temperature is also found under the inversion
+_ABOVE_INVERSION_ODDS = 0.5  # of a top whose temperature is also found under the inversion
 _HIDDEN_K = 2.0  # over which those odds set in
 _LAND_EMISSIVITY = 0.98  # only to tell the clear sky's bias in the gas from that in the skin
 
@@ -95,12 +99,13 @@ def candidate_levels(background: Background, spectra: Sequence[Spectrum]) -> Lev
         liquid = np.interp(model_k, _PHASE_K, _LIQUID_SHARE)
         if phase == WATER:
             above_ground_pa = pressure_pa[..., :1] - pressure_pa
-            cloud_k, inversion = under_inversions(model_k, height_m, above_ground_pa)
-            step_k += inversion * (-_CLOUDY_LAPSE_K_M * np.gradient(height_m, axis=-1) - step_k)
-            prior = liquid * _water_prior(cloud_k, above_ground_pa)
-            profiles[:, :, phase, :, Field.INVERSION] = inversion
-            under = profiles[:, :, phase, :-1, Field.INVERSION]
-            np.maximum(under, inversion[..., 1:], out=under)
+            tops = under_inversions(model_k, height_m, above_ground_pa)
+            cloud_k = tops.cloud_k
+            cloudy_step_k = -_CLOUDY_LAPSE_K_M * np.gradient(height_m, axis=-1)
+            step_k += tops.capped * (cloudy_step_k - step_k)
+            prior = liquid * _water_prior(tops, above_ground_pa)
+            profiles[:, :, phase, :, Field.INVERSION] = tops.capped
+            columns["aloft"] = tops.aloft
         else:
             cloud_k = model_k
             prior = 1 - liquid
@@ -135,34 +140,52 @@ def candidate_levels(background: Background, spectra: Sequence[Spectrum]) -> Lev
     return Levels(columns, profiles)
 
 
-def under_inversions(
-    model_k: Array, height_m: Array, above_ground_pa: Array
-) -> tuple[Array, Array]:
-    """Return the temperature of a cloud top at each level, lowest first, and where it differs.
+@dataclass(frozen=True)
+class Inversions:
+    """Profiles, lowest level first. All but the temperature run from 0 to 1."""
+
+    cloud_k: Array  # of a cloud top at the level
+    capped: Array  # the level lies in or just under an inversion over a mixed layer
+    above_cap: Array
+    aloft: Array  # it lies above that, or above an inversion that rests on the ground
+
+
+def under_inversions(model_k: Array, height_m: Array, above_ground_pa: Array) -> Inversions:
+    """Find the low inversions of profiles whose lowest level comes first.
 
     A model smooths the inversion over a boundary layer into a deep stable layer. The true one may
-    lie anywhere in it, and cloud under it goes on cooling with height. The second result runs from
-    0 to 1, in such a layer. An inversion that rests on the ground is left as it is.
+    lie anywhere in it, and cloud under it goes on cooling with height.
     """
-    cloud_k = model_k.copy()
-    inversion = np.zeros_like(model_k)
-    mixed = np.zeros_like(model_k[..., 0])
+    rise_m = np.maximum(np.diff(height_m, axis=-1), 1)
+    lapse = -np.diff(model_k, axis=-1) / rise_m
+    # These are of the layer above each level.
+    stable = np.zeros_like(model_k)
+    stable[..., :-1] = np.clip(1 - lapse / _STABLE_LAPSE_K_M, 0, 1)
+    stable *= np.clip((_INVERSION_SEARCH_PA - above_ground_pa) / _SEARCH_FADE_PA, 0, 1)
+    cap = stable * np.maximum.accumulate(1 - stable, axis=-1)
+
+    found = Inversions(model_k.copy(), cap.copy(), np.zeros_like(cap), np.zeros_like(cap))
     for k in range(1, model_k.shape[-1]):
-        rise_m = np.maximum(height_m[..., k] - height_m[..., k - 1], 1)
-        lapse = (model_k[..., k - 1] - model_k[..., k]) / rise_m
-        stable = np.clip(1 - lapse / _STABLE_LAPSE_K_M, 0, 1)
-        inversion[..., k] = stable * mixed * (above_ground_pa[..., k] < _INVERSION_SEARCH_PA)
-        cooled_k = cloud_k[..., k - 1] - _CLOUDY_LAPSE_K_M * rise_m
-        cloud_k[..., k] += inversion[..., k] * (cooled_k - model_k[..., k])
-        mixed = np.maximum(mixed, 1 - stable)
-    return cloud_k, inversion
+        # The level that ends a deep cap keeps the model's temperature: cloud may lie on it.
+        first = 1 - cap[..., k - 2] if k > 1 else 1
+        within = cap[..., k - 1] * np.maximum(cap[..., k], first)
+        cooled_k = found.cloud_k[..., k - 1] - _CLOUDY_LAPSE_K_M * rise_m[..., k - 1]
+        found.cloud_k[..., k] += within * (cooled_k - model_k[..., k])
+        found.capped[..., k] = np.maximum(within, cap[..., k])
+        passed = cap[..., :k].max(axis=-1) - found.capped[..., k]
+        found.above_cap[..., k] = np.maximum(found.above_cap[..., k - 1], passed)
+        passed = stable[..., :k].max(axis=-1) - np.maximum(within, stable[..., k])
+        found.aloft[..., k] = np.maximum(found.aloft[..., k - 1], passed)
+    return found
 
 
-def _water_prior(cloud_k: Array, above_ground_pa: Array) -> Array:
+def _water_prior(inversions: Inversions, above_ground_pa: Array) -> Array:
     in_boundary_layer = 1 / (1 + (above_ground_pa / _BOUNDARY_LAYER_PA) ** 4)
     frequency = 1 + (_BOUNDARY_LAYER_ODDS - 1) * in_boundary_layer
+    frequency *= np.interp(above_ground_pa, (0, _FOG_PA), (_FOG_ODDS, 1))
+    cloud_k = inversions.cloud_k
     hidden = np.clip((cloud_k - np.minimum.accumulate(cloud_k, axis=-1)) / _HIDDEN_K, 0, 1)
-    frequency *= 1 + (_ABOVE_INVERSION_ODDS - 1) * hidden
+    frequency *= 1 + (_ABOVE_INVERSION_ODDS - 1) * hidden * inversions.above_cap
     return np.asarray(frequency * np.gradient(above_ground_pa, axis=-1))
 
 

@@ -41,6 +41,7 @@ class Inputs:
     cloudy: Array  # and with all that a fit needs
     clear: Array
     clear_k: Mapping[str, Array]
+    streaks: Array
 
     def locate(self, rows: slice) -> tuple[Array, Array]:
         """Return the places among the nodes of some rows' cloudy pixels."""
@@ -93,6 +94,7 @@ def fit_pixels(inputs: Inputs, settings: TopSettings) -> Array:
             vapour_slot,
             line_slope,
             line_variance,
+            inputs.streaks[rows][cloudy],
             settings.temperature_error_k,
             _SEA_ERROR_K,
             _LAND_ERROR_K,

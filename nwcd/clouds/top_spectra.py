@@ -36,8 +36,8 @@ ERRORS: dict[Role, Errors] = {
 
 # Effective radii: the usual one, and the factor that is one deviation (Han et al. 1994; Platnick
 # et al. 2017).
-_RADIUS_UM = {Phase.WATER: 10.0, Phase.ICE: 25.0}
-_RADIUS_FACTOR = {Phase.WATER: 1.4, Phase.ICE: 1.6}
+_RADIUS_UM = {Phase.WATER: 10.0, Phase.ICE: 22.0}
+_RADIUS_FACTOR = {Phase.WATER: 1.4, Phase.ICE: 1.7}
 _VIEW_COSINE = 0.7
 # A typical cloud, which decides only how much its small reflectance counts.
 _CLOUD_K = {Phase.WATER: 270.0, Phase.ICE: 225.0}

@@ -8,7 +8,7 @@ from nwcd.config.section import Section
 
 
 class TopSettings(Section):
-    temperature_error_k: float = Field(default=1.0, ge=0.3, le=10)
+    temperature_error_k: float = Field(default=1.3, ge=0.3, le=10)
     """The error of the NWP's temperature at a cloud's level, as a standard deviation."""
     channel_error_scale: float = Field(default=1.0, ge=0.3, le=10)
     """Multiplies the errors that the fit expects of each channel. Raise it for a noisy or badly

@@ -36,6 +36,7 @@ COLUMN = np.dtype(
         ("absorbed", F, (_PHASES, SLOTS, LEVELS)),  # by the gas above, as a share
         ("step_k", F, (_PHASES, LEVELS)),  # the change of temperature from level to level
         ("prior", F, (_PHASES, LEVELS)),
+        ("aloft", F, (LEVELS,)),  # from 0 to 1: whether a level of water lies above an inversion
         ("clear", F, (SLOTS,)),
         ("clear_per_kelvin", F, (SLOTS,)),  # its change with the skin's temperature
     ]
@@ -83,6 +84,10 @@ class Fit(IntEnum):
     LAYERED = 9  # the probability of a lower layer, if the top is ice
     LOWER_LEVEL = 10  # among the levels of water
     MISFIT = 11  # chi-square for each channel
+    # An inversion gives water two answers. The planes above hold that in or under it.
+    ALOFT_LEVEL = 12
+    ALOFT_VARIANCE = 13
+    ALOFT_ODDS = 14  # as a logarithm
 
 
 _0 = F(0)
@@ -99,10 +104,13 @@ _T_ERROR_GROWTH = F(0.7)
 _T_ERROR_MOST = F(0.25)
 _GAUSSIAN_AREA = F(np.sqrt(2 * np.pi))
 _LEAST_CONTRAST_K2 = F(0.25)
-# The lower layer starts from this level of water, about 150 hPa above the ground.
-_LOWER_LEVEL = 5
+# The lower layer starts from this level of water, about 250 hPa above the ground, or from the
+# first below it that is so much warmer than the pixel.
+_LOWER_LEVEL = 8
+_LOWER_CONTRAST_K = F(4.0)
 _LOWER_ERROR_K = F(8.0)
-_LOWER_CONTRAST_K = F(2.0)  # it is at least so much warmer than the pixel
+_STREAK_ODDS = F(100.0)  # for thin ice, where the image shows streaks of ice
+_STREAK_T = F(0.2)  # the transmittance from which those odds hold in full
 _FREEDOM = F(10.0)  # of the Student distribution that stands for the errors' long tails
 # What is left of a level's weight if it is far from the vapour intercept. A lower layer's own
 # texture spoils the intercept.
@@ -237,7 +245,7 @@ def _solve_levels(column: Any, work: Any, phase: int) -> None:
         outside = (t - min(max(t, _0), _1)) / work.t_error[k]
         misfit += outside * outside
 
-        likelihood = _1 / (_1 + misfit / _FREEDOM)
+        likelihood = _1 / (_1 + misfit / _FREEDOM)  # to the power of 8, for about six channels
         likelihood *= likelihood
         likelihood *= likelihood
         likelihood *= likelihood
@@ -280,6 +288,12 @@ def _weigh_by_intercept(
 
 
 @fast_kernel
+def _weigh_by_streaks(work: Any, streaks: float) -> None:
+    for k in range(LEVELS):
+        work.weight[k] *= _1 + _STREAK_ODDS * streaks * min(work.t[k] / _STREAK_T, _1)
+
+
+@fast_kernel
 def _sum_levels(work: Any, summary: Any) -> None:
     evidence = level = square = emissivity = offset = warming = misfit = _0
     for k in range(LEVELS):
@@ -301,18 +315,46 @@ def _sum_levels(work: Any, summary: Any) -> None:
 
 
 @fast_kernel
+def _part_at_inversion(column: Any, work: Any, out: Array, n: int) -> None:
+    """Give water's level under and above an inversion apart, since their mean is neither."""
+    under = under_level = under_square = aloft = aloft_level = aloft_square = _0
+    for k in range(LEVELS):
+        square = work.level[k] * work.level[k] + work.spread[k]
+        weight = work.weight[k] * column.aloft[k]
+        aloft += weight
+        aloft_level += weight * work.level[k]
+        aloft_square += weight * square
+        weight = work.weight[k] * max(_1 - column.aloft[k], _0)
+        under += weight
+        under_level += weight * work.level[k]
+        under_square += weight * square
+    under_level /= under + _TINY
+    aloft_level /= aloft + _TINY
+    out[Fit.LEVEL + WATER, n] = under_level
+    out[Fit.VARIANCE + WATER, n] = under_square / (under + _TINY) - under_level * under_level
+    out[Fit.ALOFT_LEVEL.value, n] = aloft_level
+    out[Fit.ALOFT_VARIANCE.value, n] = aloft_square / (aloft + _TINY) - aloft_level * aloft_level
+    out[Fit.ALOFT_ODDS.value, n] = np.log(aloft / (under + _TINY)) if aloft > 0 else -np.inf
+
+
+@fast_kernel
 def _put_over_lower_cloud(column: Any, work: Any) -> float:
-    """Make the radiance from below a low cloud's. Return how far that was warmed, in K."""
-    k = _LOWER_LEVEL
-    window = column.opaque[WATER, 0, k] * work.scale[0]
-    per_kelvin = column.per_kelvin[WATER, 0, k] * work.scale[0]
-    warming_k = max(work.seen[0] + _LOWER_CONTRAST_K - window, _0) / per_kelvin
+    """Make the radiance from below a lower cloud's, and return that cloud's level."""
+    wanted = (work.seen[0] + _LOWER_CONTRAST_K) / work.scale[0]
+    k = _LOWER_LEVEL - 1
+    while k > 0 and column.opaque[WATER, 0, k] < wanted:
+        k -= 1
+    lower = column.opaque[WATER, 0, k]
+    upper = column.opaque[WATER, 0, k + 1]
+    up = min(max((lower - wanted) / max(lower - upper, _TINY), _0), _1)
+    down = _1 - up
     for c in range(SLOTS):
-        work.below_per_kelvin[c] = column.per_kelvin[WATER, c, k] * work.scale[c]
-        opaque = column.opaque[WATER, c, k] * work.scale[c]
-        bias = work.bias[c] * column.absorbed[WATER, c, k]
-        work.below[c] = opaque + bias + warming_k * work.below_per_kelvin[c]
-    return warming_k
+        opaque = down * column.opaque[WATER, c, k] + up * column.opaque[WATER, c, k + 1]
+        absorbed = down * column.absorbed[WATER, c, k] + up * column.absorbed[WATER, c, k + 1]
+        slope = down * column.per_kelvin[WATER, c, k] + up * column.per_kelvin[WATER, c, k + 1]
+        work.below[c] = opaque * work.scale[c] + work.bias[c] * absorbed
+        work.below_per_kelvin[c] = slope * work.scale[c]
+    return F(k) + up
 
 
 @fast_kernel
@@ -329,6 +371,7 @@ def fit_pixels(
     vapour_slot: int,
     line_slope: Array,
     line_variance: Array,
+    streaks: Array,
     temperature_error_k: float,
     sea_error_k: float,
     land_error_k: float,
@@ -386,16 +429,17 @@ def fit_pixels(
         coldest_water = column.opaque[WATER, 0, LEVELS - 1] * work.scale[0]
         may_be_water = work.seen[0] > coldest_water - _COLDEST_WATER_MARGIN_K
         has_line = work.scale[vapour_slot] > 0 and vapour_slot > 0 and line_variance[n] >= 0
-        lower_warming_k = _0
+        lower_level = _0
         for hypothesis in range(_HYPOTHESES):
             phase = min(hypothesis, ICE)
             if hypothesis == WATER and not may_be_water:
                 work.weight[:] = 0
                 _sum_levels(work, summaries[hypothesis])
+                _part_at_inversion(column, work, out, n)
                 continue
             below_error_k = F(land_error_k if land[n] else sea_error_k)
             if hypothesis == LAYERED:
-                lower_warming_k = _put_over_lower_cloud(column, work)
+                lower_level = _put_over_lower_cloud(column, work)
                 below_error_k = _LOWER_ERROR_K
             _start_levels(column, work, hypothesis, temperature_error_k)
             for c in range(SLOTS):
@@ -407,18 +451,19 @@ def fit_pixels(
                 slope = line_slope[n] * ratio
                 variance = line_variance[n] * ratio * ratio
                 _weigh_by_intercept(column, work, hypothesis, vapour_slot, slope, variance)
+            if phase == ICE:
+                _weigh_by_streaks(work, streaks[n])
             _sum_levels(work, summaries[hypothesis])
+            if hypothesis == WATER:
+                _part_at_inversion(column, work, out, n)
 
         water = summaries[WATER]
         ice = summaries[ICE]
         layered = summaries[LAYERED]
         per_water = _1 / (water.evidence + _TINY)
         per_ice = _1 / (ice.evidence + layered.evidence + _TINY)
-        water_level = water.level * per_water
         ice_level = (ice.level + layered.level) * per_ice
-        out[Fit.LEVEL + WATER, n] = water_level
         out[Fit.LEVEL + ICE, n] = ice_level
-        out[Fit.VARIANCE + WATER, n] = water.square * per_water - water_level * water_level
         out[Fit.VARIANCE + ICE, n] = (ice.square + layered.square) * per_ice - ice_level * ice_level
         out[Fit.EMISSIVITY + WATER, n] = water.emissivity * per_water
         out[Fit.EMISSIVITY + ICE, n] = (ice.emissivity + layered.emissivity) * per_ice
@@ -426,9 +471,9 @@ def fit_pixels(
         out[Fit.OFFSET_K + ICE, n] = (ice.offset + layered.offset) * per_ice
         out[Fit.ICE_ODDS.value, n] = np.log(per_water / per_ice) if may_be_water else np.inf
         out[Fit.LAYERED.value, n] = layered.evidence * per_ice
-        lower_warming_k += _LOWER_ERROR_K * layered.warming / (layered.evidence + _TINY)
+        lower_warming_k = _LOWER_ERROR_K * layered.warming / (layered.evidence + _TINY)
         lower_step_k = min(column.step_k[WATER, _LOWER_LEVEL], -_1)
-        out[Fit.LOWER_LEVEL.value, n] = _LOWER_LEVEL + lower_warming_k / lower_step_k
+        out[Fit.LOWER_LEVEL.value, n] = lower_level + lower_warming_k / lower_step_k
         evidence = water.evidence + ice.evidence + layered.evidence
         misfit = (water.misfit + ice.misfit + layered.misfit) / (evidence + _TINY)
         out[Fit.MISFIT.value, n] = misfit / used if evidence > _TINY else np.inf

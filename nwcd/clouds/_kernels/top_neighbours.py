@@ -52,6 +52,44 @@ def fit_lines(window: Array, vapour: Array, slope: Array, variance: Array) -> No
 
 
 @fast_kernel
+def covary(first_image: Array, second_image: Array, covariance: Array, correlation: Array) -> None:
+    """Give two images' covariance and correlation over the 5 x 5 pixels around each."""
+    rows, columns = first_image.shape
+    count = np.empty(columns, F)
+    x = np.empty(columns, F)
+    y = np.empty(columns, F)
+    xx = np.empty(columns, F)
+    xy = np.empty(columns, F)
+    yy = np.empty(columns, F)
+    for r in range(rows):
+        for sums in (count, x, y, xx, xy, yy):
+            sums[:] = 0
+        for other in range(max(r - _POOL_REACH, 0), min(r + _POOL_REACH + 1, rows)):
+            for shift in range(-_POOL_REACH, _POOL_REACH + 1):
+                first = np.uintp(max(-shift, 0))
+                beside = np.uintp(max(shift, 0))
+                for n in range(max(columns - abs(shift), 0)):
+                    own = first + np.uintp(n)
+                    near = beside + np.uintp(n)
+                    dx = first_image[other, near] - first_image[r, own]
+                    dy = second_image[other, near] - second_image[r, own]
+                    known = not np.isnan(dx + dy)
+                    dx = dx if known else _0
+                    dy = dy if known else _0
+                    count[own] += _1 if known else _0
+                    x[own] += dx
+                    y[own] += dy
+                    xx[own] += dx * dx
+                    xy[own] += dx * dy
+                    yy[own] += dy * dy
+        for c in range(columns):
+            product = xy[c] - x[c] * y[c] / count[c]
+            spreads = (xx[c] - x[c] * x[c] / count[c]) * (yy[c] - y[c] * y[c] / count[c])
+            covariance[r, c] = product / count[c]
+            correlation[r, c] = product / np.sqrt(spreads)
+
+
+@fast_kernel
 def pool_alike(
     values: Array, guide: Array, likeness: float, stride: int, start: int, stop: int, out: Array
 ) -> None:
@@ -87,6 +125,7 @@ def pool_alike(
 def pool_levels(
     level: Array,
     variance: Array,
+    emissivity: Array,
     relief: float,
     stride: int,
     start: int,
@@ -98,7 +137,8 @@ def pool_levels(
 
     ``relief`` is the variance of true levels between neighbours. One that differs by more than
     the errors allow is another layer, and does not count. Neighbours share most of their errors,
-    so the variance becomes that of the pixels that were drawn on, and no less.
+    so the variance becomes that of the pixels that were drawn on, and no less. Opaque cloud keeps
+    its own relief, as its error is the model's and pooling cannot lessen that.
     """
     rows, columns = level.shape
     moves = np.empty(columns, F)
@@ -132,6 +172,7 @@ def pool_levels(
             own_variance = variance[r, c]
             share = own_variance * own_variance
             share /= share + true_variance * true_variance
+            share *= _1 - emissivity[r, c] ** 6
             around = min(variances[c] / weights[c], own_variance)
             pooled_level[r, c] = level[r, c] + share * moves[c] / weights[c]
             pooled_variance[r, c] = own_variance + share * (around - own_variance)
