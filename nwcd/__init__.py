@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from nwcd import hrw as hrw
     from nwcd import radiative as radiative
     from nwcd import sounder as sounder
+    from nwcd.config.clouds import CloudSettings
     from nwcd.config.exim import EximSettings
     from nwcd.config.hrw import HrwSettings
     from nwcd.io.nwp.model_files import open_nwp
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "CloudSettings",
     "ConfigError",
     "EximSettings",
     "HrwSettings",
@@ -36,6 +38,7 @@ __all__ = [
 ]
 
 _MODULE_OF = {
+    "CloudSettings": "nwcd.config.clouds",
     "ConfigError": "nwcd.model.errors",
     "EximSettings": "nwcd.config.exim",
     "HrwSettings": "nwcd.config.hrw",

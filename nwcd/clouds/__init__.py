@@ -1,4 +1,4 @@
-"""Cloud mask, type, top and microphysics, from thresholds and the model's profiles."""
+"""Cloud mask, type, top and microphysics, from radiances simulated with the model's profiles."""
 
 from nwcd.clouds.retrieval import Clouds, retrieve
 

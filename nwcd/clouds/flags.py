@@ -1,17 +1,23 @@
-"""The conditions and quality flags that the four products share, and packing into counts."""
+"""The conditions and quality flags that the four products share."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
-from nwcd.clouds.view import View
 from nwcd.model.arrays import Array
 from nwcd.model.channels import Role
+from nwcd.model.scene import COAST, LAND, SPACE, Image, Scene
 
 _SPACE = np.uint16(1)  # the conditions of a pixel off the Earth
+# The sun's zenith angles that bound twilight in NWC/GEO's conditions.
+_DAY_DEG = 80
+_NIGHT_DEG = 93
+_SUNSET_DEG = 90
+_GLINT_DEG = 25  # between the line of sight and the sun's mirror image
 
 
 class Quality(IntEnum):
@@ -50,6 +56,25 @@ class _Input(IntEnum):
     MANDATORY_MISSING = 3
 
 
+@dataclass(frozen=True, kw_only=True)
+class UsefulChannels:
+    """The channels that help a product, besides the window."""
+
+    always: tuple[Role, ...] = ()
+    by_day: tuple[Role, ...] = ()
+
+    def absent(self, scene: Scene) -> list[str]:
+        """Name those that the imager has and the scene lacks."""
+        roles = self.always
+        if (scene.sun_zenith_deg < _DAY_DEG).any():
+            roles += self.by_day
+        return [
+            channel.name
+            for channel in scene.satellite.channels
+            if channel.role in roles and channel.name not in scene.images
+        ]
+
+
 def bits(*flags: Array | bool) -> Array:
     """Pack flags into uint16, the first as bit 0."""
     return np.asarray(
@@ -65,43 +90,75 @@ def choose(default: int, *cases: tuple[Array, Array | int]) -> Array:
     return chosen
 
 
-def shared_flags(
-    prefix: str,
-    view: View,
-    made: Array,
-    doubtful: Array,
-    by_day: Iterable[Role],
-    always: Iterable[Role],
-) -> dict[str, Array]:
-    """``by_day`` and ``always`` are the channels that would help."""
-    lacking = np.zeros_like(made)
-    for role in always:
-        lacking |= np.isnan(view.channel(role))
-    for role in by_day:
-        lacking |= view.day & np.isnan(view.channel(role))
-    nwp_input = _Input.USEFUL_MISSING if view.nwp.estimated else _Input.ALL_THERE
-    no_nwp = np.isnan(view.clear_k) | view.nwp.standard
-    fields = {
-        _Condition.ILLUMINATION: choose(
-            _Illumination.TWILIGHT, (view.night, _Illumination.NIGHT), (view.day, _Illumination.DAY)
-        ),
-        _Condition.SUNGLINT: view.glint,
-        _Condition.SURFACE: choose(
-            _Surface.SEA, (view.coast, _Surface.COAST), (view.land, _Surface.LAND)
-        ),
-        _Condition.SATELLITE_INPUT: choose(
+class Conditions:
+    """The light, surface and inputs of a band of rows."""
+
+    def __init__(
+        self, scene: Scene, rows: slice, window: Image, no_nwp: Array, *, estimated_nwp: bool
+    ) -> None:
+        self._scene = scene
+        self._rows = rows
+        self._no_window = np.isnan(window.values[rows])
+        self._no_nwp = no_nwp
+        surface = scene.geometry.surface[rows]
+        self._space = surface & SPACE > 0
+        land = surface & LAND > 0
+        coast = surface & COAST > 0
+        sun_deg = scene.sun_zenith_deg[rows]
+        self._day = sun_deg < _DAY_DEG
+        night = sun_deg > _NIGHT_DEG
+        nwp_input = _Input.USEFUL_MISSING if estimated_nwp else _Input.ALL_THERE
+        fields = {
+            _Condition.ILLUMINATION: choose(
+                _Illumination.TWILIGHT, (night, _Illumination.NIGHT), (self._day, _Illumination.DAY)
+            ),
+            _Condition.SUNGLINT: self._glint() & ~land,
+            _Condition.SURFACE: choose(
+                _Surface.SEA, (coast, _Surface.COAST), (land, _Surface.LAND)
+            ),
+            _Condition.NWP_INPUT: choose(nwp_input, (no_nwp, _Input.MANDATORY_MISSING)),
+            _Condition.PRODUCT_INPUT: _Input.ALL_THERE,
+            _Condition.AUXILIARY_INPUT: _Input.ALL_THERE,
+        }
+        self._common = sum(np.asarray(own, np.uint16) << bit.value for bit, own in fields.items())
+
+    def flags(
+        self, prefix: str, useful: UsefulChannels, made: Array, doubtful: Array
+    ) -> dict[str, Array]:
+        """Return a product's conditions and quality."""
+        lacking = self._lacking(useful.always) | (self._day & self._lacking(useful.by_day))
+        channels = choose(
             _Input.ALL_THERE,
-            (np.isnan(view.window), _Input.MANDATORY_MISSING),
+            (self._no_window, _Input.MANDATORY_MISSING),
             (lacking, _Input.USEFUL_MISSING),
-        ),
-        _Condition.NWP_INPUT: choose(nwp_input, (no_nwp, _Input.MANDATORY_MISSING)),
-        _Condition.PRODUCT_INPUT: _Input.ALL_THERE,
-        _Condition.AUXILIARY_INPUT: _Input.ALL_THERE,
-    }
-    conditions = sum(np.asarray(value, np.uint16) << bit.value for bit, value in fields.items())
-    questionable = doubtful | view.nwp.standard
-    quality = choose(Quality.GOOD, (~made, Quality.NO_DATA), (questionable, Quality.QUESTIONABLE))
-    return {
-        f"{prefix}_conditions": np.where(view.space, _SPACE, conditions),
-        f"{prefix}_quality": quality.astype(np.uint16),
-    }
+        )
+        conditions = self._common + (channels.astype(np.uint16) << _Condition.SATELLITE_INPUT.value)
+        quality = choose(
+            Quality.GOOD, (~made, Quality.NO_DATA), (doubtful | self._no_nwp, Quality.QUESTIONABLE)
+        )
+        return {
+            f"{prefix}_conditions": np.where(self._space, _SPACE, conditions),
+            f"{prefix}_quality": quality.astype(np.uint16),
+        }
+
+    def _lacking(self, roles: Iterable[Role]) -> Array:
+        lacking = np.zeros_like(self._space)
+        for role in roles:
+            image = self._scene.by_role(role)
+            if image is None:
+                return np.ones_like(self._space)
+            lacking |= np.isnan(image.values[self._rows])
+        return lacking
+
+    def _glint(self) -> Array:
+        scene = self._scene
+        sun_deg = scene.sun_zenith_deg[self._rows]
+        lit = sun_deg < _SUNSET_DEG
+        if not lit.any():
+            return lit
+        degree = np.float32(np.pi / 180)
+        sun = sun_deg * degree
+        view = scene.geometry.satellite_zenith_deg[self._rows] * degree
+        turn = scene.sun_azimuth_deg[self._rows] - scene.geometry.satellite_azimuth_deg[self._rows]
+        mirrored = np.cos(sun) * np.cos(view) - np.sin(sun) * np.sin(view) * np.cos(turn * degree)
+        return np.asarray(lit & (mirrored > np.cos(_GLINT_DEG * degree)))

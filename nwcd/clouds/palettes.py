@@ -28,6 +28,9 @@ _LITTLE_TO_MUCH = ("20305c", "29b6f6", "43a047", "ffe135", "ff9800", "e53935", "
 # Each ramp, and the shares of the valid range over which it runs.
 _RAMPS = {
     "ctth_pres": (_COLD_TO_WARM, np.linspace(0.09, 0.92, 8)),
+    "ctth_pres_lower": (_COLD_TO_WARM, np.linspace(0.09, 0.92, 8)),
+    "ctth_pres_error": (_LITTLE_TO_MUCH, np.linspace(0, 0.2, 7)),
+    "cma_probability": (_LITTLE_TO_MUCH, np.linspace(0, 1, 7)),
     "ctth_alti": (_COLD_TO_WARM[::-1], np.linspace(0.07, 0.6, 8)),
     "ctth_tempe": (_COLD_TO_WARM, np.linspace(0.3, 0.75, 8)),
     "ctth_effectiv": (_LITTLE_TO_MUCH, np.linspace(0, 1, 7)),

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from nwcd.clouds.cloud_top import METHODS
-from nwcd.clouds.mask import TESTS
+from nwcd.clouds.mask_tests import TESTS
+from nwcd.clouds.tops import METHODS
 from nwcd.model.arrays import Array
 from nwcd.model.product import MISSING_CLASS
 
@@ -127,6 +127,7 @@ ATTRIBUTES: dict[str, dict[str, Any]] = {
         0,
         f"No_volcanic_plume Volcanic_plume {_UNDEFINED}",
     ),
+    "cma_probability": _amount("probability of cloud", "", "1", scale=0.01, max_count=100),
     "cma_testlist1": _bits("tests that found cloud", TESTS),
     "ct": _classes("cloud type", 1, _TYPES),
     "ct_cumuliform": _classes(
@@ -152,6 +153,20 @@ ATTRIBUTES: dict[str, dict[str, Any]] = {
         max_count=22000,
     ),
     "ctth_effectiv": _amount("effective cloud amount", "", "1", scale=0.01, max_count=100),
+    "ctth_pres_error": _amount(
+        "standard error of the cloud top pressure",
+        "air_pressure_at_cloud_top standard_error",
+        "Pa",
+        scale=100,
+        max_count=1100,
+    ),
+    "ctth_pres_lower": _amount(
+        "pressure at the top of the lower layer of multilayer cloud",
+        "",
+        "Pa",
+        scale=100,
+        max_count=1100,
+    ),
     "ctth_method": _bits("method of the cloud top", METHODS),
     "cmic_phase": _classes("cloud top phase", 1, f"Liquid Ice Mixed Cloud-free {_UNDEFINED}"),
     "cmic_cot": _amount(

@@ -7,6 +7,8 @@ from typing import Any, Literal, Self
 
 from pydantic import field_validator
 
+from nwcd.config.cloud_mask import MaskSettings
+from nwcd.config.cloud_top import TopSettings
 from nwcd.config.section import Names, Section
 from nwcd.model.channels import Role
 from nwcd.model.instruments import Satellite
@@ -17,10 +19,15 @@ CloudSource = Literal["builtin", "external", "none"]
 WINDOW_ROLES: tuple[Role, ...] = ("window", "ir103", "split")
 THERMAL_ROLES: tuple[Role, ...] = ("ir39", "wv62", "wv73", "ir87", "window", "split", "co2")
 SOLAR_ROLES: tuple[Role, ...] = ("vis06", "nir16")
+# These help too, but no slot waits for them unless `channels` names them.
+_FURTHER_ROLES: tuple[Role, ...] = ("vis08", "nir13", "nir22", "wv69", "ir103")
+USABLE_ROLES = (*THERMAL_ROLES, *SOLAR_ROLES, *_FURTHER_ROLES)
 _PRODUCTS = ("CMA", "CT", "CTTH", "CMIC")
 
 
 class CloudSettings(Section):
+    """The `[clouds]` table, of which the library uses `mask` and `top`."""
+
     source: CloudSource = "builtin"
     """Where the cloud products come from: `builtin`, `external` (NWC/GEO files) or `none`.
     Default: `builtin`, or `none` where `channels` has no infrared window channel."""
@@ -29,6 +36,8 @@ class CloudSettings(Section):
     wait_for: Names = _PRODUCTS
     """The external cloud products that a slot waits for, until its time-out. The others are used
     if they are there when it starts."""
+    mask: MaskSettings = MaskSettings()
+    top: TopSettings = TopSettings()
 
     @field_validator("source", mode="before")
     @classmethod

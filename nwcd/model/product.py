@@ -103,6 +103,7 @@ class CloudFields:
     phase: Array | None = None  # uint8: 1 liquid, 2 ice, 3 mixed, 4 clear, 5 undefined, 255 missing
     liquid_path_kg_m2: Array | None = None
     ice_path_kg_m2: Array | None = None
+    pressure_error_pa: Array | None = None  # only nwcd's own tops have it
 
     @classmethod
     def of(cls, products: Mapping[str, Product]) -> CloudFields:
@@ -122,4 +123,5 @@ class CloudFields:
             phase=classes("cmic_phase"),
             liquid_path_kg_m2=values("cmic_lwp"),
             ice_path_kg_m2=values("cmic_iwp"),
+            pressure_error_pa=values("ctth_pres_error"),
         )

@@ -17,6 +17,7 @@ _SIDE = 96
 _START = datetime(2024, 1, 1, tzinfo=UTC)
 _INTERVAL = timedelta(minutes=10)
 _PIXELS_PER_INTERVAL = 2
+_WARMEST_K = 290
 
 
 def tiny_scene(config: Config, number: int = 0) -> Scene:
@@ -29,10 +30,11 @@ def tiny_scene(config: Config, number: int = 0) -> Scene:
     zeros = np.zeros(grid.shape, np.float32)
     drifted = columns - _PIXELS_PER_INTERVAL * number
     waves_k = (255 + 30 * np.sin(rows / 7 + 3 * np.cos(drifted / 9))).astype(np.float32)
+    waves_percent = 2 * (_WARMEST_K - waves_k)
+    times_s = np.full(_SIDE, slot.timestamp())
     images = {
-        channel.name: Image(channel, grid, waves_k, np.full(_SIDE, slot.timestamp()))
+        channel.name: Image(channel, grid, waves_percent if channel.solar else waves_k, times_s)
         for channel in satellite.channels
-        if not channel.solar
     }
     geometry = Geometry(
         grid=grid,

@@ -48,7 +48,7 @@ def test_the_library_gives_the_daemons_forecasts(shared, tmp_path):
     for earlier, later in pairwise(scenes):
         before = {"history": winds, "earlier_nwp": nwp, "earlier_clouds": clouds}
         nwp = nwcd.open_nwp(gribs, later)
-        clouds = nwcd.clouds.retrieve(later, nwp)
+        clouds = nwcd.clouds.retrieve(later, nwp, history=clouds)
         winds = nwcd.hrw.find_winds(earlier, later, nwp, clouds, settings=settings, **before)
     assert len(winds) > 0
     with pytest.raises(ValueError, match="clouds are of 2019-11-10 08:10"):

@@ -2,12 +2,12 @@
 
 from functools import cache
 
-from nwcd.clouds.retrieval import make
+from nwcd.clouds.retrieval import retrieve
 from nwcd.config.load import make_config
 from nwcd.hrw.chain import winds_of_slot
 from nwcd.hrw.frame import Inputs
 from nwcd.hrw.terrain import Terrain
-from nwcd.model.product import CLOUD_PRODUCTS, CloudFields
+from nwcd.model.product import CloudFields
 from nwcd.simulate.feed import Feed
 from nwcd.simulate.memory import nwp_of, scene_of
 from nwcd.simulate.weather import Layer, Vapour, Weather
@@ -21,10 +21,8 @@ CROSSING = Feed(Weather(layers=(LOW, HIGH), vapour=Vapour(21, -6), seed=2), CHAN
 @cache
 def inputs_of(feed, number):
     scene = scene_of(feed, number)
-    products = {}
     nwp = nwp_of(feed, scene)
-    for name in CLOUD_PRODUCTS:
-        products[name] = make(name, scene, nwp, products)
+    products = retrieve(scene, nwp).products
     return Inputs(scene, nwp, CloudFields.of(products), Terrain.of(nwp), nwp)
 
 

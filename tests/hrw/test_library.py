@@ -94,7 +94,9 @@ def test_three_real_slots_give_the_daemons_values(copy_case):
 
     scenes = [nwcd.open_scene(scan) for scan in scans[:3]]
     nwps = [nwcd.open_nwp(sorted((root / "import/NWP_data").iterdir()), s) for s in scenes]
-    clouds = [nwcd.clouds.retrieve(*pair) for pair in zip(scenes, nwps, strict=True)]
+    clouds = []
+    for scene, nwp in zip(scenes, nwps, strict=True):
+        clouds.append(nwcd.clouds.retrieve(scene, nwp, history=clouds[-1] if clouds else None))
     settings = HrwSettings(QI_THRESHOLD_USEFORECAST=0)
     start = {"earlier_nwp": nwps[0], "earlier_clouds": clouds[0]}
     first = hrw.find_winds(*scenes[:2], nwps[1], clouds[1], settings=settings, **start)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from nwcd.config.clouds import SOLAR_ROLES, THERMAL_ROLES, WINDOW_ROLES
+from nwcd.config.clouds import USABLE_ROLES
 from nwcd.config.configuration import Config
 from nwcd.model.product import CLOUD_PRODUCTS
 from nwcd.products.contract import Declaration, Job
@@ -15,18 +15,25 @@ from nwcd.products.nwp.declaration import NWP
 def _jobs(config: Config) -> Iterator[Job]:
     if config.clouds.source != "builtin":
         return
-    roles = (*WINDOW_ROLES, *THERMAL_ROLES, *SOLAR_ROLES)
-    channels = [name for name in config.channels if config.platform.channel(name).role in roles]
-    before = SETUP
-    for name in CLOUD_PRODUCTS:
+    channels = [
+        name for name in config.channels if config.platform.channel(name).role in USABLE_ROLES
+    ]
+    mask, *others = CLOUD_PRODUCTS
+    yield Job(
+        name=mask,
+        function="nwcd.products.clouds.jobs:retrieve_clouds",
+        item=mask,
+        requires=(SETUP,),
+        awaits=(NWP, *map(decoding_job, channels)),
+        follows=(mask,),
+    )
+    for name in others:
         yield Job(
             name=name,
-            function="nwcd.products.clouds.jobs:make_product",
+            function="nwcd.products.clouds.jobs:write_cloud_product",
             item=name,
-            requires=(before,),
-            awaits=(NWP, *map(decoding_job, channels)),
+            requires=(mask,),
         )
-        before = name
 
 
 def _warm_ups(config: Config) -> Iterator[str]:

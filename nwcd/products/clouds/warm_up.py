@@ -8,5 +8,7 @@ from nwcd.products.warm_up_scene import calm_model, tiny_scene
 
 
 def load_clouds(config: Config) -> None:
-    scene = tiny_scene(config)
-    retrieve(scene, calm_model(scene))
+    clouds = None
+    for number in range(2):
+        scene = tiny_scene(config, number)
+        clouds = retrieve(scene, calm_model(scene), history=clouds, settings=config.clouds)
