@@ -110,7 +110,9 @@ def invert(table: SolarCloud, pixels: Pixels) -> tuple[Array, Array, Array, Arra
                 held[1] = view
                 held[2] = azimuth
             found = _solve(layers[tried], pixel, thinnest_sized)
-            if tried == likelier or found.matched:
+            # Real crystals scatter back more than the table's, and so may look like large drops.
+            convincing = found.matched and (tried == _ICE or found.radius_place < _USUAL)
+            if tried == likelier or convincing:
                 best = found
                 phase = tried
             # The other phase is tried only where no radius of this one explains the pixel.
