@@ -99,8 +99,8 @@ class Background(Columns):
         """Interpolate a field on (lat, lon) bilinearly to the places that `locate` gave."""
         values = np.empty(np.shape(y), np.float32)
         nodes = np.array(field, np.float32, order="C")
-        rows = np.require(y, np.float32, "CW").reshape(-1)
-        columns = np.require(x, np.float32, "CW").reshape(-1)
+        rows = np.require(y, np.float32, ["C", "W"]).reshape(-1)
+        columns = np.require(x, np.float32, ["C", "W"]).reshape(-1)
         bilinear.sample(nodes, rows, columns, values.reshape(-1))
         return values
 

@@ -189,3 +189,11 @@ def test_the_vapour_channels_see_ever_deeper_into_the_troposphere():
         transmittance = on_levels("GOES16", channel, *air())["transmittance"]
         halfway_pa.append(np.interp(0.5, transmittance[::-1], PRESSURE[::-1]))
     assert (np.diff([22_600, *halfway_pa, 70_000]) > 4000).all()
+
+
+def test_levels_may_start_at_no_pressure_and_repeat():
+    pressure, temperature, humidity = air(np.array([1, 10, 100, *PRESSURE, PRESSURE[-1]]))
+    expected = clear_sky("GOES16", "IR133", pressure, temperature, humidity)
+    pressure[0] = 0
+    seen = clear_sky("GOES16", "IR133", pressure[:-1], temperature[:-1], humidity[:-1])
+    assert seen == pytest.approx(expected, abs=0.02)

@@ -1,13 +1,15 @@
 """Schwarzschild's equation through plane layers that absorb and emit, but do not scatter."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from nwcd.model.arrays import Array
 from nwcd.radiative._kernels import layering
 from nwcd.runtime.jit import fast_kernel, kernel
+
+Single: TypeAlias = np.float32
 
 COLDEST_K = 100.0
 EMISSION_STEP_K = 0.5
@@ -190,13 +192,13 @@ def _emit(emission: Array, temperature_k: float, black: Array, k: int) -> None:
 
 
 @fast_kernel
-def _layer(slant_depth: float, near: float, far: float) -> tuple[float, float]:
+def _layer(slant_depth: Single, near: Single, far: Single) -> tuple[Single, Single]:
     """Return a layer's transmittance, and what it emits from its near side.
 
     The Planck radiance is linear in optical depth. exp(x) - 1 comes from its series at x / 8,
     doubled three times: that vectorises, and stays exact for thin layers.
     """
-    depth = min(max(slant_depth, _THINNEST), _THICKEST)
+    depth: Single = min(max(slant_depth, _THINNEST), _THICKEST)
     x = depth * _EIGHTH
     second, third, fourth = _INVERSE_FACTORIALS
     grown = x * (_ONE + x * (second + x * (third + x * fourth)))
