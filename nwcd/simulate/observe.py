@@ -78,8 +78,7 @@ def observe(weather: Weather, scan: Scan, names: Iterable[str]) -> dict[str, Ima
 def sky_of(weather: Weather, scan: Scan, grid: Grid | None = None) -> Sky:
     """Return the truth along each pixel's line of sight."""
     grid = grid or scan.window
-    land = land_mask().at(*grid.latlon(np.arange(grid.rows)[:, None], np.arange(grid.columns)))
-    return look(weather, grid, scan.time_s(grid.y_m), land)
+    return look(weather, grid, scan.time_s(grid.y_m), land_mask())
 
 
 @lru_cache(maxsize=1)

@@ -40,21 +40,23 @@ def sheet(weather: Weather, number: int, x_km: Array, y_km: Array) -> tuple[Arra
     y = y_km / layer.scale
     clear_share = min(max(1 - layer.cover, _LEAST_SHARE), 1 - _LEAST_SHARE)
     depth = sample(weather.seed, number, _BANK_KM, x, y) - NormalDist().inv_cdf(clear_share)
-    lumps = sample(weather.seed, number, _LUMP_KM, x, y)
     if weather.ragged:
         fray = sample(weather.seed, number, _FRAY_KM, *_combed(layer, x_km, y_km))
         frayed = depth + _FRAYING[layer.phase] * fray
         inside = np.maximum(frayed + _RAGGED_OVERHANG, 0) / _RAGGED_EDGE
         growth = inside ** (_THICKENING_POWER + math.log1p(layer.optical_thickness))
         body = _CORE_THICKNESS * growth / (growth + _CORE_THICKNESS - 1)
-        rise = lumps + _DOME_RELIEFS * np.tanh(inside - 1)
+        dome = _DOME_RELIEFS * np.tanh(inside - 1)
     else:
         inside = np.clip(depth / _PLAIN_EDGE + _PLAIN_OVERHANG, 0, 1)
         body = inside**2 * (3 - 2 * inside)
-        rise = lumps
+        dome = np.zeros_like(inside)
+    cloudy = inside > 0
+    lumps = np.zeros_like(inside)
+    lumps[cloudy] = sample(weather.seed, number, _LUMP_KM, x[cloudy], y[cloudy])
     thickness = layer.optical_thickness * body * np.exp(_LUMPINESS * lumps)
-    top = np.clip(layer.pressure_pa - layer.relief_pa * rise, _HIGHEST_TOP_PA, SURFACE_PA)
-    return np.nan_to_num(thickness), np.nan_to_num(top, nan=layer.pressure_pa)
+    top = np.clip(layer.pressure_pa - layer.relief_pa * (lumps + dome), _HIGHEST_TOP_PA, SURFACE_PA)
+    return np.where(cloudy, thickness, 0), np.where(cloudy, top, layer.pressure_pa)
 
 
 def _combed(layer: Layer, x_km: Array, y_km: Array) -> tuple[Array, Array]:

@@ -8,6 +8,7 @@ import numpy as np
 from pyorbital import astronomy
 
 from nwcd.geo.grid import Grid
+from nwcd.geo.land import LandMask
 from nwcd.model.arrays import Array
 from nwcd.simulate.patterns import origin_km, sample
 from nwcd.simulate.sheets import sheet
@@ -31,10 +32,12 @@ class Sky:
     skin_k: Array
     cos_sun: Array
     air_mass: Array  # the secant of the satellite's zenith angle; NaN in space
+    cos_phase: Array  # of the angle between the directions to the sun and to the satellite
 
 
-def look(weather: Weather, grid: Grid, line_time_s: Array, land: Array) -> Sky:
+def look(weather: Weather, grid: Grid, line_time_s: Array, land_mask: LandMask) -> Sky:
     lat, lon = grid.latlon(np.arange(grid.rows)[:, None], np.arange(grid.columns))
+    land = land_mask.at(lat, lon)
     numbered = sorted(enumerate(weather.layers), key=lambda pair: pair[1].pressure_pa)
     thickness, top = np.empty((2, len(numbered), *grid.shape), np.float32)
     for place, (number, layer) in enumerate(numbered):
@@ -56,6 +59,7 @@ def look(weather: Weather, grid: Grid, line_time_s: Array, land: Array) -> Sky:
         weather.skin_temperature_k(land, sun).astype(np.float32),
         sun,
         _air_mass(grid, lat, lon),
+        _cos_phase(grid, line_time_s),
     )
 
 
@@ -81,6 +85,21 @@ def cos_sun(lat_deg: Array, lon_deg: Array, time_s: Array) -> Array:
     declination = declination.astype(np.float32)
     overhead = np.sin(lat) * np.sin(declination)
     return np.asarray(overhead + np.cos(lat) * np.cos(declination) * np.cos(hour))
+
+
+def _cos_phase(grid: Grid, line_time_s: Array) -> Array:
+    """Project the sun's direction on each line of sight, which its scan angles give."""
+    time = line_time_s[:, None]
+    equator = np.zeros(1)
+    nadir = np.array([grid.longitude_deg])
+    outward = cos_sun(equator, nadir, time)
+    eastward = cos_sun(equator, nadir + 90, time)
+    northward = cos_sun(equator + 90, nadir, time)
+    x = (grid.x_m / grid.height_m).astype(np.float32)
+    y = (grid.y_m / grid.height_m).astype(np.float32)[:, None]
+    return np.asarray(
+        (outward * np.cos(x) - eastward * np.sin(x)) * np.cos(y) - northward * np.sin(y)
+    )
 
 
 def _air_mass(grid: Grid, lat_deg: Array, lon_deg: Array) -> Array:

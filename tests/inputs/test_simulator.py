@@ -1,9 +1,10 @@
-"""The flaws that the demo's weather has on purpose."""
+"""The flaws that the demo's weather has on purpose, and the simulator's geometry."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from pyorbital import astronomy, orbital
 from scipy import ndimage
 
 from nwcd.simulate.demo import FEED
@@ -59,3 +60,16 @@ def test_a_ragged_cloud_thins_and_sinks_towards_its_edge():
     assert np.median(ndimage.distance_transform_edt(thickness > 0.1)[core]) > 5
     assert veil.sum() > core.sum() > 1000
     assert sky.top_pa[0][veil].mean() > sky.top_pa[0][core].mean() + 1000
+
+
+def test_the_angle_between_sun_and_satellite_agrees_with_pyorbital():
+    feed = replace(FEED, weather=replace(FEED.weather, centre=(48, -40)), size=(3, 3))
+    scan = feed.scan(0)
+    lat, lon = feed.window.latlon(np.array([1]), np.array([1]))
+    time = np.datetime64(int(scan.time_s(feed.window.y_m)[1]), "s")
+    sun_up, sun_round = astronomy.get_alt_az(time, lon, lat)
+    satellite = np.array([[-75.0], [0.0], [35786.0]])
+    view_round, view_up = np.radians(orbital.get_observer_look(*satellite, time, lon, lat, 0 * lat))
+    level = np.cos(sun_up) * np.cos(view_up) * np.cos(sun_round - view_round)
+    expected = np.sin(sun_up) * np.sin(view_up) + level
+    assert sky_of(feed.weather, scan).cos_phase[1, 1] == pytest.approx(expected[0], abs=0.002)
