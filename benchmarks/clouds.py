@@ -79,7 +79,7 @@ def _last_slot(scene: Scene, tree: Path) -> dict[str, JobCost]:
 
 def _follow_slot(daemon: Running) -> dict[str, JobCost]:
     """Give each job the CPU time since the one before it ended: the log has only wall time."""
-    costs = {}
+    costs: dict[str, JobCost] = {}
     before = daemon.cpu_seconds(with_ended=True)
     while not set(CLOUD_PRODUCTS) <= set(costs):
         event = daemon.wait("job_done")
