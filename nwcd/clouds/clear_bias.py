@@ -16,7 +16,7 @@ from scipy import ndimage
 
 from nwcd.clouds._kernels.surface_fields import blend
 from nwcd.clouds.departures import Departures, Signal
-from nwcd.clouds.mask_tests import EVEN_DISTANCE, Bias, Context, distance, score
+from nwcd.clouds.mask_tests import EVEN_DISTANCE, Bias, Context, distance, score, texture_error_k
 from nwcd.model.arrays import Array
 
 SAMPLE_STEP = 3  # pixels
@@ -29,7 +29,9 @@ _ROUNDS = (1, 1, 2, 3)
 _PRIOR_SAMPLES = 8.0  # the weight of the wider area's answer
 _DRIFT = 0.04  # the share of the model's error variance that arises from one area to the next
 _CLEAR_DISTANCE = 1.6  # at which a sample's weight is 1/e
-_COUNT, _SUM, _SQUARES = range(3)
+_EVEN_RANGE = 3.0  # the range of nine clear pixels, in their standard errors
+_NO_WEIGHT = 20.0  # an exponent
+_COUNT = 0
 
 # For each signal, the sums on (count, sum or sum of squares; sea or land; row; column).
 Sums = Mapping[Signal, Array]
@@ -65,13 +67,23 @@ def learn(departures: Departures, context: Context, remembered: Sums) -> Sums:
     rows = SAMPLE_STEP * np.arange(land.shape[0])
     columns = SAMPLE_STEP * np.arange(land.shape[1])
     from_model = distance(score(departures, context))
-    possible = (from_model < EVEN_DISTANCE) & np.isfinite(departures.signals["skin"].value)
+    possible = (from_model < EVEN_DISTANCE) * _evenness(departures, context)
     sums = _merged(_sum_up(departures, possible * _weight(from_model)), remembered)
     for count in _ROUNDS:
         biases = BiasMap.of(sums, _REACHES[:count]).at(rows, columns, land)
         weight = possible * _weight(distance(score(departures, context, biases)))
         sums = _merged(_sum_up(departures, weight), remembered)
     return sums
+
+
+def _evenness(departures: Departures, context: Context) -> Array:
+    """Return a weight that is low where a sample is cold and uneven, as the gaps in a deck are."""
+    skin = departures.signals["skin"]
+    coldness = np.maximum(-skin.value / skin.error, 0)
+    unevenness = np.fmax(context.range_k, 0) / (_EVEN_RANGE * texture_error_k(departures.land))
+    if context.steadiness is not None:
+        unevenness *= 1 - context.steadiness
+    return np.asarray(np.fmax(np.exp(-np.minimum(coldness * unevenness, _NO_WEIGHT)), 0))
 
 
 def _weight(from_clear: Array) -> Array:

@@ -25,6 +25,7 @@ Signal = Role | Literal["skin", "sunlit39"]
 NIGHT_DEG = 92.0  # the sun's zenith angle beyond which 3.9 um holds no sunlight
 SUNLIT_DEG = 86.0  # and that up to which reflectances are used
 _RADIAN = np.float32(np.pi / 180)
+_NEGLIGIBLE_EXPONENT = 20.0
 
 
 class _Errors(NamedTuple):
@@ -33,23 +34,28 @@ class _Errors(NamedTuple):
     sea: float
     land: float
     by_vapour: float  # added for each K that the air takes from the window
-    least: float  # what is left when the bias is known
+    sea_least: float  # what is left when the bias is known
+    land_least: float
 
 
-_SKIN_ERRORS = _Errors(0.0, 0.0, 0.25, 0.45)
-_LAND_SKIN_LEAST_K = 1.0
+_WINDOW_ERROR_BY_VAPOUR = 0.25
+_WINDOW_LEAST_K = 0.45
+_LAND_SKIN_LEAST_K = 1.8  # the skin's variety from field to field
 _THERMAL_ERRORS: Mapping[Role, _Errors] = {
-    "ir39": _Errors(0.6, 0.7, 0.15, 0.2),
-    "ir87": _Errors(0.5, 0.6, 0.05, 0.18),
-    "ir103": _Errors(0.4, 0.45, 0.08, 0.15),
-    "split": _Errors(0.4, 0.45, 0.1, 0.15),
-    "co2": _Errors(1.6, 1.6, 0.1, 0.5),
+    "ir39": _Errors(0.6, 0.7, 0.15, 0.2, 0.3),
+    "ir87": _Errors(0.5, 0.6, 0.05, 0.18, 0.3),
+    "ir103": _Errors(0.4, 0.45, 0.08, 0.15, 0.25),
+    "split": _Errors(0.4, 0.45, 0.1, 0.15, 0.28),
+    "co2": _Errors(1.6, 1.6, 0.1, 0.5, 0.5),
 }
 _SLOPE_ERROR = 0.06  # of the ratio of two channels' skin slopes
 _LARGEST_SKIN_DEPARTURE_K = 15.0
 _LEAST_SLOPE = 0.1
+_LARGEST_RATIO = 1.4  # in moist air the window departs more by the air than by the skin
 _NOISY_39_K = 255.0  # below which the noise at 3.9 um grows fast
 _NOISE_39_BY_COLD = 0.05  # K for each K
+_TWILIGHT_39_K = 0.4  # what the last sunlight adds over clear ground
+_TOWARDS_SUN_COSINE = -0.7  # of the azimuths' difference, beyond which twilight may glint
 
 # Quartz sand emits poorly at 8.7 um, far more so than water cloud. It is also bright, and emits
 # poorly at 3.9 um, so each K of deficit beyond a cloud's widens those signals' errors.
@@ -65,11 +71,12 @@ class _Reflectance(NamedTuple):
     land: float
     sea_error: float
     land_error: float
-    least_error: float
+    sea_least_error: float
+    land_least_error: float
 
 
-_VISIBLE = _Reflectance(3.0, 9.0, 1.5, 4.0, 1.0)
-_SUNLIT_39 = _Reflectance(1.0, 4.0, 1.5, 3.0, 1.0)
+_VISIBLE = _Reflectance(3.0, 9.0, 1.5, 4.0, 1.0, 2.5)
+_SUNLIT_39 = _Reflectance(1.0, 4.0, 1.5, 3.0, 1.0, 2.5)
 _BRIGHT_SOIL_PERCENT = 15.0  # soil above this is brighter still at 1.6 um, as no cloud is
 _RAYLEIGH_THICKNESS = 0.053  # at 0.64 um (Bodhaine et al. 1999)
 _HAZE_SHARE = 0.25  # the error from aerosol, as a share of the air's own reflectance
@@ -125,6 +132,7 @@ class Departures:
     skin_ratio: Mapping[Role, Array]  # each thermal channel's skin slope over the window's
     land: Array
     night: Array
+    unlit: Array  # clear ground reflects next to no sunlight at 3.9 um
     like_snow: Array
 
 
@@ -133,16 +141,19 @@ def find_departures(pixels: Pixels) -> Departures:
     simulated = pixels.simulated
     window = pixels.window_role
     window_slope = np.maximum(simulated.skin_slope[window], _LEAST_SLOPE)
-    ratios = {role: slope / window_slope for role, slope in simulated.skin_slope.items()}
+    ratios = {role: np.minimum(slope / window_slope, _LARGEST_RATIO) for role, slope in simulated.skin_slope.items()}
     signals = _thermal(pixels, ratios)
+    night = pixels.sun_zenith_deg > NIGHT_DEG
+    twilight = ~night & (pixels.sun_zenith_deg >= SUNLIT_DEG)
+    twilight &= np.cos(pixels.azimuth_difference_deg * _RADIAN) > _TOWARDS_SUN_COSINE
     sand_k = np.zeros_like(pixels.land)
     if "ir87" in signals:
         sand_k = np.fmax(-signals["ir87"].value - _CLOUD_DEFICIT_87_K, 0) * np.ceil(pixels.land)
     if "ir39" in signals:
         cold_k = np.maximum(_NOISY_39_K - pixels.observed[window], 0)
-        signals["ir39"] = _widened(
-            signals["ir39"], _SAND_ERROR_39_K * sand_k + _NOISE_39_BY_COLD * cold_k
-        )
+        more_k = _SAND_ERROR_39_K * sand_k + _NOISE_39_BY_COLD * cold_k
+        more_k += np.float32(_TWILIGHT_39_K) * twilight
+        signals["ir39"] = _widened(signals["ir39"], more_k)
     like_snow = np.zeros(pixels.land.shape, bool)
     if (pixels.sun_zenith_deg < SUNLIT_DEG).any():
         sun = _Sunlight.of(pixels)
@@ -151,8 +162,7 @@ def find_departures(pixels: Pixels) -> Departures:
             like_snow = _like_snow(pixels, sun, signals)
             visible = signals["vis06"]
             signals["vis06"] = visible._replace(value=np.where(like_snow, np.nan, visible.value))
-    night = pixels.sun_zenith_deg > NIGHT_DEG
-    return Departures(signals, ratios, pixels.land, night, like_snow)
+    return Departures(signals, ratios, pixels.land, night, night | twilight, like_snow)
 
 
 def _thermal(pixels: Pixels, ratios: Mapping[Role, Array]) -> dict[Signal, Departure]:
@@ -161,9 +171,9 @@ def _thermal(pixels: Pixels, ratios: Mapping[Role, Array]) -> dict[Signal, Depar
     skin = pixels.observed[window] - simulated.clear_k[window]
     absorbed_k = np.maximum(simulated.skin_k - simulated.clear_k[window], 0)
     skin_error = _root_sum(
-        simulated.skin_slope[window] * simulated.skin_error_k, _SKIN_ERRORS.by_vapour * absorbed_k
+        simulated.skin_slope[window] * simulated.skin_error_k, _WINDOW_ERROR_BY_VAPOUR * absorbed_k
     )
-    least = _between(_SKIN_ERRORS.least, _LAND_SKIN_LEAST_K, pixels.land)
+    least = _root_sum(_WINDOW_LEAST_K, _LAND_SKIN_LEAST_K * simulated.skin_slope[window] * pixels.land)
     signals: dict[Signal, Departure] = {"skin": Departure(skin, skin_error, least)}
     slope_error = _SLOPE_ERROR * np.minimum(np.abs(skin), _LARGEST_SKIN_DEPARTURE_K)
     for role, clear_k in simulated.clear_k.items():
@@ -171,8 +181,9 @@ def _thermal(pixels: Pixels, ratios: Mapping[Role, Array]) -> dict[Signal, Depar
             continue
         value = pixels.observed[role] - clear_k - ratios[role] * skin
         if errors := _THERMAL_ERRORS.get(role):
-            error = _between(errors.sea, errors.land, pixels.land) + errors.by_vapour * absorbed_k
-            signals[role] = Departure(value, _root_sum(error, slope_error), errors.least)
+            error = by_land(errors.sea, errors.land, pixels.land) + errors.by_vapour * absorbed_k
+            least = by_land(errors.sea_least, errors.land_least, pixels.land)
+            signals[role] = Departure(value, _root_sum(error, slope_error), least)
         else:  # no test reads it, but its bias is learnt
             signals[role] = Departure(value, np.inf, np.inf)
     return signals
@@ -205,9 +216,6 @@ class _Sunlight(NamedTuple):
         facets = np.exp(-exponent) * secant_squared**2 / _SEA_SLOPE_VARIANCE
         glint = fresnel * facets / (4 * cos_sun * cos_view) * (1 - np.floor(pixels.land))
         return cls(cos_sun, air_mass, 100 * air, 100 * glint)
-
-
-_NEGLIGIBLE_EXPONENT = 20.0
 
 
 def _solar(
@@ -247,8 +255,9 @@ def _solar(
 
 
 def _reflected(percent: Array, clear: _Reflectance, land: Array, more_error: Array) -> Departure:
-    error = _between(clear.sea_error, clear.land_error, np.ceil(land)) + more_error
-    return Departure(percent - _between(clear.sea, clear.land, land), error, clear.least_error)
+    error = by_land(clear.sea_error, clear.land_error, np.ceil(land)) + more_error
+    least = by_land(clear.sea_least_error, clear.land_least_error, np.ceil(land))
+    return Departure(percent - by_land(clear.sea, clear.land, land), error, least)
 
 
 def _like_snow(pixels: Pixels, sun: _Sunlight, signals: Mapping[Signal, Departure]) -> Array:
@@ -265,7 +274,7 @@ def _like_snow(pixels: Pixels, sun: _Sunlight, signals: Mapping[Signal, Departur
         snow &= ~(index < _SNOW_INDEX)
         dark |= np.isfinite(index)
     if "sunlit39" in signals:
-        percent = signals["sunlit39"].value + _between(_SUNLIT_39.sea, _SUNLIT_39.land, pixels.land)
+        percent = signals["sunlit39"].value + by_land(_SUNLIT_39.sea, _SUNLIT_39.land, pixels.land)
         snow &= ~(percent > _SNOW_39_PERCENT + _LOW_SUN_ERROR_PERCENT / sun.cos_sun)
         dark |= np.isfinite(percent)
     return np.asarray(snow & dark)
@@ -278,7 +287,8 @@ def _widened(departure: Departure, more: Array) -> Departure:
     )
 
 
-def _between(sea: float, land: float, land_share: Array) -> Array:
+def by_land(sea: float, land: float, land_share: Array) -> Array:
+    """Return the value for each pixel's share of land."""
     return np.asarray(sea + (land - sea) * land_share)
 
 

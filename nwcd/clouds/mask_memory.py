@@ -86,9 +86,11 @@ def find_context(scene: Scene, window: str, recent: MaskMemory | None, rows: sli
     with_rim = np.clip(np.arange(rows.start - 1, rows.stop + 1), 0, scene.grid.rows - 1)
     window_k = scene.images[window].values[with_rim]
     surface = scene.geometry.surface[with_rim]
-    contrast_k = _greatest_around(np.where(surface & COAST, np.nan, window_k)) - window_k[1:-1]
+    off_coast_k = np.where(surface & COAST, np.nan, window_k)
+    contrast_k = _warmest_pair(off_coast_k) - window_k[1:-1]
+    range_k = _greatest_around(off_coast_k) + _greatest_around(-off_coast_k)
     if recent is None:
-        return Context(contrast_k)
+        return Context(contrast_k, range_k)
     interval_s = recent.age_s(scene)
     sun_deg = scene.sun_zenith_deg[rows]
     dusk_deg, night_deg = _TWILIGHT_DEG
@@ -105,7 +107,18 @@ def find_context(scene: Scene, window: str, recent: MaskMemory | None, rows: sli
     steadiness = np.minimum(steady_before + interval_s / _STEADY_S, unchanged)
     persistent = recent.arrays["low_cloud"][rows] & (sun_deg > dusk_deg) & (sun_deg < night_deg)
     persistent &= np.abs(cooling_k[1:-1]) < _PERSISTING_CHANGE_K
-    return Context(contrast_k, cooling_k[1:-1] - drift_k, steadiness, persistent)
+    return Context(contrast_k, range_k, cooling_k[1:-1] - drift_k, steadiness, persistent)
+
+
+def _warmest_pair(with_rim: Array) -> Array:
+    """Return the greatest mean of two opposite neighbours, for all rows but the first and last."""
+    padded = np.pad(with_rim, ((0, 0), (1, 1)), "edge")
+    above = padded[:-2]
+    level = padded[1:-1]
+    below = padded[2:]
+    straight = np.fmax(above[:, 1:-1] + below[:, 1:-1], level[:, :-2] + level[:, 2:])
+    diagonal = np.fmax(above[:, :-2] + below[:, 2:], above[:, 2:] + below[:, :-2])
+    return np.asarray(np.fmax(straight, diagonal) / 2)
 
 
 def _greatest_around(with_rim: Array) -> Array:

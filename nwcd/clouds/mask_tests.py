@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nwcd.clouds.departures import Departures, Signal
+from nwcd.clouds.departures import Departure, Departures, Signal, by_land
 from nwcd.model.arrays import Array
 
 
@@ -61,12 +61,18 @@ _SPREAD_MARGIN = 1.2  # as the spread is measured on pixels that passed the test
 _LEAST_LAND_BIAS_K = -1.0  # fields and lakes among sand keep their own emissivity
 _DROPLETS_87_WEIGHT = 0.7  # as moist air does the same
 
-# Standard errors of the contrast with the warmest neighbour, and of cooling since the last slot.
-_SEA_CONTRAST_K = 0.45
-_LAND_CONTRAST_K = 1.6
+# Standard errors of the contrast with the neighbours, and of cooling since the last slot.
+_SEA_CONTRAST_K = 0.35
+_LAND_CONTRAST_K = 1.2
 _SEA_COOLING_K = 0.35
 _LAND_COOLING_K = 0.9
 _PERSISTENCE_SCORE = 4.0
+_GROUND_LENIENCE = 0.75  # on the window's score against the model, for what is surely ground
+_SUNLIT_TESTS: Mapping[Bit, Signal] = {
+    Bit.SUNLIGHT_39: "sunlit39",
+    Bit.VISIBLE: "vis06",
+    Bit.CIRRUS_138: "nir13",
+}
 
 
 class Bias(NamedTuple):
@@ -81,7 +87,8 @@ class Bias(NamedTuple):
 class Context:
     """What the neighbours and the earlier slots say of each pixel. NaN where they say nothing."""
 
-    contrast_k: Array  # the warmest neighbour's window less the pixel's
+    contrast_k: Array  # how much colder than between its neighbours: a front's ramp gives none
+    range_k: Array  # of the window in the 3 x 3
     cooling_k: Array | None = None  # beyond what clear ground may have cooled since the last slot
     steadiness: Array | None = None  # 0 to 1: for how long nothing has moved here
     persistent: Array | None = None  # low cloud that has not changed, and cannot be seen now
@@ -91,66 +98,72 @@ def score(
     departures: Departures, context: Context, biases: Mapping[Signal, Bias] | None = None
 ) -> dict[Bit, Array]:
     """Return the scores of the tests that the channels allow: 0 where a test sees no cloud."""
-    signals = departures.signals
-    land = departures.land
     biases = biases or {}
-
-    def standardised(signal: Signal, least_mean: Array | None = None) -> Array:
-        value, error, least_error = signals[signal]
-        if signal not in biases:
-            return np.asarray(value / error)
-        mean, variance, unknown = biases[signal]
-        if least_mean is not None:
-            mean = np.maximum(mean, least_mean)
-        spread = np.minimum(_SPREAD_MARGIN**2 * variance, np.square(_WIDEST_SPREAD * error))
-        known = spread + least_error * least_error
-        return np.asarray((value - mean) / np.sqrt(known + unknown * (error * error - known)))
-
-    least_mean = np.where(land > 0, np.float32(_LEAST_LAND_BIAS_K), np.float32(-np.inf))
-    skin = signals["skin"]
-    inland = np.abs(2 * land - 1)  # 0 on the coast, where the land's share is not known well
-    scores = {Bit.WINDOW: -standardised("skin")}
-    scores[Bit.TEXTURE] = (
-        inland * context.contrast_k / _by_land(_SEA_CONTRAST_K, _LAND_CONTRAST_K, land)
-    )
-    # A coast, or a pattern that stands still, is the ground's: it need only be physically possible.
-    ground = 1 - inland
-    if context.steadiness is not None:
-        ground = np.maximum(ground, context.steadiness)
-        scores[Bit.TEXTURE] *= 1 - context.steadiness
-    beyond_model = np.minimum(-skin.value / skin.error * _GROUND_LENIENCE, scores[Bit.WINDOW])
-    scores[Bit.WINDOW] += ground * (beyond_model - scores[Bit.WINDOW])
-    if "split" in signals:
-        scores[Bit.SPLIT_WINDOW] = -standardised("split")
-    if "ir103" in signals:  # which sees the same as the split window, so counts only once
-        scores[Bit.SPLIT_WINDOW] = np.fmax(scores.get(Bit.SPLIT_WINDOW, 0), standardised("ir103"))
-    if "ir87" in signals:
-        ice = standardised("ir87", least_mean)
-        scores[Bit.ICE_87] = ice
-        scores[Bit.DROPLETS_87] = -_DROPLETS_87_WEIGHT * ice * (land == 0)
-    if "ir39" in signals:
-        scores[Bit.DROPLETS_39] = -standardised("ir39")
-        scores[Bit.CIRRUS_39] = standardised("ir39", least_mean) * departures.night
-    if "co2" in signals:
-        scores[Bit.CARBON_DIOXIDE] = -standardised("co2")
-    for bit, signal in _SUNLIT_TESTS.items():
-        if signal in signals:
-            scores[bit] = standardised(signal)
-    if context.cooling_k is not None:
-        scores[Bit.COOLING] = (
-            context.cooling_k / _by_land(_SEA_COOLING_K, _LAND_COOLING_K, np.ceil(land)) * inland
-        )
-    if context.persistent is not None:
-        scores[Bit.PERSISTENCE] = np.float32(_PERSISTENCE_SCORE) * context.persistent
+    scores = _window_scores(departures, context, biases) | _spectral_scores(departures, biases)
     return {bit: np.fmin(np.fmax(own, 0), _LARGEST_SCORE) for bit, own in scores.items()}
 
 
-_GROUND_LENIENCE = 0.75
-_SUNLIT_TESTS: Mapping[Bit, Signal] = {
-    Bit.SUNLIGHT_39: "sunlit39",
-    Bit.VISIBLE: "vis06",
-    Bit.CIRRUS_138: "nir13",
-}
+def _window_scores(
+    departures: Departures, context: Context, biases: Mapping[Signal, Bias]
+) -> dict[Bit, Array]:
+    land = departures.land
+    skin = departures.signals["skin"]
+    off_coast = np.abs(2 * land - 1)
+    # On a coast, or where the pattern stands still, cold ground need only be physically possible.
+    movable = off_coast if context.steadiness is None else off_coast * (1 - context.steadiness)
+    from_learnt = -_standardised(skin, biases.get("skin"))
+    from_model = np.minimum(-_GROUND_LENIENCE * skin.value / skin.error, from_learnt)
+    scores = {
+        Bit.WINDOW: from_model + movable * (from_learnt - from_model),
+        Bit.TEXTURE: movable * context.contrast_k / texture_error_k(land),
+    }
+    if context.cooling_k is not None:
+        error_k = by_land(_SEA_COOLING_K, _LAND_COOLING_K, np.ceil(land))
+        scores[Bit.COOLING] = off_coast * context.cooling_k / error_k
+    if context.persistent is not None:
+        scores[Bit.PERSISTENCE] = np.float32(_PERSISTENCE_SCORE) * context.persistent
+    return scores
+
+
+def _spectral_scores(departures: Departures, biases: Mapping[Signal, Bias]) -> dict[Bit, Array]:
+    signals = departures.signals
+    sea = departures.land == 0
+    least_mean = np.where(sea, np.float32(-np.inf), np.float32(_LEAST_LAND_BIAS_K))
+
+    def excess(signal: Signal, least_mean: Array | None = None) -> Array:
+        return _standardised(signals[signal], biases.get(signal), least_mean)
+
+    scores = {bit: excess(signal) for bit, signal in _SUNLIT_TESTS.items() if signal in signals}
+    if "split" in signals:
+        scores[Bit.SPLIT_WINDOW] = -excess("split")
+    if "ir103" in signals:  # which sees the same as the split window, so counts only once
+        scores[Bit.SPLIT_WINDOW] = np.fmax(scores.get(Bit.SPLIT_WINDOW, 0), excess("ir103"))
+    if "ir87" in signals:
+        scores[Bit.ICE_87] = excess("ir87", least_mean)
+        scores[Bit.DROPLETS_87] = -_DROPLETS_87_WEIGHT * scores[Bit.ICE_87] * sea
+    if "ir39" in signals:
+        scores[Bit.DROPLETS_39] = -excess("ir39")
+        scores[Bit.CIRRUS_39] = excess("ir39", least_mean) * departures.unlit
+    if "co2" in signals:
+        scores[Bit.CARBON_DIOXIDE] = -excess("co2")
+    return scores
+
+
+def _standardised(departure: Departure, bias: Bias | None, least_mean: Array | None = None) -> Array:
+    """Return a departure less its bias, in standard errors."""
+    value, error, least_error = departure
+    if bias is None:
+        return np.asarray(value / error)
+    mean = bias.mean if least_mean is None else np.maximum(bias.mean, least_mean)
+    unlearnt = error * error
+    spread = np.minimum(_SPREAD_MARGIN**2 * bias.variance, _WIDEST_SPREAD**2 * unlearnt)
+    learnt = spread + least_error * least_error
+    return np.asarray((value - mean) / np.sqrt(learnt + bias.unknown * (unlearnt - learnt)))
+
+
+def texture_error_k(land: Array) -> Array:
+    """Return the standard error of the window between clear neighbours."""
+    return by_land(_SEA_CONTRAST_K, _LAND_CONTRAST_K, land)
 
 
 def distance(scores: Mapping[Bit, Array]) -> Array:
@@ -173,7 +186,3 @@ def fired(scores: Mapping[Bit, Array]) -> Array:
     for bit, own in scores.items():
         tests |= (own >= needed) * np.uint16(1 << bit)
     return tests
-
-
-def _by_land(sea: float, land: float, land_share: Array) -> Array:
-    return np.asarray(sea + (land - sea) * land_share)
