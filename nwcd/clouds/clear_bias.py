@@ -27,11 +27,14 @@ _CELL_PIXELS = SAMPLE_STEP * _CELL_SAMPLES
 _REACHES = (12, 4, 1)
 _ROUNDS = (1, 1, 2, 3)
 _PRIOR_SAMPLES = 8.0  # the weight of the wider area's answer
-_DRIFT = 0.04  # the share of the model's error variance that arises from one area to the next
+_DRIFT = 0.015  # the share of the model's error variance that arises from one area to the next
+# Factors on the spread, over sea and land. It is measured on the clearest pixels, so is too small.
+_SPREAD_MARGINS = (1.4, 1.85)
+_LEARNING_MARGINS = (1.1, 1.1)
 _CLEAR_DISTANCE = 1.6  # at which a sample's weight is 1/e
 _EVEN_RANGE = 3.0  # the range of nine clear pixels, in their standard errors
 _NO_WEIGHT = 20.0  # an exponent
-_COUNT = 0
+COUNT = 0
 
 # For each signal, the sums on (count, sum or sum of squares; sea or land; row; column).
 Sums = Mapping[Signal, Array]
@@ -45,8 +48,17 @@ class BiasMap:
     fields: Array
 
     @classmethod
-    def of(cls, sums: Sums, reaches: tuple[int, ...] = _REACHES) -> BiasMap:
-        fields = [field for own in sums.values() for field in _estimate(own, reaches)]
+    def of(
+        cls,
+        sums: Sums,
+        reaches: tuple[int, ...] = _REACHES,
+        margins: tuple[float, float] = _SPREAD_MARGINS,
+    ) -> BiasMap:
+        widening = np.square(np.array(margins, np.float32))[:, None, None]
+        fields = []
+        for own in sums.values():
+            bias = _estimate(own, reaches)
+            fields += [bias.mean, widening * bias.variance, bias.unknown]
         return cls(tuple(sums), np.stack(fields, axis=-1))
 
     def at(self, rows: Array, columns: Array, land: Array) -> dict[Signal, Bias]:
@@ -70,7 +82,7 @@ def learn(departures: Departures, context: Context, remembered: Sums) -> Sums:
     possible = (from_model < EVEN_DISTANCE) * _evenness(departures, context)
     sums = _merged(_sum_up(departures, possible * _weight(from_model)), remembered)
     for count in _ROUNDS:
-        biases = BiasMap.of(sums, _REACHES[:count]).at(rows, columns, land)
+        biases = BiasMap.of(sums, _REACHES[:count], _LEARNING_MARGINS).at(rows, columns, land)
         weight = possible * _weight(distance(score(departures, context, biases)))
         sums = _merged(_sum_up(departures, weight), remembered)
     return sums
@@ -126,14 +138,14 @@ def _merged(seen: Sums, remembered: Sums) -> Sums:
     """Add the earlier sums, which give way where this slot sees the ground."""
     sums = {**remembered, **seen}
     for signal in seen.keys() & remembered.keys():
-        kept = _PRIOR_SAMPLES / (_PRIOR_SAMPLES + 2 * seen[signal][_COUNT])
+        kept = _PRIOR_SAMPLES / (_PRIOR_SAMPLES + 2 * seen[signal][COUNT])
         sums[signal] = seen[signal] + kept * remembered[signal]
     return sums
 
 
 def _estimate(sums: Array, reaches: tuple[int, ...]) -> Bias:
     """Refine the bias from wide areas to narrow ones, as far as each has samples."""
-    mean = np.zeros_like(sums[_COUNT])
+    mean = np.zeros_like(sums[COUNT])
     variance = np.zeros_like(mean)
     unknown = np.ones_like(mean)
     seen = np.zeros_like(mean)

@@ -34,19 +34,18 @@ class _Errors(NamedTuple):
     sea: float
     land: float
     by_vapour: float  # added for each K that the air takes from the window
-    sea_least: float  # what is left when the bias is known
-    land_least: float
+    least: float  # what is left when the bias is known
 
 
 _WINDOW_ERROR_BY_VAPOUR = 0.25
-_WINDOW_LEAST_K = 0.45
-_LAND_SKIN_LEAST_K = 1.8  # the skin's variety from field to field
+_WINDOW_LEAST_K = 0.35
+_LAND_SKIN_LEAST_K = 1.2  # the skin's variety from field to field
 _THERMAL_ERRORS: Mapping[Role, _Errors] = {
-    "ir39": _Errors(0.6, 0.7, 0.15, 0.2, 0.3),
-    "ir87": _Errors(0.5, 0.6, 0.05, 0.18, 0.3),
-    "ir103": _Errors(0.4, 0.45, 0.08, 0.15, 0.25),
-    "split": _Errors(0.4, 0.45, 0.1, 0.15, 0.28),
-    "co2": _Errors(1.6, 1.6, 0.1, 0.5, 0.5),
+    "ir39": _Errors(0.45, 0.4, 0.09, 0.2),
+    "ir87": _Errors(0.5, 0.6, 0.05, 0.18),
+    "ir103": _Errors(0.4, 0.55, 0.08, 0.15),
+    "split": _Errors(0.4, 0.7, 0.1, 0.15),
+    "co2": _Errors(2.0, 2.6, 0.1, 0.5),
 }
 _SLOPE_ERROR = 0.06  # of the ratio of two channels' skin slopes
 _LARGEST_SKIN_DEPARTURE_K = 15.0
@@ -59,7 +58,7 @@ _TOWARDS_SUN_COSINE = -0.7  # of the azimuths' difference, beyond which twilight
 
 # Quartz sand emits poorly at 8.7 um, far more so than water cloud. It is also bright, and emits
 # poorly at 3.9 um, so each K of deficit beyond a cloud's widens those signals' errors.
-_CLOUD_DEFICIT_87_K = 2.0
+_CLOUD_DEFICIT_87_K = 1.5
 _SAND_ERROR_39_K = 0.5
 _SAND_ERROR_PERCENT = 3.0
 
@@ -75,8 +74,8 @@ class _Reflectance(NamedTuple):
     land_least_error: float
 
 
-_VISIBLE = _Reflectance(3.0, 9.0, 1.5, 4.0, 1.0, 2.5)
-_SUNLIT_39 = _Reflectance(1.0, 4.0, 1.5, 3.0, 1.0, 2.5)
+_VISIBLE = _Reflectance(3.0, 9.0, 1.5, 4.0, 1.0, 2.0)
+_SUNLIT_39 = _Reflectance(1.0, 4.0, 1.5, 3.0, 1.0, 2.0)
 _BRIGHT_SOIL_PERCENT = 15.0  # soil above this is brighter still at 1.6 um, as no cloud is
 _RAYLEIGH_THICKNESS = 0.053  # at 0.64 um (Bodhaine et al. 1999)
 _HAZE_SHARE = 0.25  # the error from aerosol, as a share of the air's own reflectance
@@ -85,13 +84,14 @@ _SEA_SLOPE_VARIANCE = 0.04  # Cox and Munk (1954), in a wind of 7 m/s
 _WATER_REFLECTANCE = 0.02  # at normal incidence
 _GLINT_ERROR = 1.3  # as a share of the glint, as the wind is not known
 _WAVELENGTH_39_UM = 3.9
+_CURVE_OF_GROWTH = 0.7  # a band's absorption grows as this power of the path
 _LEAST_SUNLIGHT_39 = 0.02  # of an overhead sun's, beyond the pixel's own emission
 _SUNLIT_39_THERMAL_ERROR = 0.05  # of that emission: about 1 K
 # At 1.38 um vapour hides the ground, unless the air is dry.
 _CIRRUS_CLEAR_PERCENT = 0.3
-_CIRRUS_ERROR_PERCENT = 0.3
+_CIRRUS_ERROR_PERCENT = 0.5
 _CIRRUS_GROUND_PERCENT = 12.0
-_CIRRUS_HIDING_KG_M2 = 6.0  # of vapour along the path, for 1/e
+_CIRRUS_HIDING_KG_M2 = 7.0  # of vapour along the path, for 1/e
 
 # Snow is bright at 0.6 um and dark at 1.6 and 3.9 um (Hall et al. 1995).
 _SNOW_INDEX = 0.2  # lower than their 0.4, to take in snow under trees
@@ -141,7 +141,10 @@ def find_departures(pixels: Pixels) -> Departures:
     simulated = pixels.simulated
     window = pixels.window_role
     window_slope = np.maximum(simulated.skin_slope[window], _LEAST_SLOPE)
-    ratios = {role: np.minimum(slope / window_slope, _LARGEST_RATIO) for role, slope in simulated.skin_slope.items()}
+    ratios = {
+        role: np.minimum(slope / window_slope, _LARGEST_RATIO)
+        for role, slope in simulated.skin_slope.items()
+    }
     signals = _thermal(pixels, ratios)
     night = pixels.sun_zenith_deg > NIGHT_DEG
     twilight = ~night & (pixels.sun_zenith_deg >= SUNLIT_DEG)
@@ -170,10 +173,13 @@ def _thermal(pixels: Pixels, ratios: Mapping[Role, Array]) -> dict[Signal, Depar
     window = pixels.window_role
     skin = pixels.observed[window] - simulated.clear_k[window]
     absorbed_k = np.maximum(simulated.skin_k - simulated.clear_k[window], 0)
+    absorbed_k *= simulated.humidity_error
     skin_error = _root_sum(
         simulated.skin_slope[window] * simulated.skin_error_k, _WINDOW_ERROR_BY_VAPOUR * absorbed_k
     )
-    least = _root_sum(_WINDOW_LEAST_K, _LAND_SKIN_LEAST_K * simulated.skin_slope[window] * pixels.land)
+    least = _root_sum(
+        _WINDOW_LEAST_K, _LAND_SKIN_LEAST_K * simulated.skin_slope[window] * pixels.land
+    )
     signals: dict[Signal, Departure] = {"skin": Departure(skin, skin_error, least)}
     slope_error = _SLOPE_ERROR * np.minimum(np.abs(skin), _LARGEST_SKIN_DEPARTURE_K)
     for role, clear_k in simulated.clear_k.items():
@@ -182,8 +188,7 @@ def _thermal(pixels: Pixels, ratios: Mapping[Role, Array]) -> dict[Signal, Depar
         value = pixels.observed[role] - clear_k - ratios[role] * skin
         if errors := _THERMAL_ERRORS.get(role):
             error = by_land(errors.sea, errors.land, pixels.land) + errors.by_vapour * absorbed_k
-            least = by_land(errors.sea_least, errors.land_least, pixels.land)
-            signals[role] = Departure(value, _root_sum(error, slope_error), least)
+            signals[role] = Departure(value, _root_sum(error, slope_error), errors.least)
         else:  # no test reads it, but its bias is learnt
             signals[role] = Departure(value, np.inf, np.inf)
     return signals
@@ -239,7 +244,7 @@ def _solar(
         view_transmittance = np.clip(pixels.simulated.skin_slope["ir39"], _LEAST_SLOPE, 1)
         paths = sun.air_mass * np.cos(pixels.satellite_zenith_deg * _RADIAN)
         overhead = sunlight(_WAVELENGTH_39_UM)
-        light = overhead * sun.cos_sun * view_transmittance**paths - emitted
+        light = overhead * sun.cos_sun * view_transmittance ** (paths**_CURVE_OF_GROWTH) - emitted
         light = np.maximum(light, _LEAST_SUNLIGHT_39 * overhead)
         percent = 100 * (planck(_WAVELENGTH_39_UM, observed["ir39"]) - emitted) / light
         thermal_error = 100 * _SUNLIT_39_THERMAL_ERROR * emitted / light

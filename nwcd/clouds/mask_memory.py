@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from nwcd.clouds.clear_bias import Sums
+from nwcd.clouds.clear_bias import COUNT, Sums
 from nwcd.clouds.departures import Signal
 from nwcd.clouds.mask_tests import Bit, Context
 from nwcd.model.arrays import Array
@@ -16,6 +16,7 @@ from nwcd.model.scene import COAST, LAND, Scene
 
 _VERSION = 1
 _SUMS = "sums_"
+_FORGOTTEN_SAMPLES = 0.01  # in the fullest cell
 _HOUR_S = 3600.0
 _LONGEST_INTERVAL_S = 1900.0  # for change in time: two of the slowest scans
 
@@ -47,7 +48,7 @@ class MaskMemory:
         arrays = {f"{_SUMS}{signal}": own for signal, own in sums.items()}
         arrays["window_k"] = scene.images[window].values
         arrays["steady_percent"] = np.rint(100 * steadiness).astype(np.uint8)
-        arrays["low_cloud"] = (tests & _LOW_CLOUD_TESTS) > 0
+        arrays["tests"] = tests
         return cls(arrays, {**_identity(scene, window), "slot_s": scene.slot.timestamp()})
 
     def age_s(self, scene: Scene) -> float:
@@ -68,7 +69,7 @@ class MaskMemory:
         return {
             cast(Signal, name.removeprefix(_SUMS)): left * own
             for name, own in self.arrays.items()
-            if name.startswith(_SUMS)
+            if name.startswith(_SUMS) and left * own[COUNT].max() > _FORGOTTEN_SAMPLES
         }
 
 
@@ -105,9 +106,14 @@ def find_context(scene: Scene, window: str, recent: MaskMemory | None, rows: sli
     unchanged = np.fmin(np.fmax(2 - change_k / (_NOISE_K + drift_k), 0), 1)
     steady_before = recent.arrays["steady_percent"][rows] * np.float32(0.01)
     steadiness = np.minimum(steady_before + interval_s / _STEADY_S, unchanged)
-    persistent = recent.arrays["low_cloud"][rows] & (sun_deg > dusk_deg) & (sun_deg < night_deg)
+    tests_before = recent.arrays["tests"][rows]
+    persistent = (
+        (tests_before & _LOW_CLOUD_TESTS > 0) & (sun_deg > dusk_deg) & (sun_deg < night_deg)
+    )
     persistent &= np.abs(cooling_k[1:-1]) < _PERSISTING_CHANGE_K
-    return Context(contrast_k, range_k, cooling_k[1:-1] - drift_k, steadiness, persistent)
+    # Ground from which a warm cloud has gone cools too, so only clear pixels' cooling counts.
+    onset_k = (cooling_k[1:-1] - drift_k) * (tests_before == 0)
+    return Context(contrast_k, range_k, onset_k, steadiness, persistent)
 
 
 def _warmest_pair(with_rim: Array) -> Array:

@@ -57,8 +57,8 @@ _LOG_ODDS_PER_DISTANCE = 2.0
 _LARGEST_SCORE = 50.0
 _FIRING_SCORE = 2.0  # a test is listed from here on, or if it is the strongest
 _WIDEST_SPREAD = 1.3  # the learnt spread's limit, as a share of the model's error
-_SPREAD_MARGIN = 1.2  # as the spread is measured on pixels that passed the tests
 _LEAST_LAND_BIAS_K = -1.0  # fields and lakes among sand keep their own emissivity
+_CIRRUS_39_WEIGHT = 0.55  # as ground of uneven temperature does the same
 _DROPLETS_87_WEIGHT = 0.7  # as moist air does the same
 
 # Standard errors of the contrast with the neighbours, and of cooling since the last slot.
@@ -143,20 +143,22 @@ def _spectral_scores(departures: Departures, biases: Mapping[Signal, Bias]) -> d
         scores[Bit.DROPLETS_87] = -_DROPLETS_87_WEIGHT * scores[Bit.ICE_87] * sea
     if "ir39" in signals:
         scores[Bit.DROPLETS_39] = -excess("ir39")
-        scores[Bit.CIRRUS_39] = excess("ir39", least_mean) * departures.unlit
+        scores[Bit.CIRRUS_39] = _CIRRUS_39_WEIGHT * excess("ir39", least_mean) * departures.unlit
     if "co2" in signals:
         scores[Bit.CARBON_DIOXIDE] = -excess("co2")
     return scores
 
 
-def _standardised(departure: Departure, bias: Bias | None, least_mean: Array | None = None) -> Array:
+def _standardised(
+    departure: Departure, bias: Bias | None, least_mean: Array | None = None
+) -> Array:
     """Return a departure less its bias, in standard errors."""
     value, error, least_error = departure
     if bias is None:
         return np.asarray(value / error)
     mean = bias.mean if least_mean is None else np.maximum(bias.mean, least_mean)
     unlearnt = error * error
-    spread = np.minimum(_SPREAD_MARGIN**2 * bias.variance, _WIDEST_SPREAD**2 * unlearnt)
+    spread = np.minimum(bias.variance, _WIDEST_SPREAD**2 * unlearnt)
     learnt = spread + least_error * least_error
     return np.asarray((value - mean) / np.sqrt(learnt + bias.unknown * (unlearnt - learnt)))
 

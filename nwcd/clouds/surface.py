@@ -28,8 +28,8 @@ class _Emissivity(NamedTuple):
 
 # Sea: rounded from Masuda et al. (1988) and Niclos et al. (2005). Land: typical of vegetation.
 _EMISSIVITY: Mapping[Role, _Emissivity] = {
-    "ir39": _Emissivity(0.977, 0.045, 0.97),
-    "ir87": _Emissivity(0.985, 0.040, 0.97),
+    "ir39": _Emissivity(0.977, 0.045, 0.985),
+    "ir87": _Emissivity(0.985, 0.040, 0.985),
     "ir103": _Emissivity(0.992, 0.033, 0.98),
     "window": _Emissivity(0.992, 0.035, 0.98),
     "split": _Emissivity(0.987, 0.050, 0.985),
@@ -41,6 +41,7 @@ _STEEPEST_VIEW_DEG = 65.0  # where their fit ends
 
 _SKIN_STEP_K = 2.0  # for the slopes
 _STANDARD_SKIN_ERROR_K = (4.0, 7.0)  # sea and land, which the standard atmosphere adds
+_STANDARD_HUMIDITY_ERROR = 2.5
 _ESTIMATED_SKIN_ERROR_K = 1.5  # added where the air's temperature stands in for the skin's
 _UNRESOLVED_SHARE = 0.2  # of the skin's range over neighbouring nodes: coasts, fronts, mountains
 
@@ -54,6 +55,7 @@ class Simulated:
     skin_k: Array
     skin_error_k: Array
     vapour_kg_m2: Array
+    humidity_error: Array  # as a multiple of a forecast's
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,7 @@ class SurfaceModel:
         lat = background.lat0_deg + background.dlat_deg * y
         lon = background.lon0_deg + background.dlon_deg * x
         zenith_deg, _ = satellite_angles(scene.grid, lat, lon)
+        humidity_error = np.where(_unmodelled(background), _STANDARD_HUMIDITY_ERROR, 1)
         surfaces = []
         for land in (False, True):
             clear = []
@@ -80,13 +83,13 @@ class SurfaceModel:
                 warmer = background.clear_k(name, y, x, own, _SKIN_STEP_K)
                 slopes.append((warmer - clear[-1]) / _SKIN_STEP_K)
             error = _skin_error_k(background, settings, land)
-            rest = [background.skin_k, error, background.vapour_kg_m2]
+            rest = [background.skin_k, error, background.vapour_kg_m2, humidity_error]
             surfaces.append(np.stack([*clear, *slopes, *rest], axis=-1))
         return cls(roles, np.array(surfaces, np.float32))
 
     def at(self, y: Array, x: Array, land: Array) -> Simulated:
         """Interpolate to pixels, given their fractional indices and their share of land."""
-        *channels, skin_k, skin_error_k, vapour = blend(self.fields, y, x, land)
+        *channels, skin_k, skin_error_k, vapour, humidity_error = blend(self.fields, y, x, land)
         count = len(self.roles)
         return Simulated(
             clear_k=dict(zip(self.roles, channels[:count], strict=True)),
@@ -94,6 +97,7 @@ class SurfaceModel:
             skin_k=skin_k,
             skin_error_k=skin_error_k,
             vapour_kg_m2=vapour,
+            humidity_error=humidity_error,
         )
 
 
@@ -106,11 +110,15 @@ def emissivity(role: Role, land: bool, zenith_deg: Array) -> Array:
     return np.asarray(known.sea * np.cos(angle**_ANGLE_EXPONENT) ** known.sea_exponent)
 
 
+def _unmodelled(background: Background) -> Array:
+    """Return the nodes that hold the standard atmosphere."""
+    return np.asarray(~background.covered | background.standard)
+
+
 def _skin_error_k(background: Background, settings: MaskSettings, land: bool) -> Array:
     skin_k = background.skin_k
     skin_range = ndimage.maximum_filter(skin_k, 3) - ndimage.minimum_filter(skin_k, 3)
     variance = (settings.land_skin_error_k if land else settings.sea_skin_error_k) ** 2
     variance += _ESTIMATED_SKIN_ERROR_K**2 * background.skin_estimated
-    unmodelled = np.logical_or(background.standard, np.logical_not(background.covered))
-    standard_error = _STANDARD_SKIN_ERROR_K[land] * unmodelled
+    standard_error = _STANDARD_SKIN_ERROR_K[land] * _unmodelled(background)
     return np.asarray(np.sqrt(variance + standard_error**2 + (_UNRESOLVED_SHARE * skin_range) ** 2))

@@ -7,6 +7,8 @@ import numpy as np
 from nwcd.model.arrays import Array
 from nwcd.runtime.jit import kernel
 
+_RUN = 64  # pixels that are finished together, so that each field is written in stretches
+
 
 @kernel
 def blend(fields: Array, ys: Array, xs: Array, land: Array) -> Array:
@@ -17,38 +19,45 @@ def blend(fields: Array, ys: Array, xs: Array, land: Array) -> Array:
     """
     _, height, width, count = fields.shape
     rows, columns = ys.shape
+    flat = fields.reshape(-1)
     out = np.empty((count, rows, columns), np.float32)
-    values = np.empty(count, np.float32)
+    run = np.empty((_RUN, count), np.float32)
     zero = np.float32(0)
     one = np.float32(1)
+    # Unsigned indices need no test for wrapping round, so the loops over the fields vectorise.
+    next_column = np.uint64(count)
+    next_row = np.uint64(width * count)
     for row in range(rows):
-        for column in range(columns):
-            if np.isnan(ys[row, column] + xs[row, column]):
-                out[:, row, column] = np.nan
-                continue
-            y = min(max(ys[row, column], zero), np.float32(height - 1))
-            x = min(max(xs[row, column], zero), np.float32(width - 1))
-            j = min(int(y), height - 2)
-            i = min(int(x), width - 2)
-            down = y - np.float32(j)
-            right = x - np.float32(i)
-            for n in range(count):
-                values[n] = zero
-            for surface in range(2):
-                share = land[row, column] if surface else one - land[row, column]
-                if share == 0:
+        for start in range(0, columns, _RUN):
+            length = min(_RUN, columns - start)
+            run[:] = zero
+            for pixel in range(length):
+                y = ys[row, start + pixel]
+                x = xs[row, start + pixel]
+                if np.isnan(y + x):
+                    run[pixel, :] = np.nan
                     continue
-                upper = share * (one - down)
-                lower = share * down
-                for n in range(count):
-                    left_sum = (
-                        upper * fields[surface, j, i, n] + lower * fields[surface, j + 1, i, n]
-                    )
-                    right_sum = (
-                        upper * fields[surface, j, i + 1, n]
-                        + lower * fields[surface, j + 1, i + 1, n]
-                    )
-                    values[n] += left_sum + right * (right_sum - left_sum)
-            for n in range(count):
-                out[n, row, column] = values[n]
+                y = min(max(y, zero), np.float32(height - 1))
+                x = min(max(x, zero), np.float32(width - 1))
+                j = min(int(y), height - 2)
+                i = min(int(x), width - 2)
+                down = y - np.float32(j)
+                right = x - np.float32(i)
+                land_share = land[row, start + pixel]
+                for surface in range(2):
+                    share = land_share if surface else one - land_share
+                    if share == 0:
+                        continue
+                    upper = share * (one - down)
+                    lower = share * down
+                    corner = np.uint64(((surface * height + j) * width + i) * count)
+                    for n in range(next_column):
+                        here = corner + n
+                        beside = here + next_column
+                        left_sum = upper * flat[here] + lower * flat[here + next_row]
+                        right_sum = upper * flat[beside] + lower * flat[beside + next_row]
+                        run[pixel, n] += left_sum + right * (right_sum - left_sum)
+            for field in range(count):
+                for offset in range(np.uint64(length)):
+                    out[field, row, np.uint64(start) + offset] = run[offset, field]
     return out
