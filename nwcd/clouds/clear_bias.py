@@ -105,7 +105,7 @@ def _weight(from_clear: Array) -> Array:
 
 def _sum_up(departures: Departures, weight: Array) -> dict[Signal, Array]:
     by_surface = np.stack([weight * (departures.land == 0), weight * (departures.land == 1)])
-    sums = {}
+    sums: dict[Signal, Array] = {}
     for signal, departure in departures.signals.items():
         if signal == "nir13":  # what little clear sky reflects there is known
             continue
