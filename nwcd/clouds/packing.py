@@ -239,6 +239,7 @@ def _microphysics_variables(found: Retrieved, band: _Band) -> dict[str, Array]:
     path = optics.water_path_kg_m2[band.rows]
     unsure = np.abs(ice_probability - 0.5) < _UNSURE_PROBABILITY
     unsure |= found.types[band.rows] == CloudType.FRACTIONAL
+    unsure |= optics.doubtful[band.rows]
     status = bits(~band.cloudy, band.cloudy & np.isnan(thickness), optics.radius_assumed[band.rows])
     return {
         "cmic_phase": choose(
