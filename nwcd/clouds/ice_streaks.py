@@ -16,6 +16,8 @@ from nwcd.runtime.threads import in_blocks
 # From no sign to a sure one. Noise alone gives a covariance of about 0.01 K2.
 _COVARIANCE_K2 = (0.02, 0.08)
 _CORRELATION = (0.3, 0.6)
+_SLOPE = (0.12, 0.3)  # of 6.2 um against the difference; at the rim of low cloud it is near 0
+_NOISE_K2 = 1e-3
 _REACH = 2
 _BAND_ROWS = 64
 
@@ -34,10 +36,15 @@ def ice_streaks(scene: Scene, window_k: Array) -> Array:
         first = max(start - _REACH, 0)
         around = slice(first, stop + _REACH)
         difference_k = split.values[around] - shorter_k[around]
-        covariance = np.empty_like(difference_k)
-        correlation = np.empty_like(difference_k)
-        covary(np.array(vapour.values[around]), difference_k, covariance, correlation)
-        sign = _ramp(covariance, *_COVARIANCE_K2) * _ramp(correlation, *_CORRELATION)
+        moments = np.empty((3, *difference_k.shape), np.float32)
+        covary(np.array(vapour.values[around]), difference_k, moments)
+        vapour_k2, difference_k2, covariance_k2 = moments
+        difference_k2 += _NOISE_K2
+        sign = _ramp(covariance_k2, *_COVARIANCE_K2)
+        sign *= _ramp(covariance_k2 / difference_k2, *_SLOPE)
+        sign *= _ramp(
+            covariance_k2 / np.sqrt((vapour_k2 + _NOISE_K2) * difference_k2), *_CORRELATION
+        )
         streaks[start:stop] = sign[start - first : stop - first]
 
     in_blocks(find, len(streaks), _BAND_ROWS)

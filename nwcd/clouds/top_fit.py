@@ -9,7 +9,8 @@ import numpy as np
 from scipy.ndimage import binary_dilation
 
 from nwcd.clouds._kernels import top_neighbours
-from nwcd.clouds._kernels.top_fit import ICE, LEVELS, WATER, Fit
+from nwcd.clouds._kernels.top_records import ICE, LEVELS, WATER, Fit
+from nwcd.clouds.air_mass import air_bias_k
 from nwcd.clouds.background import Background
 from nwcd.clouds.ice_streaks import ice_streaks
 from nwcd.clouds.top_levels import Field, candidate_levels
@@ -58,12 +59,13 @@ def fit_tops(
     names = tuple(image.channel.name for image in images)
     spectra = cloud_spectra(scene.satellite.id, names)
     seen = plausible(window.values) & np.isfinite(scene.geometry.lat_deg)
+    air_k = air_bias_k(scene.geometry, background, names[0], clear_k[names[0]])
     inputs = Inputs(
         scene=scene,
         background=background,
         images=images,
         spectra=spectra,
-        levels=candidate_levels(background, spectra),
+        levels=candidate_levels(background, spectra, air_k),
         cloudy=cloudy & seen & plausible(clear_k[window.channel.name]),
         clear=~cloudy & seen,
         clear_k=clear_k,

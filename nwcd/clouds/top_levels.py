@@ -12,7 +12,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from nwcd.clouds._kernels.top_fit import COLUMN, ICE, LEVELS, WATER
+from nwcd.clouds._kernels.top_records import COLUMN, ICE, LEVELS, WATER
 from nwcd.clouds.background import Background
 from nwcd.clouds.top_spectra import Spectrum
 from nwcd.clouds.tropopause import tropopause_pa
@@ -30,6 +30,7 @@ _BOUNDARY_LAYER_ODDS = 2.0
 # They are rarer again close to the ground.
 _FOG_PA = 6_000.0
 _FOG_ODDS = 0.4
+_AIR_MASS_PA = 60_000.0  # the depth over which an error of the surface air fades
 
 _INVERSION_SEARCH_PA = 30_000.0  # above the ground
 _SEARCH_FADE_PA = 5_000.0
@@ -86,7 +87,9 @@ class Interpolation:
         return np.asarray(upper + self._radiation_share[..., None] * (field[self._below] - upper))
 
 
-def candidate_levels(background: Background, spectra: Sequence[Spectrum]) -> Levels:
+def candidate_levels(
+    background: Background, spectra: Sequence[Spectrum], air_bias_k: Array
+) -> Levels:
     """Return what cloud at each level would show in the channels of ``spectra``, and its prior."""
     shape = background.skin_k.shape
     columns = np.zeros(shape, COLUMN)
@@ -100,7 +103,8 @@ def candidate_levels(background: Background, spectra: Sequence[Spectrum]) -> Lev
         if phase == WATER:
             above_ground_pa = pressure_pa[..., :1] - pressure_pa
             tops = under_inversions(model_k, height_m, above_ground_pa)
-            cloud_k = tops.cloud_k
+            near_ground = np.clip(1 - above_ground_pa / _AIR_MASS_PA, 0, 1)
+            cloud_k = tops.cloud_k + air_bias_k[..., None] * near_ground
             cloudy_step_k = -_CLOUDY_LAPSE_K_M * np.gradient(height_m, axis=-1)
             step_k += tops.capped * (cloudy_step_k - step_k)
             prior = liquid * _water_prior(tops, above_ground_pa)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nwcd.clouds._kernels import top_fit, top_neighbours
-from nwcd.clouds._kernels.top_fit import CHANNEL, COLUMN, SLOTS, Fit
+from nwcd.clouds._kernels.top_records import CHANNEL, COLUMN, SLOTS, Fit
 from nwcd.clouds.background import Background
 from nwcd.clouds.top_levels import Levels
 from nwcd.clouds.top_spectra import ERRORS, WINDOW_ERRORS, Spectrum

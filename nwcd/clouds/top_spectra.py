@@ -38,6 +38,9 @@ ERRORS: dict[Role, Errors] = {
 # et al. 2017).
 _RADIUS_UM = {Phase.WATER: 10.0, Phase.ICE: 22.0}
 _RADIUS_FACTOR = {Phase.WATER: 1.4, Phase.ICE: 1.7}
+# Water cloud may let radiation through gaps, which every channel sees alike, as it does large
+# drops. This is the share that is expected to pass so, and also its deviation.
+_BROKEN_SHARE = 0.25
 _VIEW_COSINE = 0.7
 # A typical cloud, which decides only how much its small reflectance counts.
 _CLOUD_K = {Phase.WATER: 270.0, Phase.ICE: 225.0}
@@ -91,5 +94,7 @@ def cloud_spectra(satellite_id: str, channels: tuple[str, ...]) -> tuple[Spectru
             spectrum.bend[phase], spectrum.opaque_reflectance[phase] = condensed(channel, phase, 1)
             spectrum.size[phase] = (large_bend - small_bend) / 2
             spectrum.opaque_error_k[phase] = kelvin * abs(small_reflectance - large_reflectance) / 2
+        spectrum.size[Phase.WATER] -= _BROKEN_SHARE * spectrum.bend[Phase.WATER]
+        spectrum.bend[Phase.WATER] *= 1 - _BROKEN_SHARE
         spectra.append(spectrum)
     return tuple(spectra)

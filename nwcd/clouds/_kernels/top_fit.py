@@ -11,93 +11,33 @@ Each loop over levels is free of calls and works on records, whose fixed layout 
 
 from __future__ import annotations
 
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
+from nwcd.clouds._kernels.top_records import (
+    HYPOTHESES,
+    ICE,
+    LAYERED,
+    LEVELS,
+    SLOTS,
+    SUMMARY,
+    WATER,
+    WORK,
+    F,
+    Fit,
+)
 from nwcd.model.arrays import Array
 from nwcd.runtime.jit import fast_kernel
-
-F = np.float32
-LEVELS = 16  # for each phase, from the lowest up
-SLOTS = 7  # for channels; the first is the window
-WATER = 0
-ICE = 1
-LAYERED = 2  # ice over a lower cloud: the third hypothesis, on the levels of ice
-_PHASES = 2
-_HYPOTHESES = 3
-
-# What the model gives at one place. Radiances are in the bands' units.
-COLUMN = np.dtype(
-    [
-        ("opaque", F, (_PHASES, SLOTS, LEVELS)),
-        ("per_kelvin", F, (_PHASES, SLOTS, LEVELS)),  # its change with the cloud's temperature
-        ("absorbed", F, (_PHASES, SLOTS, LEVELS)),  # by the gas above, as a share
-        ("step_k", F, (_PHASES, LEVELS)),  # the change of temperature from level to level
-        ("prior", F, (_PHASES, LEVELS)),
-        ("aloft", F, (LEVELS,)),  # from 0 to 1: whether a level of water lies above an inversion
-        ("clear", F, (SLOTS,)),
-        ("clear_per_kelvin", F, (SLOTS,)),  # its change with the skin's temperature
-    ]
-)
-# How a channel sees cloud and ground. The shapes of `bend` and `size` are in `transmittance_terms`.
-CHANNEL = np.dtype(
-    [
-        ("bend", F, (_PHASES, 2)),  # the channel's transmittance less the window's
-        ("size", F, (_PHASES, 2)),  # the change of that with one deviation of the particles' size
-        ("opaque_error_k", F, (_PHASES,)),
-        ("noise_k", F),
-        ("noise_radiance", F),
-        ("gas_error_k", F),  # of the clear sky, from humidity
-        ("land_error_k", F),  # of the clear sky, from the land's emissivity
-    ]
-)
-# The fit's scratch. Radiances are divided by the Planck function's slope at the pixel's own
-# brightness temperature, so they are in kelvin.
-WORK = np.dtype(
-    [(name, F, (SLOTS,)) for name in ("seen", "scale", "below", "below_per_kelvin", "bias")]
-    + [(name, F, (SLOTS,)) for name in ("noise", "gas", "ground")]  # variances
-    + [(name, F, (LEVELS,)) for name in ("t", "t_error", "cloud_error", "weight", "determinant")]
-    + [(name, F, (2, LEVELS)) for name in ("shape", "shape_slope")]
-    # Sums over the channels of products of the residual (r) and the four unknowns' effects.
-    + [(name, F, (LEVELS,)) for name in ("rr", "rt", "rc", "rb", "rs", "tt", "tc", "tb", "ts")]
-    + [(name, F, (LEVELS,)) for name in ("cc", "cb", "cs", "bb", "bs", "ss")]
-    + [(name, F, (LEVELS,)) for name in ("level", "spread", "offset", "warming", "misfit")]
-)
-SUMMARY = np.dtype(
-    [
-        (name, F)
-        for name in ("evidence", "level", "square", "emissivity", "offset", "warming", "misfit")
-    ]
-)
-
-
-class Fit(IntEnum):
-    """The planes of the result. Those of water are followed by those of ice."""
-
-    LEVEL = 0  # fractional, among the phase's levels
-    VARIANCE = 2  # of the level
-    EMISSIVITY = 4
-    OFFSET_K = 6  # of the cloud's temperature from the model's at that level
-    ICE_ODDS = 8  # as a logarithm
-    LAYERED = 9  # the probability of a lower layer, if the top is ice
-    LOWER_LEVEL = 10  # among the levels of water
-    MISFIT = 11  # chi-square for each channel
-    # An inversion gives water two answers. The planes above hold that in or under it.
-    ALOFT_LEVEL = 12
-    ALOFT_VARIANCE = 13
-    ALOFT_ODDS = 14  # as a logarithm
-
 
 _0 = F(0)
 _1 = F(1)
 _HALF = F(0.5)
-_TINY = F(1e-30)
+_TINY = F(1e-35)
 
 # The prior of transmittance for each hypothesis: the share of opaque cloud; the rest is even.
-_OPAQUE_SHARE = np.array([0.7, 0.25, 0.0], F)
-_HYPOTHESIS_SHARE = np.array([0.55, 0.33, 0.12], F)
+_OPAQUE_SHARE = np.array([0.6, 0.25, 0.0], F)
+_HYPOTHESIS_SHARE = np.array([0.6, 0.3, 0.1], F)
 # The width of the Gaussian that stands for that prior about a level's own transmittance.
 _T_ERROR_OPAQUE = F(0.01)
 _T_ERROR_GROWTH = F(0.7)
@@ -111,6 +51,7 @@ _LOWER_CONTRAST_K = F(4.0)
 _LOWER_ERROR_K = F(8.0)
 _STREAK_ODDS = F(100.0)  # for thin ice, where the image shows streaks of ice
 _STREAK_T = F(0.2)  # the transmittance from which those odds hold in full
+_WORST_MISFIT = F(3000.0)  # keeps the weights within float32
 _FREEDOM = F(10.0)  # of the Student distribution that stands for the errors' long tails
 # What is left of a level's weight if it is far from the vapour intercept. A lower layer's own
 # texture spoils the intercept.
@@ -120,11 +61,18 @@ _COLDEST_WATER_MARGIN_K = F(6.0)
 
 
 @fast_kernel
-def transmittance_terms(t: Any) -> tuple[Any, Any]:
+def _shapes(t: Any) -> tuple[Any, Any]:
     """The two shapes, zero at both ends, by which a channel's transmittance leaves the window's."""
     opacity = _1 - t
     square = opacity * opacity
     return t * opacity, t * square * square
+
+
+@fast_kernel
+def _bell(square: Any) -> Any:
+    """Stand in for exp(-square / 2), with longer tails."""
+    root = _1 / (_1 + square * F(1 / 8))
+    return (root * root) * (root * root)
 
 
 @fast_kernel
@@ -146,9 +94,7 @@ def _start_levels(column: Any, work: Any, hypothesis: int, temperature_error_k: 
         t = min(max(t, _0), _1)
         # A level that is colder than the pixel by no more than its own error may still be opaque.
         excess = t * contrast / (cloud_error * column.per_kelvin[phase, 0, k] * scale)
-        nearness = _1 / (_1 + excess * excess * F(0.125))
-        nearness *= nearness
-        nearness *= nearness
+        nearness = _bell(excess * excess)
         t *= _1 - nearness
         t_error = min(_T_ERROR_OPAQUE + _T_ERROR_GROWTH * t, _T_ERROR_MOST)
         mass = opaque_share * nearness + (_1 - opaque_share) * _GAUSSIAN_AREA * t_error
@@ -157,7 +103,7 @@ def _start_levels(column: Any, work: Any, hypothesis: int, temperature_error_k: 
         work.t_error[k] = t_error
         work.cloud_error[k] = cloud_error
         opacity = _1 - t
-        work.shape[0, k], work.shape[1, k] = transmittance_terms(t)
+        work.shape[0, k], work.shape[1, k] = _shapes(t)
         work.shape_slope[0, k] = opacity - t
         work.shape_slope[1, k] = opacity * opacity * opacity * (opacity - F(4) * t)
         work.determinant[k] = _1
@@ -243,7 +189,7 @@ def _solve_levels(column: Any, work: Any, phase: int) -> None:
         # No cloud is more than opaque, or less than absent.
         t = work.t[k] + t_change
         outside = (t - min(max(t, _0), _1)) / work.t_error[k]
-        misfit += outside * outside
+        misfit = min(misfit + outside * outside, _WORST_MISFIT)
 
         likelihood = _1 / (_1 + misfit / _FREEDOM)  # to the power of 8, for about six channels
         likelihood *= likelihood
@@ -282,9 +228,7 @@ def _weigh_by_intercept(
         vapour = work.seen[c] - column.opaque[phase, c, k] * work.scale[c] - work.bias[c] * absorbed
         miss = vapour - slope * window
         variance = slope_variance * window * window + work.gas[c] * absorbed * absorbed
-        agreement = _1 / (_1 + F(0.125) * miss * miss / (variance + _INTERCEPT_ERROR_K2))
-        agreement *= agreement
-        work.weight[k] *= floor + agreement * agreement
+        work.weight[k] *= floor + _bell(miss * miss / (variance + _INTERCEPT_ERROR_K2))
 
 
 @fast_kernel
@@ -386,7 +330,7 @@ def fit_pixels(
     ``columns`` is room for one `COLUMN`, and ``flat_column`` the same memory as plain numbers.
     """
     works = np.zeros(1, WORK)
-    summaries = np.zeros(_HYPOTHESES, SUMMARY)
+    summaries = np.zeros(HYPOTHESES, SUMMARY)
     work = works[0]
     column = columns[0]
     for n in range(len(y)):
@@ -430,7 +374,7 @@ def fit_pixels(
         may_be_water = work.seen[0] > coldest_water - _COLDEST_WATER_MARGIN_K
         has_line = work.scale[vapour_slot] > 0 and vapour_slot > 0 and line_variance[n] >= 0
         lower_level = _0
-        for hypothesis in range(_HYPOTHESES):
+        for hypothesis in range(HYPOTHESES):
             phase = min(hypothesis, ICE)
             if hypothesis == WATER and not may_be_water:
                 work.weight[:] = 0

@@ -18,6 +18,9 @@ LINE_REACH = 3
 _INDEPENDENT_PIXELS = F(4)  # in a line's window: what departs from the line is smooth
 _LINE_SLOPE_ERROR = F(0.08)  # as a share: the channels' emissivities are not quite the same
 _POOL_REACH = 2
+_SAME_LAYER = F(3**2)  # levels further apart than three deviations are of two layers
+_OPACITY_POWER = 6  # pooling is halved at an emissivity of 0.9
+_ROUND_WINDOW = 8  # the squared distance at which a weight falls to nothing: at the corners
 
 
 @fast_kernel
@@ -52,8 +55,8 @@ def fit_lines(window: Array, vapour: Array, slope: Array, variance: Array) -> No
 
 
 @fast_kernel
-def covary(first_image: Array, second_image: Array, covariance: Array, correlation: Array) -> None:
-    """Give two images' covariance and correlation over the 5 x 5 pixels around each."""
+def covary(first_image: Array, second_image: Array, out: Array) -> None:
+    """Give ``out`` two images' variances and then their covariance, around each pixel."""
     rows, columns = first_image.shape
     count = np.empty(columns, F)
     x = np.empty(columns, F)
@@ -66,6 +69,7 @@ def covary(first_image: Array, second_image: Array, covariance: Array, correlati
             sums[:] = 0
         for other in range(max(r - _POOL_REACH, 0), min(r + _POOL_REACH + 1, rows)):
             for shift in range(-_POOL_REACH, _POOL_REACH + 1):
+                weight = F(_ROUND_WINDOW - (other - r) ** 2 - shift**2)
                 first = np.uintp(max(-shift, 0))
                 beside = np.uintp(max(shift, 0))
                 for n in range(max(columns - abs(shift), 0)):
@@ -76,17 +80,18 @@ def covary(first_image: Array, second_image: Array, covariance: Array, correlati
                     known = not np.isnan(dx + dy)
                     dx = dx if known else _0
                     dy = dy if known else _0
-                    count[own] += _1 if known else _0
-                    x[own] += dx
-                    y[own] += dy
-                    xx[own] += dx * dx
-                    xy[own] += dx * dy
-                    yy[own] += dy * dy
+                    count[own] += weight if known else _0
+                    x[own] += weight * dx
+                    y[own] += weight * dy
+                    xx[own] += weight * dx * dx
+                    xy[own] += weight * dx * dy
+                    yy[own] += weight * dy * dy
         for c in range(columns):
-            product = xy[c] - x[c] * y[c] / count[c]
-            spreads = (xx[c] - x[c] * x[c] / count[c]) * (yy[c] - y[c] * y[c] / count[c])
-            covariance[r, c] = product / count[c]
-            correlation[r, c] = product / np.sqrt(spreads)
+            mean_x = x[c] / count[c]
+            mean_y = y[c] / count[c]
+            out[0, r, c] = xx[c] / count[c] - mean_x * mean_x
+            out[1, r, c] = yy[c] / count[c] - mean_y * mean_y
+            out[2, r, c] = xy[c] / count[c] - mean_x * mean_y
 
 
 @fast_kernel
@@ -161,7 +166,7 @@ def pool_levels(
                     near = beside + np.uintp(n)
                     apart = level[other, near] - level[r, own]
                     near_variance = variance[other, near] + true_variance
-                    allowed = F(9) * (near_variance + variance[r, own])
+                    allowed = _SAME_LAYER * (near_variance + variance[r, own])
                     agreement = max(_1 - apart * apart / allowed, _0)
                     weight = agreement * agreement / near_variance
                     known = not np.isnan(apart)
@@ -172,7 +177,7 @@ def pool_levels(
             own_variance = variance[r, c]
             share = own_variance * own_variance
             share /= share + true_variance * true_variance
-            share *= _1 - emissivity[r, c] ** 6
+            share *= _1 - emissivity[r, c] ** _OPACITY_POWER
             around = min(variances[c] / weights[c], own_variance)
             pooled_level[r, c] = level[r, c] + share * moves[c] / weights[c]
             pooled_variance[r, c] = own_variance + share * (around - own_variance)
