@@ -9,15 +9,15 @@ import numpy as np
 from scipy.ndimage import binary_dilation
 
 from nwcd.clouds._kernels import top_neighbours
-from nwcd.clouds._kernels.top_records import ICE, LEVELS, WATER, Fit
+from nwcd.clouds._kernels.top_records import ICE, WATER, Fit
 from nwcd.clouds.air_mass import air_bias_k
 from nwcd.clouds.background import Background
 from nwcd.clouds.ice_streaks import ice_streaks
-from nwcd.clouds.top_levels import Field, candidate_levels
+from nwcd.clouds.top_levels import candidate_levels
 from nwcd.clouds.top_pixels import BAND_ROWS, Inputs, fit_pixels, plausible
+from nwcd.clouds.top_placing import PHASE_APART, lift_overshoots, place
 from nwcd.clouds.top_spectra import ERRORS, cloud_spectra
 from nwcd.clouds.tops import Method, Tops
-from nwcd.clouds.tropopause import overshoot_k, overshoot_m
 from nwcd.config.cloud_top import TopSettings
 from nwcd.config.clouds import WINDOW_ROLES
 from nwcd.model.arrays import Array
@@ -31,16 +31,6 @@ _STREAK_ODDS = 12.0  # as a logarithm, for ice: streaks must outweigh the deck t
 _ALIKE_K = 5.0  # neighbours whose windows differ by more count less in the phase
 _RELIEF = 0.3**2  # the variance of true tops between neighbours, in levels
 _LEAST_VARIANCE = 1e-3
-_PHASE_APART = 100.0  # added to the levels of ice, so that they are never pooled with water's
-# How far below its top a cloud's radiation comes from.
-_EMISSION_DEPTH_M = {"water": 50.0, "opaque ice": 200.0, "thin ice": 500.0}
-_DEPTH_ERROR = 0.5  # as a share of that depth
-_SCALE_HEIGHT_M_K = 29.27  # the gas constant of dry air, over gravity
-_LOWEST_LEVEL = 0.3  # fog has some depth
-_AT_TROPOPAUSE = LEVELS - 1.25
-_POOR_MISFIT = 4.0
-_LEAST_LAYER_GAP_PA = 15_000.0
-_LOWEST_LOWER_LEVEL = 2.0  # a layer beneath this cannot be told from the ground
 
 
 def fit_tops(
@@ -97,12 +87,12 @@ def fit_tops(
     )
     tropopause_k = blank()
 
-    def place(start: int, stop: int) -> None:
+    def place_rows(start: int, stop: int) -> None:
         rows = slice(start, stop)
-        _place(inputs, planes, level, variance, rows, settings, tops, tropopause_k)
+        place(inputs, planes, level, variance, rows, settings, tops, tropopause_k)
 
-    in_blocks(place, len(cloudy), BAND_ROWS)
-    _lift_overshoots(window.values, tropopause_k, settings, tops)
+    in_blocks(place_rows, len(cloudy), BAND_ROWS)
+    lift_overshoots(window.values, tropopause_k, settings, tops)
     edge = inputs.cloudy & binary_dilation(inputs.clear)
     tops.method[edge] |= np.uint16(Method.EDGE)
     return tops
@@ -148,7 +138,7 @@ def _levels(
     planes: Array, ice: Array, emissivity: Array, window_k: Array, settings: TopSettings
 ) -> tuple[Array, Array]:
     """Choose each pixel's layer, and return its level there and that level's variance."""
-    level = np.where(ice, planes[Fit.LEVEL + ICE] + _PHASE_APART, planes[Fit.LEVEL + WATER])
+    level = np.where(ice, planes[Fit.LEVEL + ICE] + PHASE_APART, planes[Fit.LEVEL + WATER])
     variance = _of_phase(planes, Fit.VARIANCE, ice)
     aloft_odds = np.where(ice, np.float32(np.nan), planes[Fit.ALOFT_ODDS])
     if (aloft_odds > 0).any():
@@ -174,98 +164,3 @@ def _levels(
     for stride in reversed(_STRIDES):
         level, variance = one_pass(level, variance, stride)
     return level, variance
-
-
-def _place(
-    inputs: Inputs,
-    planes: Array,
-    levels: Array,
-    variances: Array,
-    rows: slice,
-    settings: TopSettings,
-    tops: Tops,
-    tropopause_k: Array,
-) -> None:
-    """Turn some rows' levels into pressures, temperatures and heights, and say how they came."""
-    cloudy = inputs.cloudy[rows]
-    y, x = inputs.locate(rows)
-
-    def take(image: Array) -> Array:
-        return np.asarray(image[rows][cloudy])
-
-    def profile_at(ice: Array, level: Array) -> tuple[Array, Array]:
-        fields = np.empty((len(Field), len(y)), np.float32)
-        log_step = np.empty(len(y), np.float32)
-        within = np.clip(level, _LOWEST_LEVEL, LEVELS - 1)
-        top_neighbours.at_levels(
-            inputs.levels.profiles, y, x, ice.view(np.uint8), within, fields, log_step
-        )
-        return fields, np.abs(log_step)
-
-    ice = take(tops.ice_probability) > 0.5
-    level = take(levels) - np.float32(_PHASE_APART) * ice
-    emissivity = take(tops.emissivity)
-    fields, log_step = profile_at(ice, level)
-    thin_m = _EMISSION_DEPTH_M["thin ice"]
-    ice_depth_m = thin_m + (_EMISSION_DEPTH_M["opaque ice"] - thin_m) * emissivity**2
-    depth_m = np.where(ice, ice_depth_m, _EMISSION_DEPTH_M["water"])
-    level += depth_m / (_SCALE_HEIGHT_M_K * fields[Field.TEMPERATURE_K] * log_step)
-    fields, log_step = profile_at(ice, level)
-    pressure_pa = np.exp(fields[Field.LOG_PRESSURE])
-    offset_k = np.where(ice, take(planes[Fit.OFFSET_K + ICE]), take(planes[Fit.OFFSET_K + WATER]))
-
-    misfit = take(planes[Fit.MISFIT])
-    fit_error = log_step * np.sqrt(take(variances) * np.clip(misfit, 1, _POOR_MISFIT))
-    depth_error = _DEPTH_ERROR * depth_m / (_SCALE_HEIGHT_M_K * fields[Field.TEMPERATURE_K])
-
-    lower_level = take(planes[Fit.LOWER_LEVEL])
-    lower, _ = profile_at(np.zeros_like(ice), lower_level)
-    lower_pa = np.exp(lower[Field.LOG_PRESSURE])
-    opaque = emissivity >= settings.opaque_emissivity
-    layered = take(planes[Fit.LAYERED]) > settings.multilayer_probability
-    layered &= ice & ~opaque & (lower_pa - pressure_pa > _LEAST_LAYER_GAP_PA)
-    layered &= lower_level > _LOWEST_LOWER_LEVEL
-
-    def has(*roles: str) -> Array:
-        found = np.zeros_like(ice)
-        for image in inputs.images[1:]:
-            if image.channel.role in roles:
-                found |= plausible(take(image.values))
-        return found
-
-    vapour = has("wv62", "wv73")
-    absorbing = vapour | has("co2")
-    flags = {
-        Method.OPAQUE: opaque,
-        Method.VAPOUR_INTERCEPT: ~opaque & ice & vapour,
-        Method.ASSUMED_EMISSIVITY: ~opaque & ~absorbing,
-        Method.LIMITED_BY_TROPOPAUSE: ice & (level > _AT_TROPOPAUSE),
-        Method.UNDER_INVERSION: fields[Field.INVERSION] > 0.5,
-        Method.FITTED: absorbing | has("split", "ir87"),
-        Method.MULTILAYER: layered,
-        Method.POOR_FIT: misfit > _POOR_MISFIT,
-    }
-    tops.pressure_pa[rows][cloudy] = pressure_pa
-    tops.temperature_k[rows][cloudy] = fields[Field.TEMPERATURE_K] + offset_k
-    tops.height_m[rows][cloudy] = fields[Field.HEIGHT_M]
-    tops.pressure_error_pa[rows][cloudy] = pressure_pa * np.hypot(fit_error, depth_error)
-    tops.lower_pressure_pa[rows][cloudy] = np.where(layered, lower_pa, np.nan)
-    tops.method[rows][cloudy] = sum(holds * np.uint16(flag) for flag, holds in flags.items())
-    tropopause_k[rows][cloudy] = inputs.background.at(inputs.levels.tropopause_k, y, x)
-
-
-def _lift_overshoots(
-    window_k: Array, tropopause_k: Array, settings: TopSettings, tops: Tops
-) -> None:
-    """Give tops colder than the tropopause their own temperature, and lift those that overshoot."""
-    colder = window_k < tropopause_k
-    tops.temperature_k[colder] = np.minimum(window_k[colder], tops.temperature_k[colder])
-    if not (window_k < tropopause_k - settings.overshoot_k).any():
-        return
-    colder_k = overshoot_k(window_k, tropopause_k)
-    overshoots = colder_k > settings.overshoot_k
-    rise_m = overshoot_m(colder_k[overshoots])
-    tops.height_m[overshoots] += rise_m
-    tops.pressure_pa[overshoots] *= np.exp(-rise_m / (_SCALE_HEIGHT_M_K * window_k[overshoots]))
-    tops.method[overshoots] |= np.uint16(Method.OVERSHOOTING)
-    tops.method[overshoots] &= ~np.uint16(Method.LIMITED_BY_TROPOPAUSE)

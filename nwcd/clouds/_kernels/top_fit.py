@@ -51,6 +51,10 @@ _LOWER_CONTRAST_K = F(4.0)
 _LOWER_ERROR_K = F(8.0)
 _STREAK_ODDS = F(100.0)  # for thin ice, where the image shows streaks of ice
 _STREAK_T = F(0.2)  # the transmittance from which those odds hold in full
+# How the clear sky's bias is spread over the height of the gas is known only to within this share.
+_BIAS_ERROR = F(1.0)
+# The window alone cannot tell thin cloud from opaque cloud lower down. Then opaque is presumed.
+_THIN_ODDS_WITH_WINDOW_ALONE = F(0.1)
 _WORST_MISFIT = F(3000.0)  # keeps the weights within float32
 _FREEDOM = F(10.0)  # of the Student distribution that stands for the errors' long tails
 # What is left of a level's weight if it is far from the vapour intercept. A lower layer's own
@@ -76,7 +80,9 @@ def _bell(square: Any) -> Any:
 
 
 @fast_kernel
-def _start_levels(column: Any, work: Any, hypothesis: int, temperature_error_k: float) -> None:
+def _start_levels(
+    column: Any, work: Any, hypothesis: int, temperature_error_k: float, thin_odds: float
+) -> None:
     """Solve the window for each level's transmittance, and give the level its prior."""
     phase = min(hypothesis, ICE)
     opaque_share = _OPAQUE_SHARE[hypothesis]
@@ -97,7 +103,7 @@ def _start_levels(column: Any, work: Any, hypothesis: int, temperature_error_k: 
         nearness = _bell(excess * excess)
         t *= _1 - nearness
         t_error = min(_T_ERROR_OPAQUE + _T_ERROR_GROWTH * t, _T_ERROR_MOST)
-        mass = opaque_share * nearness + (_1 - opaque_share) * _GAUSSIAN_AREA * t_error
+        mass = opaque_share * nearness + thin_odds * (_1 - opaque_share) * _GAUSSIAN_AREA * t_error
         work.weight[k] = share * mass * column.prior[phase, k]
         work.t[k] = t
         work.t_error[k] = t_error
@@ -139,6 +145,8 @@ def _add_channel(
         opacity = _1 - t
         gas_seen = t + opacity * absorbed
         variance = noise + gas * gas_seen * gas_seen + ground * t * t + opaque_variance * opacity
+        bias_error = _BIAS_ERROR * bias * opacity * min(absorbed, _HALF)
+        variance += bias_error * bias_error
         weight = _1 / variance
         residual = seen - opaque - t * contrast
         by_t = work.t_error[k] * t_slope * contrast
@@ -373,6 +381,7 @@ def fit_pixels(
         coldest_water = column.opaque[WATER, 0, LEVELS - 1] * work.scale[0]
         may_be_water = work.seen[0] > coldest_water - _COLDEST_WATER_MARGIN_K
         has_line = work.scale[vapour_slot] > 0 and vapour_slot > 0 and line_variance[n] >= 0
+        thin_odds = _1 if used > 1 else _THIN_ODDS_WITH_WINDOW_ALONE
         lower_level = _0
         for hypothesis in range(HYPOTHESES):
             phase = min(hypothesis, ICE)
@@ -385,7 +394,7 @@ def fit_pixels(
             if hypothesis == LAYERED:
                 lower_level = _put_over_lower_cloud(column, work)
                 below_error_k = _LOWER_ERROR_K
-            _start_levels(column, work, hypothesis, temperature_error_k)
+            _start_levels(column, work, hypothesis, temperature_error_k, thin_odds)
             for c in range(SLOTS):
                 if work.scale[c] > 0:
                     _add_channel(column, work, channels[c], c, phase, below_error_k)
