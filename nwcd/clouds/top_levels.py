@@ -38,6 +38,8 @@ _STABLE_LAPSE_K_M = 3e-3  # a layer begins to count as a smoothed inversion, and
 _CLOUDY_LAPSE_K_M = 7.1e-3  # of a cloud-topped boundary layer (Minnis et al. 1992)
 _ABOVE_INVERSION_ODDS = 0.5  # of a top whose temperature is also found under the inversion
 _HIDDEN_K = 2.0  # over which those odds set in
+_SKIN_ERROR_K = 2.0
+_VAPOUR_ERROR_K = 3.0  # in the window, of a column so moist that it hides the ground
 _LAND_EMISSIVITY = 0.98  # only to tell the clear sky's bias in the gas from that in the skin
 
 
@@ -94,6 +96,8 @@ def candidate_levels(
     shape = background.skin_k.shape
     columns = np.zeros(shape, COLUMN)
     profiles = np.zeros((*shape, 2, LEVELS, len(Field)), np.float32)
+    columns["skin_share"] = _skin_share(background, spectra[0].channel)
+    air_bias_k = air_bias_k * columns["skin_share"]
     for phase, pressure_pa in zip((WATER, ICE), _pressures_pa(background), strict=True):
         to_levels = Interpolation(background, pressure_pa)
         model_k = to_levels.air(background.temperature_k)
@@ -181,6 +185,14 @@ def under_inversions(model_k: Array, height_m: Array, above_ground_pa: Array) ->
         passed = stable[..., :k].max(axis=-1) - np.maximum(within, stable[..., k])
         found.aloft[..., k] = np.maximum(found.aloft[..., k - 1], passed)
     return found
+
+
+def _skin_share(background: Background, window: str) -> Array:
+    """Share the window's bias between skin and vapour, by the variances that they cause."""
+    through = background.surface_transmittance[..., background.channels.index(window)]
+    skin_k2 = (_SKIN_ERROR_K * through) ** 2
+    vapour_k2 = (_VAPOUR_ERROR_K * (1 - through) ** 2) ** 2
+    return np.asarray(skin_k2 / (skin_k2 + vapour_k2))
 
 
 def _water_prior(inversions: Inversions, above_ground_pa: Array) -> Array:

@@ -14,7 +14,7 @@ class Method(IntFlag):
     CLOUD_FREE = 1 << 0
     OPAQUE = 1 << 1
     VAPOUR_INTERCEPT = 1 << 2  # semitransparent, with a vapour channel in the fit
-    ASSUMED_EMISSIVITY = 1 << 3  # semitransparent, with no vapour or carbon dioxide channel
+    ASSUMED_EMISSIVITY = 1 << 3  # no channel could tell the emissivity from the height
     LIMITED_BY_TROPOPAUSE = 1 << 4
     UNDER_INVERSION = 1 << 5
     FITTED = 1 << 6  # to more than the window channel

@@ -94,7 +94,7 @@ def _start_levels(
     for k in range(LEVELS):
         half_step = _HALF * column.step_k[phase, k]
         cloud_error = np.sqrt(model_variance + half_step * half_step)
-        opaque = column.opaque[phase, 0, k] * scale
+        opaque = column.opaque[phase, 0, k] * scale + work.bias[0] * column.absorbed[phase, 0, k]
         contrast = below - opaque
         t = (seen - opaque) * contrast / (contrast * contrast + _LEAST_CONTRAST_K2)
         t = min(max(t, _0), _1)
@@ -357,6 +357,7 @@ def fit_pixels(
 
         # The part of the clear sky's bias that the skin does not explain is the gas's.
         skin_bias_k = (clear[0, n] - column.clear[0]) / column.clear_per_kelvin[0]
+        skin_bias_k *= column.skin_share
         used = 0
         for c in range(SLOTS):
             work.scale[c] = _0

@@ -24,6 +24,7 @@ COLUMN = np.dtype(
         ("step_k", F, (PHASES, LEVELS)),  # the change of temperature from level to level
         ("prior", F, (PHASES, LEVELS)),
         ("aloft", F, (LEVELS,)),  # from 0 to 1: whether a level of water lies above an inversion
+        ("skin_share", F),  # of the window's bias in clear sky; the rest is the vapour's
         ("clear", F, (SLOTS,)),
         ("clear_per_kelvin", F, (SLOTS,)),  # its change with the skin's temperature
     ]
