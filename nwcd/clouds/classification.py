@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from nwcd.clouds.background import Background
+from nwcd.clouds.top_fit import window_image
 from nwcd.clouds.tops import Method, Tops
 from nwcd.clouds.tropopause import tropopause_pa
 from nwcd.config.cloud_top import TopSettings
@@ -55,6 +56,9 @@ _HIGH_PA = 50_000.0
 _FRACTIONAL_BELOW = 0.5
 _MODERATE_FROM = 0.3
 _THICK_FROM = 0.6
+# An even deck at nearly the ground's temperature has no emissivity that the fit could measure, so
+# fractional cloud must also lie at an edge, or differ by this from a neighbour in the window.
+_UNEVEN_K = 0.7
 _BAND_ROWS = 128
 
 
@@ -64,6 +68,7 @@ def classify(
     """Return each pixel's `CloudType` as uint8, or `MISSING_CLASS`."""
     top_pa = tropopause_pa(background.pressure_pa, background.temperature_k, background.height_m)
     very_high_nodes_pa = np.sqrt(top_pa * _HIGH_PA)
+    uneven = _uneven(window_image(scene).values)
     types = np.empty(mask.cloudy.shape, np.uint8)
 
     def classify_rows(start: int, stop: int) -> None:
@@ -78,6 +83,7 @@ def classify(
         cirrus = high & (tops.ice_probability[rows] > 0.5)
         cirrus &= emissivity < settings.opaque_emissivity
         layered = tops.method[rows] & np.uint16(Method.MULTILAYER) > 0
+        broken = uneven[rows] | (tops.method[rows] & np.uint16(Method.EDGE) > 0)
         first_that_holds = (
             (np.isnan(mask.probability[rows]), MISSING_CLASS),
             (~cloudy & snow & land, CloudType.SNOW),
@@ -90,7 +96,7 @@ def classify(
             (cirrus & (emissivity < _MODERATE_FROM), CloudType.THIN_CIRRUS),
             (cirrus & (emissivity < _THICK_FROM), CloudType.MODERATE_CIRRUS),
             (cirrus, CloudType.THICK_CIRRUS),
-            (emissivity < _FRACTIONAL_BELOW, CloudType.FRACTIONAL),
+            (broken & (emissivity < _FRACTIONAL_BELOW), CloudType.FRACTIONAL),
             (pressure_pa < background.at(very_high_nodes_pa, y, x), CloudType.VERY_HIGH),
             (high, CloudType.HIGH),
             (pressure_pa < _MEDIUM_PA, CloudType.MEDIUM),
@@ -104,3 +110,12 @@ def classify(
 
     in_blocks(classify_rows, len(types), _BAND_ROWS)
     return types
+
+
+def _uneven(window_k: Array) -> Array:
+    uneven = np.zeros(window_k.shape, bool)
+    for image_k, found in ((window_k, uneven), (window_k.T, uneven.T)):
+        jumps = np.abs(image_k[1:] - image_k[:-1]) > _UNEVEN_K
+        found[1:] |= jumps
+        found[:-1] |= jumps
+    return uneven

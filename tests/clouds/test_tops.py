@@ -102,6 +102,9 @@ def test_types_agree_with_the_truth_and_the_tops(pixels):
     assert share("opaque ice", CloudType.HIGH, CloudType.VERY_HIGH) > 0.9
     assert share("thin ice", *range(CloudType.THIN_CIRRUS, CloudType.CIRRUS_OVER_LOWER)) > 0.95
     assert share("layered", CloudType.CIRRUS_OVER_LOWER) > 0.5
+    faint_water = pixels.cloudy & ~pixels.ice & (pixels.optical_thickness < 0.5)
+    faint_water &= (pixels.optical_thickness > 0) & ~pixels.over_low_cloud
+    assert (pixels.ct[faint_water] == CloudType.FRACTIONAL).mean() > 0.5
     layered = pixels.ct == CloudType.CIRRUS_OVER_LOWER
     assert np.array_equal(layered, pixels.lower_pressure_pa > pixels.pressure_pa)
     assert np.array_equal(pixels.ct >= CloudType.VERY_LOW, pixels.cloudy)

@@ -81,7 +81,7 @@ def _bell(square: Any) -> Any:
 
 @fast_kernel
 def _start_levels(
-    column: Any, work: Any, hypothesis: int, temperature_error_k: float, thin_odds: float
+    column: Any, work: Any, hypothesis: int, temperature_error_k: float, thin_odds: F
 ) -> None:
     """Solve the window for each level's transmittance, and give the level its prior."""
     phase = min(hypothesis, ICE)
@@ -121,7 +121,7 @@ def _start_levels(
 
 @fast_kernel
 def _add_channel(
-    column: Any, work: Any, channel: Any, c: int, phase: int, below_error_k: float
+    column: Any, work: Any, channel: Any, c: int, phase: int, below_error_k: F
 ) -> None:
     scale = work.scale[c]
     seen = work.seen[c]
@@ -290,7 +290,7 @@ def _part_at_inversion(column: Any, work: Any, out: Array, n: int) -> None:
 
 
 @fast_kernel
-def _put_over_lower_cloud(column: Any, work: Any) -> float:
+def _put_over_lower_cloud(column: Any, work: Any) -> F:
     """Make the radiance from below a lower cloud's, and return that cloud's level."""
     wanted = (work.seen[0] + _LOWER_CONTRAST_K) / work.scale[0]
     k = _LOWER_LEVEL - 1
