@@ -149,7 +149,7 @@ def _band(found: Retrieved, rows: slice, inversion: Array) -> _Band:
     else:
         no_nwp = background.at(~background.covered, y, x) > 0
     method = found.tops.method[rows]
-    poor_fit = method & np.uint16(Method.POOR_FIT) > 0
+    poor_fit = method & np.uint16(Method.POOR_FIT | Method.ASSUMED_EMISSIVITY) > 0
     return _Band(
         rows=rows,
         conditions=Conditions(scene, rows, found.window, no_nwp, estimated_nwp=found.estimated_nwp),

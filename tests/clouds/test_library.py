@@ -78,6 +78,21 @@ def test_the_clouds_dataset_is_what_xarray_reads_from_the_files(root, scene, gri
     assert names == set(found.variables)
 
 
+def test_a_product_names_what_it_lacked(root):
+    with xr.open_dataset(exported(root, "CMA")[0]) as mask:
+        assert mask.attrs["inputs_lacking"] == "IR039"
+        assert (mask.cma_conditions.values.astype(int) >> 8 & 3 == 2).all()
+        assert set(mask.cma.values[mask.cma_probability > 0.51]) == {1}
+    with xr.open_dataset(exported(root, "CTTH")[0]) as top:
+        assert top.attrs["inputs_lacking"] == "none"
+        np.testing.assert_array_equal(np.isnan(top.ctth_pres_error), np.isnan(top.ctth_pres))
+
+
+def test_a_history_must_be_of_an_earlier_scene(scene):
+    with pytest.raises(ValueError, match="an earlier scene on the same grid"):
+        retrieve(scene, history=retrieve(scene))
+
+
 def test_without_a_model_every_pixel_is_questionable(scene):
     assert (retrieve(scene).to_xarray().cma_quality == 16).all()
 
