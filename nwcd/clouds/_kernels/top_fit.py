@@ -54,7 +54,7 @@ _STREAK_T = F(0.2)  # the transmittance from which those odds hold in full
 # How the clear sky's bias is spread over the height of the gas is known only to within this share.
 _BIAS_ERROR = F(1.0)
 # The window alone cannot tell thin cloud from opaque cloud lower down. Then opaque is presumed.
-_THIN_ODDS_WITH_WINDOW_ALONE = F(0.1)
+_THIN_ODDS_WITH_WINDOW_ALONE = F(1e-5)
 _WORST_MISFIT = F(3000.0)  # keeps the weights within float32
 _FREEDOM = F(10.0)  # of the Student distribution that stands for the errors' long tails
 # What is left of a level's weight if it is far from the vapour intercept. A lower layer's own
