@@ -13,6 +13,7 @@ from nwcd.clouds.departures import Departures, Pixels, Signal, find_departures
 from nwcd.clouds.mask_memory import MaskMemory, find_context
 from nwcd.clouds.mask_tests import TESTS, Bias, Context, cloud_probability, fired, score
 from nwcd.clouds.surface import SurfaceModel
+from nwcd.clouds.top_pixels import plausible
 from nwcd.config.cloud_mask import MaskSettings
 from nwcd.config.clouds import WINDOW_ROLES
 from nwcd.model.arrays import Array
@@ -81,6 +82,7 @@ def find_mask(
             departures = find_departures(pixels)
             scores = score(departures, context, biases)
         made = np.isfinite(departures.signals["skin"].value)
+        made &= plausible(pixels.observed[pixels.window_role])  # or cloud would have no top
         probability[rows] = np.where(made, cloud_probability(scores), np.nan)
         cloudy[rows] = probability[rows] > settings.cloudy_probability
         snow[rows] = made & departures.like_snow & ~cloudy[rows]

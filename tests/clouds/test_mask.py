@@ -229,3 +229,13 @@ def test_any_channels_with_any_gaps_give_a_mask_wherever_the_window_is(world, se
     np.testing.assert_array_equal(mask.cloudy[PATCH], made[PATCH])
     assert mask.cloudy.sum() - mask.cloudy[PATCH].sum() < 0.01 * made.size
     assert all(np.isfinite(clear_k).all() for clear_k in mask.clear_k.values())
+
+
+@pytest.mark.parametrize("window_k", [120, 380])
+def test_a_temperature_that_no_cloud_has_gives_no_mask(world, window_k):
+    scene = world.scene()
+    scene.images["IR112"].values[PATCH] = window_k
+    mask = world.mask(scene)
+    assert np.isnan(mask.probability[PATCH]).all()
+    assert np.isnan(mask.probability).sum() == mask.probability[PATCH].size
+    assert not mask.cloudy[PATCH].any()
