@@ -42,8 +42,8 @@ def resample(nwp: Nwp, geometry: Geometry) -> tuple[Nwp, Array]:
         _drop_held(fields["ozone"])
     levels_pa = _levels_pa(nwp.pressure_pa, fields["surface_pressure_pa"])
     fields |= _on_levels(fields, nwp.pressure_pa, levels_pa)
-    covered = np.isfinite(sum(fields[name] for name in _PROFILES).sum(axis=-1))
-    covered &= np.isfinite(sum(fields[name] for name in _SURFACES))
+    covered = np.all([np.isfinite(fields[name]).all(axis=-1) for name in _PROFILES], axis=0)
+    covered &= np.all([np.isfinite(fields[name]) for name in _SURFACES], axis=0)
     if not covered.all():
         standard = standard_atmosphere(geometry)
         filling = _on_nodes(standard, nodes, reach=math.inf)
