@@ -12,7 +12,7 @@ from nwcd.clouds._kernels import top_neighbours
 from nwcd.clouds._kernels.top_records import ICE, WATER, Fit
 from nwcd.clouds.air_mass import air_bias_k
 from nwcd.clouds.background import Background
-from nwcd.clouds.ice_streaks import ice_streaks
+from nwcd.clouds.ice_streaks import ice_streaks, ramp
 from nwcd.clouds.top_levels import candidate_levels
 from nwcd.clouds.top_pixels import BAND_ROWS, Inputs, fit_pixels, plausible
 from nwcd.clouds.top_placing import PHASE_APART, lift_overshoots, place
@@ -27,7 +27,12 @@ from nwcd.runtime.threads import in_blocks
 _STRIDES = (1, 3)  # of the passes over 5 x 5 neighbours, which together reach 8 pixels
 _SUREST_ODDS = 8.0  # as a logarithm: the most that one pixel may say of the phase
 _NEIGHBOURS_WEIGHT = 2.0  # in the phase, beside the pixel's own 1
-_STREAK_ODDS = 12.0  # as a logarithm, for ice: streaks must outweigh the deck that they cross
+_STREAK_ODDS = 6.0  # as a logarithm, for ice: streaks must outweigh the deck that they cross
+# Ice that would be only a faint veil over a deck fits any deck, so the fit cannot refute it. These
+# are its emissivity as a share of the deck's, from no doubt to full, and the odds then against it.
+_VEIL_SHARE = (0.1, 0.04)
+_VEIL_ODDS = 2.0
+_LEAST_EMISSIVITY = 1e-3
 _ALIKE_K = 5.0  # neighbours whose windows differ by more count less in the phase
 _RELIEF = 0.3**2  # the variance of true tops between neighbours, in levels
 _LEAST_VARIANCE = 1e-3
@@ -62,8 +67,7 @@ def fit_tops(
         streaks=ice_streaks(scene, window.values),
     )
     planes = fit_pixels(inputs, settings)
-    ice_odds = _pooled_odds(planes[Fit.ICE_ODDS], window.values, settings)
-    ice_odds += _STREAK_ODDS * inputs.streaks
+    ice_odds = _ice_odds(planes, inputs.streaks, window.values, settings)
     ice_probability = (1 + np.tanh(ice_odds / 2)) / 2
     del ice_odds
     ice = ice_probability > 0.5
@@ -132,6 +136,14 @@ def _pooled_odds(log_odds: Array, window_k: Array, settings: TopSettings) -> Arr
     for stride in _STRIDES:
         around = _pooled(around, window_k, stride)
     return np.asarray(log_odds + _NEIGHBOURS_WEIGHT * around)
+
+
+def _ice_odds(planes: Array, streaks: Array, window_k: Array, settings: TopSettings) -> Array:
+    """Return the logarithm of the odds that each top is ice."""
+    deck = np.maximum(planes[Fit.EMISSIVITY + WATER], _LEAST_EMISSIVITY)
+    veil = ramp(planes[Fit.EMISSIVITY + ICE] / deck, *_VEIL_SHARE)
+    own = planes[Fit.ICE_ODDS] - _VEIL_ODDS * veil
+    return np.asarray(_pooled_odds(own, window_k, settings) + _STREAK_ODDS * streaks)
 
 
 def _levels(

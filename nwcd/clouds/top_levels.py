@@ -36,6 +36,7 @@ _INVERSION_SEARCH_PA = 30_000.0  # above the ground
 _SEARCH_FADE_PA = 5_000.0
 _STABLE_LAPSE_K_M = 3e-3  # a layer begins to count as a smoothed inversion, and fully at none
 _CLOUDY_LAPSE_K_M = 7.1e-3  # of a cloud-topped boundary layer (Minnis et al. 1992)
+_DEEP_CAP_POWER = 8  # a sharp inversion that straddles a level makes two layers stable, yet is thin
 _ABOVE_INVERSION_ODDS = 0.5  # of a top whose temperature is also found under the inversion
 _HIDDEN_K = 2.0  # over which those odds set in
 _SKIN_ERROR_K = 2.0
@@ -175,7 +176,7 @@ def under_inversions(model_k: Array, height_m: Array, above_ground_pa: Array) ->
     found = Inversions(model_k.copy(), cap.copy(), np.zeros_like(cap), np.zeros_like(cap))
     for k in range(1, model_k.shape[-1]):
         # The level that ends a deep cap keeps the model's temperature: cloud may lie on it.
-        first = 1 - cap[..., k - 2] if k > 1 else 1
+        first = 1 - cap[..., k - 2] ** _DEEP_CAP_POWER if k > 1 else 1
         within = cap[..., k - 1] * np.maximum(cap[..., k], first)
         cooled_k = found.cloud_k[..., k - 1] - _CLOUDY_LAPSE_K_M * rise_m[..., k - 1]
         found.cloud_k[..., k] += within * (cooled_k - model_k[..., k])

@@ -56,7 +56,10 @@ def fit_lines(window: Array, vapour: Array, slope: Array, variance: Array) -> No
 
 @fast_kernel
 def covary(first_image: Array, second_image: Array, out: Array) -> None:
-    """Give ``out`` two images' variances and then their covariance, around each pixel."""
+    """Give ``out`` two images' variances and then their covariance, around each pixel.
+
+    Its last plane gets how far the second image there lies below its mean around.
+    """
     rows, columns = first_image.shape
     count = np.empty(columns, F)
     x = np.empty(columns, F)
@@ -92,6 +95,7 @@ def covary(first_image: Array, second_image: Array, out: Array) -> None:
             out[0, r, c] = xx[c] / count[c] - mean_x * mean_x
             out[1, r, c] = yy[c] / count[c] - mean_y * mean_y
             out[2, r, c] = xy[c] / count[c] - mean_x * mean_y
+            out[3, r, c] = mean_y
 
 
 @fast_kernel
