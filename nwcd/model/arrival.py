@@ -8,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
 
-Kind = Literal["satellite", "nwp", "product", "sounder"]
+Kind = Literal["satellite", "nwp", "product", "sounder", "sonde"]
 
 
 @dataclass(frozen=True)
