@@ -74,6 +74,10 @@ class Sectors(Table):
     cloud_type: Array = column("u1")
     tracer_type: Array = column("u1")
     image_jump: Array = column("u1", 0)  # 1 if a jump of the whole image is part of the wind
+    # Standard errors, from tracking and from the level's uncertainty in the model's shear.
+    wind_error_ms: Array = column("f4")  # of the vector: the root of the other two's squares
+    u_error_ms: Array = column("f4")
+    v_error_ms: Array = column("f4")
 
 
 @dataclass(frozen=True)
