@@ -16,6 +16,7 @@ from nwcd.config.input import InputSettings, check_sector, default_cadence
 from nwcd.config.nwp import NwpSettings
 from nwcd.config.section import Names, Section, check_channels
 from nwcd.config.sounder import SounderSettings
+from nwcd.config.validation import ValidationSettings
 from nwcd.model.instruments import SATELLITES, Satellite
 
 Latitude = Annotated[float, Field(ge=-90, le=90)]
@@ -79,6 +80,7 @@ class Config(Section):
     clouds: CloudSettings = CloudSettings()
     hrw: HrwSettings = HrwSettings()
     exim: EximSettings = EximSettings()
+    validation: ValidationSettings = ValidationSettings()
     sounder: SounderSettings = SounderSettings()
     daemon: DaemonSettings = DaemonSettings()
 
