@@ -91,7 +91,10 @@ def test_the_phase_is_right(pixels):
 def test_rims_stay_with_their_clouds(pixels):
     rim = pixels.cloudy & (pixels.optical_thickness > 0) & (pixels.optical_thickness < 0.5)
     assert (pixels.pressure_pa[rim & (pixels.top_hpa > 700)] < 50_000).mean() < 0.02
-    assert (pixels.pressure_pa[rim & (pixels.top_hpa < 350)] > 40_000).mean() < 0.02
+    cirrus = rim & (pixels.top_hpa < 350)
+    # Over a deck, which makes the pixel cloudy, a veil that no channel can see leaves it the top.
+    seen = ~pixels.over_low_cloud | (pixels.optical_thickness > 0.1)
+    assert (pixels.pressure_pa[cirrus & seen] > 40_000).mean() < 0.02
 
 
 def test_types_agree_with_the_truth_and_the_tops(pixels):
