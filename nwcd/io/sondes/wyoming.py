@@ -34,10 +34,14 @@ _PA_PER_HPA = 100.0
 
 def read_wyoming(text: str) -> References:
     gathering = Gathering()
-    for number, sounding in enumerate(_soundings(_TAG.sub("", text)), start=1):
+    for number, sounding in enumerate(_soundings(without_tags(text)), start=1):
         with gathering.part(f"sounding {number}"):
             gathering.add_sonde(_sonde(sounding))
     return gathering.result("Wyoming text")
+
+
+def without_tags(text: str) -> str:
+    return _TAG.sub("", text)
 
 
 def _soundings(text: str) -> Iterator[str]:
