@@ -12,8 +12,8 @@ from nwcd import __version__
 from nwcd.model.errors import ConfigError, NwcdError
 
 _COMMANDS = (
-    "demo", "init", "run", "reprocess", "status", "check", "exim", "verify", "plot", "remap",
-    "bufr-tables",
+    "demo", "init", "run", "reprocess", "status", "check", "exim", "verify", "validate", "plot",
+    "remap", "bufr-tables",
 )  # fmt: skip
 
 app = typer.Typer(
@@ -25,7 +25,9 @@ app = typer.Typer(
 )
 for _command in _COMMANDS:
     _name = _command.replace("-", "_")
-    app.command(_command)(getattr(importlib.import_module(f"nwcd.cli.{_name}"), _name))
+    _module = importlib.import_module(f"nwcd.cli.{_name}")
+    # A module that parses its arguments in its own way has a class `Command`.
+    app.command(_command, cls=getattr(_module, "Command", None))(getattr(_module, _name))
 
 
 def _print_version(asked: bool) -> None:

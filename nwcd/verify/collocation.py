@@ -113,7 +113,7 @@ def is_complete(winds: SatelliteWinds | ReferenceWinds) -> Array:
 
 def least_distance_km(winds: SatelliteWinds, references: ReferenceWinds) -> float:
     """Return the least distance between any wind and any reference. Neither may be empty."""
-    chords, _ = KDTree(_on_unit_sphere(references)).query(_on_unit_sphere(winds))
+    chords, _ = KDTree(on_unit_sphere(references)).query(on_unit_sphere(winds))
     return float(2 * _EARTH_RADIUS_KM * np.arcsin(min(np.min(chords) / 2, 1)))
 
 
@@ -148,13 +148,14 @@ def _within_limits(offsets: Array) -> Array:
 def _scaled(winds: SatelliteWinds | ReferenceWinds, limits: ValidationSettings) -> Array:
     """Return points in which each limit has the length 1."""
     longest_chord = 2 * np.sin(limits.max_distance_km / _EARTH_RADIUS_KM / 2)
-    place = _on_unit_sphere(winds) / longest_chord
+    place = on_unit_sphere(winds) / longest_chord
     level = winds.pressure_pa.astype(float) / (limits.max_pressure_hpa * PA_PER_HPA)
     time = winds.time_s / (limits.max_time_minutes * SECONDS_PER_MINUTE)
     return np.column_stack([place, level, time])
 
 
-def _on_unit_sphere(winds: SatelliteWinds | ReferenceWinds) -> Array:
+def on_unit_sphere(winds: SatelliteWinds | ReferenceWinds) -> Array:
+    """Return places as (row, xyz), which have no seam at the date line or the poles."""
     lat = np.radians(winds.lat_deg, dtype=float)
     lon = np.radians(winds.lon_deg, dtype=float)
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
@@ -164,7 +165,10 @@ def _profiles(
     partners: ReferenceWinds, references: ReferenceWinds
 ) -> Iterator[tuple[Array, WindProfile]]:
     """Yield each sonde that has a partner, after the rows of its pairs."""
+    order = np.argsort(references.profile, kind="stable")
+    numbers = references.profile[order]
     for number in np.unique(partners.profile[partners.profile >= 0]):
-        levels = references.take(np.flatnonzero(references.profile == number))
+        first, end = np.searchsorted(numbers, np.array([number, number + 1], numbers.dtype))
+        levels = references.take(order[first:end])
         profile = WindProfile(levels.pressure_pa, levels.u_ms, levels.v_ms)
         yield np.flatnonzero(partners.profile == number), profile
