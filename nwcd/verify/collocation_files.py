@@ -18,11 +18,11 @@ def find_files(paths: Iterable[Path], refuse: Callable[[InputError], None]) -> l
     files: dict[str, Path] = {}
     others = []
     for path in paths:
-        if os.path.isdir(path):
+        if os.path.isdir(path):  # noqa: PTH112  Path.is_dir raises where access is denied
             found = [file for file in _files_under(path, refuse) if _may_hold_winds(file)]
             if not found:
                 refuse(InputError(path, "the folder holds no file of winds or sondes"))
-        elif _may_hold_winds(path) or not os.path.exists(path):
+        elif _may_hold_winds(path):
             found = [path]
         else:
             found = []
