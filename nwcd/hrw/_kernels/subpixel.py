@@ -25,14 +25,22 @@ _STRIDE = 0.9  # central differences fall short of the gradient, so full steps o
 def _smoothed_patch(
     image: Array, row: int, col: int, width: int, spare: Array, patch: Array
 ) -> bool:
-    """Copy a square, filtered by 1, 2, 1 against aliasing at edges. False if incomplete."""
-    if min(row, col) < 0 or row + width > image.shape[0] or col + width > image.shape[1]:
-        return False
+    """Copy a square, filtered by 1, 2, 1 against aliasing at edges. False if incomplete.
+
+    Where the margin leaves the image, the outermost pixels are repeated.
+    """
+    rows, columns = image.shape
+    first = max(-col, 0)
+    last = min(columns - col, width)
     for i in range(width):
-        source = image[row + i, col : col + width]
-        target = patch[i * width :]
-        for j in range(width):
+        source = image[min(max(row + i, 0), rows - 1), col + first : col + last]
+        target = patch[i * width + first :]
+        for j in range(last - first):
             target[j] = source[j]
+        for j in range(first):
+            patch[i * width + j] = source[0]
+        for j in range(last, width):
+            patch[i * width + j] = source[-1]
     missing = 0
     inner = width * (width - 2)
     for n in range(width * width):
