@@ -21,9 +21,9 @@ from nwcd.daemon.worker import Outcome, Task
 from nwcd.io.nwp.choice import choose_nwp, why_absent
 from nwcd.io.nwp.steps import steps_of
 from nwcd.io.satellite.completeness import choose_scan, missing, region_grid, sector_grid
-from nwcd.model.arrival import Arrival, Kind
+from nwcd.model.arrival import OPTIONAL_KINDS, Arrival, Kind
 from nwcd.model.errors import InputError
-from nwcd.products.registry import check_jobs, external_inputs
+from nwcd.products.registry import check_jobs, external_inputs, reviews
 from nwcd.store.layout import Layout, iso, slot_of
 
 _NEWEST_FILES = 1000
@@ -93,22 +93,26 @@ def check_root(layout: Layout, config: Config) -> Iterator[Finding]:
     check_jobs(config)
     folders = layout.inputs(config.clouds.directory)
     for folder, access, verb in (
-        *((f, os.R_OK, "read") for f in folders.values()),
+        *((f, os.R_OK, "read") for kind, f in folders.items() if kind not in OPTIONAL_KINDS),
         (layout.root, os.W_OK, "written"),
     ):
         if folder.exists() and not (folder.is_dir() and os.access(folder, access | os.X_OK)):
             yield False, f"{folder} cannot be {verb} by this user; mend its owner or mode"
-    kinds: list[Kind] = ["satellite", "nwp", "sounder"]
+    kinds: list[Kind] = ["satellite", "nwp", "sounder", *OPTIONAL_KINDS]
     if external_inputs(config):
         kinds.append("product")
     arrivals: list[Arrival] = []
     with _worker() as worker:
         for kind in kinds:
+            scanner = Scanner(folders[kind], lambda: None)
             found = [
                 (status.st_mtime, path)
-                for path, status in Scanner(folders[kind], lambda: None).poll(1)
+                for path, status in scanner.poll(1)
                 if status and Path(path).is_file()
             ]
+            if scanner.trouble and kind in OPTIONAL_KINDS:
+                yield True, f"{scanner.trouble}; this folder is optional"
+                continue
             refused = []
             for _, path in sorted(found)[-_NEWEST_FILES:]:
                 outcome = worker.call("nwcd.daemon.worker:inspect_files", [(path, kind)], config)
@@ -121,7 +125,11 @@ def check_root(layout: Layout, config: Config) -> Iterator[Finding]:
                 True,
                 f"{folders[kind]}: {len(found)} files" + "".join(refused[:_REJECTIONS_SHOWN]),
             )
-    yield from _next_slot(layout, config, arrivals)
+    for review in reviews(config):
+        if review.hindrance and any(arrival.kind == review.kind for arrival in arrivals):
+            yield True, f"{folders[review.kind]} is not used: {review.hindrance}"
+    needed = [arrival for arrival in arrivals if arrival.kind not in OPTIONAL_KINDS]
+    yield from _next_slot(layout, config, needed)
 
 
 def _next_slot(layout: Layout, config: Config, arrivals: list[Arrival]) -> Iterator[Finding]:

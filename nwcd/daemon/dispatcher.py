@@ -56,6 +56,7 @@ class Dispatcher:
         self.failures = 0
         self.disk_full = ""
         self.on_result: Callable[[Run, Result], None] = lambda run, result: None
+        self.on_spare_lane: Callable[[Lane], None] = lambda lane: None
         self._paused_until = 0.0
         self._pause = _FIRST_PAUSE_SECONDS
         self._without_room: set[tuple[Run, str]] = set()
@@ -67,7 +68,7 @@ class Dispatcher:
                 continue
             if not lane.warm:
                 arguments = warm_ups(self.config), self.config, self._layout.tmp / "workers"
-                self._start(
+                self.start(
                     lane,
                     f"{_WORKER}:warm_up",
                     arguments,
@@ -82,15 +83,17 @@ class Dispatcher:
                 run, job = chosen
                 run.progress[job.name].state = JobState.RUNNING
                 limit = run.config.daemon.job_timeout_seconds
-                self._start(
+                self.start(
                     lane,
                     job.function,
                     (run.request(job),),
                     limit,
                     partial(self._job_ended, run, job),
                 )
+            if lane.sounder and not lane.task:
+                self.on_spare_lane(lane)
 
-    def _start(
+    def start(
         self,
         lane: Lane,
         function: str,
@@ -126,7 +129,7 @@ class Dispatcher:
             arguments = [(entry.path, entry.kind) for entry in batch], self.config
             timeouts = 1 + size / _SLOWEST_BYTES_PER_TIMEOUT
             limit = timeouts * self.config.daemon.inspection_timeout_seconds
-            self._start(
+            self.start(
                 lane, f"{_WORKER}:inspect_files", arguments, limit, partial(self._inspected, batch)
             )
         return bool(batch)

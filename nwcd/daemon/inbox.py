@@ -12,11 +12,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 from nwcd.daemon.journal import Journal
 from nwcd.daemon.log import Log
-from nwcd.model.arrival import Arrival, Kind
+from nwcd.model.arrival import OPTIONAL_KINDS, SLOT_KINDS, Arrival, Kind
 from nwcd.model.errors import Blame, InputError
 from nwcd.model.events.daemon import INPUT_REJECTED
 from nwcd.store.layout import iso
@@ -66,7 +66,10 @@ class _Stored(NamedTuple):
 
 
 class Inbox:
-    """``on_change`` is told of each file that becomes usable (True) or stops being so (False)."""
+    """``on_change`` is told of each file that becomes usable (True) or stops being so (False).
+
+    Of the optional kinds, ``on_optional_change`` is told in its place.
+    """
 
     def __init__(self, journal: Journal, log: Log, purpose: str, settle_seconds: float) -> None:
         self._journal = journal
@@ -74,11 +77,11 @@ class Inbox:
         self.settle_seconds = settle_seconds
         self.entries: dict[str, Entry] = {}
         self.on_change: Callable[[Entry, bool], None] = lambda entry, usable: None
-        self.unknown: dict[Kind, Counter[float]] = {
-            kind: Counter() for kind in ("satellite", "nwp", "product", "sounder")
-        }
+        self.on_optional_change: Callable[[Entry, bool], None] = lambda entry, usable: None
+        self.unknown: dict[Kind, Counter[float]] = {kind: Counter() for kind in get_args(Kind)}
         self._timers: list[_Timer] = []
-        self._queues: dict[bool, list[Entry]] = {False: [], True: []}  # by "is the sounder's"
+        # By whether the sounder's worker, which no slot waits for, is to inspect them.
+        self._queues: dict[bool, list[Entry]] = {False: [], True: []}
         self._count = 0
         if journal.read("SELECT value FROM meta WHERE key = 'purpose'") != [(purpose,)]:
             self.start_afresh(purpose)
@@ -99,7 +102,7 @@ class Inbox:
         if old := self.entries.pop(path, None):
             self._resolve(old)
             if old.arrival:
-                self.on_change(old, False)
+                self._tell(old, False)
             self._journal.write("DELETE FROM files WHERE path = ?", os.fsencode(path))
         if status is None:
             return
@@ -111,7 +114,7 @@ class Inbox:
         if stored and stored.kind == kind and stored.signature == signature:
             if stored.arrival:
                 entry.arrival = _from_json(path, kind, stored.arrival)
-                self.on_change(entry, True)
+                self._tell(entry, True)
             else:
                 entry.rejection = InputError(path, stored.reason)
         elif stat.S_ISLNK(status.st_mode):
@@ -152,7 +155,7 @@ class Inbox:
         return len(self._queues[sounder])
 
     def put_back(self, entry: Entry) -> None:
-        self._queues[entry.kind == "sounder"].append(entry)
+        self._queues[entry.kind not in SLOT_KINDS].append(entry)
 
     def inspected(self, entry: Entry, verdict: Arrival | InputError) -> None:
         if self.entries.get(entry.path) is not entry:
@@ -171,7 +174,7 @@ class Inbox:
             entry.rejection = None
             self._store(entry)
             entry.just_inspected = True
-            self.on_change(entry, True)
+            self._tell(entry, True)
             entry.just_inspected = False
 
     def has_changed(self, path: str, signature: tuple[int, int]) -> bool:
@@ -195,7 +198,7 @@ class Inbox:
             return
         self._resolve(entry)
         if entry.arrival:
-            self.on_change(entry, False)
+            self._tell(entry, False)
         entry.arrival = None
         entry.rejection = error
         self._store(entry)
@@ -226,6 +229,15 @@ class Inbox:
     @property
     def busy(self) -> bool:
         return bool(self._timers) or any(self.unknown.values())
+
+    @property
+    def awaits_inspection(self) -> bool:
+        """Whether any file that a slot or window may need has yet to be inspected."""
+        return any(seen for kind, seen in self.unknown.items() if kind not in OPTIONAL_KINDS)
+
+    def _tell(self, entry: Entry, usable: bool) -> None:
+        listener = self.on_optional_change if entry.kind in OPTIONAL_KINDS else self.on_change
+        listener(entry, usable)
 
     def _reject_later(self, entry: Entry, rejection: InputError) -> None:
         """Its transfer may merely have paused, so it is rejected only if it stays as it is."""

@@ -26,10 +26,11 @@ from nwcd.daemon.lost_journal import FinishedSlots
 from nwcd.daemon.monitor import Monitor
 from nwcd.daemon.notify import Notifier
 from nwcd.daemon.planner import Mode, Planner
-from nwcd.daemon.pool import Pool
+from nwcd.daemon.pool import Lane, Pool
 from nwcd.daemon.regions import KnownRegions
 from nwcd.daemon.reprocessing import Publisher, Summary, notices
 from nwcd.daemon.retention import Retention, clear_work
+from nwcd.daemon.reviews import Reviews
 from nwcd.daemon.scheduler import Scheduler
 from nwcd.daemon.slots import Key, Ledger, Run, SlotState
 from nwcd.daemon.sweeper import clear_partial
@@ -99,7 +100,13 @@ class Daemon:
         self.dispatcher.on_result = self._take_result
         self._scheduler = Scheduler(self.wake)
         exits.callback(self._scheduler.close)
-        self._intake = Intake(config, layout, self._inbox, self.log, self.wake)
+        self._reviews = Reviews(
+            layout, self.dispatcher, self._inbox, self._outbox, self.log, once=mode.once
+        )
+        self._inbox.on_optional_change = self._reviews.file_changed
+        self._retention.is_reviewed = self._reviews.has_served
+        self.dispatcher.on_spare_lane = self._review
+        self._intake = self._make_intake(config)
         exits.callback(lambda: self._intake.close())
         slots = [key.slot for key in self._ledger.records if key.stream == Stream.IMAGER]
         self._absences = Absences(self._alarms, self.log, max(slots, default=None))
@@ -174,9 +181,7 @@ class Daemon:
         self._retention.tick()
         self._watch_over(journal_written=self._journal.commit())
         self._keep_house()
-        working = (
-            self._inbox.busy or self._planner.waiting or self.dispatcher.runs or self._outbox.busy
-        )
+        working = self._slots_ahead or self._reviews.busy or self._outbox.busy
         if self.mode.once and self.ready and not working:
             self.stop_reason = "every slot present has been run"
         elif self.mode.once and self._pool.hopeless:
@@ -187,8 +192,17 @@ class Daemon:
             self.stop_reason = f"{self.dispatcher.disk_full}; run again when that is mended"
 
     @property
+    def _slots_ahead(self) -> bool:
+        return bool(self._inbox.busy or self._planner.waiting or self.dispatcher.runs)
+
+    def _review(self, lane: Lane) -> None:
+        """A run that is to end reviews its slots together, after the last."""
+        if self.ready and not (self.mode.once and self._slots_ahead):
+            self._reviews.start_next(lane)
+
+    @property
     def _inputs_known(self) -> bool:
-        return not (self._intake.trouble or any(self._inbox.unknown.values()))
+        return not (self._intake.trouble or self._inbox.awaits_inspection)
 
     def _become_ready(self) -> None:
         self.ready = True
@@ -269,6 +283,7 @@ class Daemon:
                     self.dispatcher.failures += 1
                 self._judge_winds(key, summary["winds_by_channel"])
                 self._clear_work(key)
+                self._reviews.slot_ended(key.slot)
 
     def _publish(self, key: Key, summary: Summary) -> bool:
         """Bring a reprocessed slot into `export`. Return False if it is refused as poorer."""
@@ -296,6 +311,7 @@ class Daemon:
             if record and record.state != SlotState.RUNNING:
                 self._ledger.mark(key, SlotState(summary["status"]), record.fingerprint, summary)
             self._monitor.slot_ended(key, summary)
+            self._reviews.slot_ended(key.slot)
             try:
                 path.unlink(missing_ok=True)
             except OSError as error:
@@ -393,6 +409,8 @@ class Daemon:
         settings = config.daemon
         self._inbox.settle_seconds = 0 if self.mode.once else settings.settle_seconds
         self._planner = Planner(config, self.layout, self.mode, self._inbox, self._ledger, self.log)
+        if not self.mode.span:  # what `reprocess` publishes, the daemon reviews
+            self._reviews.configure(config)
         begun = {region: iso(slot) for region, slot in self._ledger.begun.items()}
         self._regions.adopt([region.id for region in config.regions], begun | self._monitor.newest)
         self._alarms.keep_regions({region.id for region in config.regions})
@@ -427,12 +445,17 @@ class Daemon:
             if _inspection_settings(config) != _inspection_settings(self.config):
                 self._intake.close()
                 self._inbox.start_afresh(_inspection_settings(config))
-                self._intake = Intake(config, self.layout, self._inbox, self.log, self.wake)
+                self._intake = self._make_intake(config)
             self._adopt(config)
             self._outbox.configure(config.daemon.dissemination)
             self.log(events.CONFIG_RELOADED(file=str(self._config_file)))
         if self.ready:
             self._notifier.send("READY=1")
+
+    def _make_intake(self, config: Config) -> Intake:
+        return Intake(
+            config, self.layout, self._inbox, self.log, self.wake, with_optional=not self.mode.span
+        )
 
     def _make_pool(self) -> Pool:
         return (Cluster if self.config.daemon.scheduler else Pool)(self.config.daemon, self.wake)

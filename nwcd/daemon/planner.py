@@ -18,7 +18,7 @@ from nwcd.daemon.slots import Key, Ledger, Record, Run, SlotState
 from nwcd.io.nwp.choice import NwpCatalogue
 from nwcd.io.satellite.completeness import choose_scan, completeness, cover, missing
 from nwcd.io.sounder.windows import windows_of
-from nwcd.model.arrival import Arrival
+from nwcd.model.arrival import OPTIONAL_KINDS, Arrival
 from nwcd.model.events.daemon import CATCHING_UP, INPUT_LATE, INPUT_UNUSED
 from nwcd.products.contract import Stream
 from nwcd.products.registry import external_inputs, jobs_of
@@ -77,7 +77,7 @@ class Planner:
         self._announce = False
         inbox.on_change = self._on_change
         for entry in inbox.entries.values():
-            if entry.arrival:
+            if entry.arrival and entry.kind not in OPTIONAL_KINDS:
                 self._on_change(entry, True)
 
     def starts(self, active: Sequence[Run]) -> Iterator[tuple[Run, str]]:
@@ -233,7 +233,7 @@ class Planner:
 
     def _renewal_due(self, waiting: _Waiting, now: float) -> bool:
         if self._mode.once:
-            return not any(self._inbox.unknown.values())
+            return not self._inbox.awaits_inspection
         pause = min(_RENEWAL_PAUSE_SECONDS, self.config.slot_timeout_seconds)
         return not waiting.lacks or now > waiting.last + pause
 
@@ -328,7 +328,7 @@ class Planner:
         return run, fingerprint
 
     def _window_run(self, key: Key, now: float) -> tuple[Run, str] | None:
-        if self._mode.once and any(self._inbox.unknown.values()):
+        if self._mode.once and self._inbox.awaits_inspection:
             return None
         waiting = self.waiting[key]
         pause = self.config.sounder.wait_seconds

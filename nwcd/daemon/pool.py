@@ -33,7 +33,7 @@ _SPAWN = multiprocessing.get_context("spawn")
 
 @dataclass(eq=False)
 class Lane:
-    """A place for one task at a time. The sounder has its own, so it can delay nothing else."""
+    """A place for one task at a time. The sounder and reviews share one, and so delay no slot."""
 
     number: int
     sounder: bool = False

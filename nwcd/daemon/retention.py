@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import shutil
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -17,6 +17,7 @@ from nwcd.daemon.planner import Planner
 from nwcd.daemon.slots import Key, Ledger, SlotState
 from nwcd.daemon.sweeper import Sweep, Sweeper, UsedInput
 from nwcd.io.nwp.steps import holds_only_constants
+from nwcd.model.arrival import OPTIONAL_KINDS
 from nwcd.products.contract import Stream
 from nwcd.products.registry import caches, state_folders
 from nwcd.store.layout import Layout
@@ -58,6 +59,8 @@ class Retention:
         self._inbox = inbox
         self._ledger = ledger
         self._log = log
+        # Whether a file of an optional kind has served, if no slot before this time is to come.
+        self.is_reviewed: Callable[[Entry, datetime], bool] = lambda entry, oldest: False
         self._sweeper = Sweeper(layout)
         self._jumps: list[tuple[float, float]] = []  # the middle and length of each jump forward
 
@@ -120,6 +123,8 @@ class Retention:
         def used(entry: Entry) -> bool:
             if entry.arrival is None or entry.changed >= before:
                 return False
+            if entry.kind in OPTIONAL_KINDS:
+                return self.is_reviewed(entry, oldest_needed)
             if entry.kind == "nwp":  # a file of constant fields serves every run
                 outdated = entry.arrival.end + reach < oldest_needed
                 return outdated and not holds_only_constants(entry.arrival)

@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 Kind = Literal["satellite", "nwp", "product", "sounder", "sonde"]
+SLOT_KINDS: tuple[Kind, ...] = ("satellite", "nwp", "product")  # what the imager's slots wait for
+OPTIONAL_KINDS: tuple[Kind, ...] = ("sonde",)  # no slot or window reads them, or needs their folder
 
 
 @dataclass(frozen=True)

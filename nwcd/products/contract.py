@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from enum import StrEnum
 from pathlib import Path
 
@@ -55,6 +55,22 @@ class Cumulative:
     merge: str  # "module:function", of the rerun's file, the published one, the slot and the layout
 
 
+@dataclass(frozen=True, kw_only=True)
+class Review:
+    """A job outside the slots, which holds their products against input that comes at any time.
+
+    It is handed each file of its kind when that is new, when a slot within ``reach`` of it has
+    ended, and after every start. The journal keeps nothing of it, so a repeat must do no harm.
+    """
+
+    name: str
+    function: str  # "module:function", of a ReviewRequest; imported only in the worker
+    kind: Kind  # its folder is optional
+    reach: timedelta  # how far from a file's times the slots lie that it bears on
+    folder: str  # under export/. The job makes it, and retention leaves it alone
+    hindrance: str = ""  # why it cannot work in this configuration
+
+
 def _none(config: Config) -> tuple[str, ...]:
     return ()
 
@@ -75,6 +91,7 @@ class Declaration:
     cumulative: tuple[Cumulative, ...] = ()
     # Each is "module:function", takes the configuration, and loads what the jobs will use.
     warm_ups: Callable[[Config], Iterable[str]] = _none
+    reviews: Callable[[Config], Iterable[Review]] = lambda config: ()
     # The products from another program that a slot waits for.
     external_inputs: Callable[[Config], Iterable[str]] = _none
 
@@ -91,6 +108,13 @@ class Request:
     @property
     def work(self) -> Path:
         return self.layout.work(self.region.id, self.slot)
+
+
+@dataclass(frozen=True)
+class ReviewRequest:
+    config: Config
+    layout: Layout
+    files: tuple[Arrival, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,5 +134,6 @@ class Result:
     rejected: tuple[InputError, ...] = ()  # inputs found unusable; the job went on without them
     degraded: tuple[str, ...] = ()  # what the job lacked, in an operator's words
     skipped: str = ""  # why there was nothing to do; jobs that require this one are skipped too
+    unfinished: bool = False  # of a review: it has more to do, and is to be run again
     # By alarm: its cause, or "" if all is well.
     conditions: Mapping[str, str] = field(default_factory=dict)

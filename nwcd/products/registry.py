@@ -10,7 +10,7 @@ from pathlib import Path
 
 from nwcd import products
 from nwcd.config.configuration import Config
-from nwcd.products.contract import Cache, Cumulative, Declaration, Job, Stream
+from nwcd.products.contract import Cache, Cumulative, Declaration, Job, Review, Stream
 from nwcd.products.graph import ordered_jobs
 from nwcd.store.layout import Layout
 
@@ -20,6 +20,7 @@ INSPECTORS = {
     "nwp": "nwcd.io.nwp.inspect:inspect_nwp",
     "product": "nwcd.io.netcdf.product_reader:inspect_product",
     "sounder": "nwcd.io.sounder.inspect:inspect_sounder",
+    "sonde": "nwcd.io.sondes.inspect:inspect_sonde",
 }
 
 
@@ -46,6 +47,10 @@ def check_jobs(config: Config) -> None:
     """Raise ConfigError unless every job's needs can be met."""
     for stream in Stream:
         jobs_of(config, stream)
+
+
+def reviews(config: Config) -> tuple[Review, ...]:
+    return tuple(review for declaration in declarations() for review in declaration.reviews(config))
 
 
 def warm_ups(config: Config) -> tuple[str, ...]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -51,6 +52,10 @@ class Layout:
     def sounder_input(self) -> Path:
         return self.root / "import" / "Sounder_data"
 
+    @property
+    def sonde_input(self) -> Path:
+        return self.root / "import" / "Sonde_data"
+
     def inputs(self, external: Path) -> dict[Kind, Path]:
         """Return the folder of each kind of input, given that of external products."""
         return {
@@ -58,6 +63,7 @@ class Layout:
             "satellite": self.satellite_input,
             "product": self.root / external,
             "sounder": self.sounder_input,
+            "sonde": self.sonde_input,
         }
 
     @property
@@ -99,3 +105,5 @@ class Layout:
         for folder in (self.satellite_input, self.nwp_input, self.sounder_input):
             if not folder.is_symlink():  # its target may come later
                 folder.mkdir(parents=True, exist_ok=True)
+        with suppress(OSError):  # a root may do without
+            self.sonde_input.mkdir(exist_ok=True)

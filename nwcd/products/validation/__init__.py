@@ -1,0 +1,1 @@
+"""The winds against sondes, and the totals of each month."""
