@@ -44,6 +44,7 @@ def sector_values(sectors: Sectors, settings: Keywords) -> Values:
         "air_pressure_correction": sectors.pressure_correction_pa,
         "barometric_altitude_in_hectofeet": flight_level(sectors.pressure_pa),
         **_polar("", sectors.u_ms, sectors.v_ms),
+        "wind_error": sectors.wind_error_ms,
         "quality_index_with_forecast": np.rint(sectors.qi_forecast),
         "quality_index_without_forecast": np.rint(sectors.qi_no_forecast),
         "quality_index_iwwg_value": np.rint(sectors.qi_common),

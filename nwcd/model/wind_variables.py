@@ -134,6 +134,7 @@ VARIABLES: Mapping[str, Definition] = {
         "f8", (-40, 1030), 2047, "flight level in the ICAO standard atmosphere", "100 ft"
     ),
     **_vector("", "the wind"),
+    "wind_error": Definition("f8", (0, 409.4), 409.5, "standard error of the wind vector", "m s-1"),
     **_vector("_nwp_at_amv_level", "the NWP wind at the wind's level"),
     **_vector("_nwp_at_best_fit_level", "the NWP wind at the level of best fit"),
     **_vector("_difference_nwp_at_amv_level", "the wind less the NWP wind at its level"),

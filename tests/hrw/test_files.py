@@ -193,7 +193,7 @@ MEANINGS = {
         8023: ["Mean value"],
         8086: ["Level of best fit"],
         8092: ["Standard uncertainty"],
-        20012: ["Cirrus"],
+        20012: ["Cirrus", "CH", "CM", "CL", "Clear"],
         20056: ["Water", "Ice", "Mixed", "Clear", "Unknown"],
     },
     "WIND": {

@@ -21,9 +21,16 @@ from nwcd.runtime.atomic import atomic
 _SEQUENCE = 310077
 _WINDS_IN_MESSAGE = 100
 _MOST_STEPS = 4
-_CIRRUS_TYPES = (11, 12, 13, 14, 15)
 _GREATEST_PATH_KG_M2 = 1.02  # that the element can hold
-_CIRRUS = 0  # code table 0 20 012
+# Code table 0 20 012, and the cloud types that each entry stands for. Opaque cloud is known by its
+# level, not its genus. Fractional cloud and tracers of several cloudy types have no entry.
+_WMO_CLOUD_TYPES = {
+    0: (11, 12, 13, 14, 15),  # cirrus
+    40: (8, 9),  # high cloud, CH
+    41: (7,),  # medium cloud, CM
+    42: (5, 6),  # low cloud, CL
+    43: (1, 2, 3, 4, 22),  # clear
+}
 _CLOUD_FEATURE = 12  # code table 0 08 011
 _MEAN = 4  # code table 0 08 023
 _STANDARD_UNCERTAINTY = 0  # code table 0 08 092
@@ -240,18 +247,24 @@ def _entries(bulletin: Bulletin, found: ChannelWinds, steps: list[Sectors]) -> I
     yield from (
         ("measurementUncertaintyExpression", _STANDARD_UNCERTAINTY),
         ("pressure", winds.pressure_error_pa),
+        ("u", winds.u_error_ms),
+        ("v", winds.v_error_ms),
     )
     yield "cloudAmountInSegment", winds.cloud_amount
-    yield (
-        "cloudType",
-        np.where(np.isin(winds.cloud_type, _CIRRUS_TYPES), _CIRRUS, _NONE),
-    )
+    yield "cloudType", _wmo_cloud_type(winds.cloud_type)
     yield "cloudPhase", np.where(winds.cloud_phase == 255, _NONE, winds.cloud_phase % 5)
     yield from (
         ("firstOrderStatistics", _MEAN),
         ("iceOrLiquidWaterPath", np.minimum(winds.water_path_kg_m2, _GREATEST_PATH_KG_M2)),
     )
     yield "meteorologicalFeature", _CLOUD_FEATURE
+
+
+def _wmo_cloud_type(cloud_type: Array) -> Array:
+    entries = np.full(len(cloud_type), _NONE)
+    for entry, types in _WMO_CLOUD_TYPES.items():
+        entries[np.isin(cloud_type, types)] = entry
+    return entries
 
 
 def _calendar(seconds: Array) -> Iterator[Entry]:

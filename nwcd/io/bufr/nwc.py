@@ -54,6 +54,10 @@ _WIND = (
 _SECTOR = f"{_VECTOR} height_assignment_method {_TAIL}"
 _GEOSTATIONARY_IMAGER = 1 << (31 - 9)
 _MEDIUM_RANGE_MODEL = 2
+# Each centre defines 0 01 032 for itself, and the ATBD gives no value. It names the quality index
+# that selected the winds, by the numbers that EUMETSAT's winds give to these indices.
+_QI_WITH_FORECAST = 1
+_QI_WITHOUT_FORECAST = 2
 _MOST_NWP_LEVELS = 126  # that the element can hold
 _DELAYED_REPLICATION = 100_000  # the descriptor 1 XX 000, which repeats the next XX
 _ONE_OBSERVED_SUBSET = b"\0\0\1\x80"  # in section 3; not compressed
@@ -94,10 +98,11 @@ def _head(bulletin: Bulletin, found: ChannelWinds) -> dict[str, float]:
     config = bulletin.config
     slot = bulletin.slot
     channel = config.platform.channel(found.channel)
+    with_forecast = config.hrw.QI_THRESHOLD_USEFORECAST
     return {
         "satellite": config.input.wmo_id(config.platform),
         "centre": config.hrw.BUFR_SUPERCENTRE_OR,
-        "application": np.nan,
+        "application": _QI_WITH_FORECAST if with_forecast else _QI_WITHOUT_FORECAST,
         "computation_method": common.computation_method(channel),
         "first_guess": _MEDIUM_RANGE_MODEL,
         "instrument": _GEOSTATIONARY_IMAGER,

@@ -24,6 +24,7 @@ from nwcd.model.winds import Winds
 _REQUIRED = ("lat", "lon", "air_pressure", "wind_speed", "wind_from_direction")
 _COLUMNS = {
     "air_temperature": "temperature_k",
+    "wind_error": "wind_error_ms",
     "quality_index_with_forecast": "qi_forecast",
     "quality_index_without_forecast": "qi_no_forecast",
     "quality_index_iwwg_value": "qi_common",
