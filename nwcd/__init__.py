@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from nwcd import sounder as sounder
     from nwcd.config.clouds import CloudSettings
     from nwcd.config.exim import EximSettings
+    from nwcd.config.gridded_winds import GriddedWindSettings
     from nwcd.config.hrw import HrwSettings
     from nwcd.io.nwp.model_files import open_nwp
     from nwcd.io.satellite.scene import open_scene
@@ -27,6 +28,7 @@ __all__ = [
     "CloudSettings",
     "ConfigError",
     "EximSettings",
+    "GriddedWindSettings",
     "HrwSettings",
     "InputError",
     "NwcdError",
@@ -41,6 +43,7 @@ _MODULE_OF = {
     "CloudSettings": "nwcd.config.clouds",
     "ConfigError": "nwcd.model.errors",
     "EximSettings": "nwcd.config.exim",
+    "GriddedWindSettings": "nwcd.config.gridded_winds",
     "HrwSettings": "nwcd.config.hrw",
     "InputError": "nwcd.model.errors",
     "NwcdError": "nwcd.model.errors",

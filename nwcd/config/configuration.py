@@ -11,6 +11,7 @@ from nwcd.config.aliases import channel_names, satellite_id
 from nwcd.config.clouds import CloudSettings
 from nwcd.config.daemon import DaemonSettings
 from nwcd.config.exim import EximSettings
+from nwcd.config.gridded_winds import GriddedWindSettings
 from nwcd.config.hrw import HrwSettings
 from nwcd.config.input import InputSettings, check_sector, default_cadence
 from nwcd.config.nwp import NwpSettings
@@ -79,6 +80,7 @@ class Config(Section):
     nwp: NwpSettings = NwpSettings()
     clouds: CloudSettings = CloudSettings()
     hrw: HrwSettings = HrwSettings()
+    gridded_winds: GriddedWindSettings = GriddedWindSettings()
     exim: EximSettings = EximSettings()
     validation: ValidationSettings = ValidationSettings()
     sounder: SounderSettings = SounderSettings()
@@ -131,6 +133,8 @@ class Config(Section):
         cadence = self.cadence_minutes or default_cadence(sector, satellite)
         clouds = self.clouds.resolved(satellite, received)
         hrw = self.hrw.resolved(satellite, received, cadence, clouds.source)
+        if self.gridded_winds.enabled and not hrw.AMV_BANDS:
+            raise ValueError("gridded_winds: there are no winds; name a channel in hrw.AMV_BANDS")
         exim = self.exim.resolved(satellite, received, cadence, clouds.source)
         sounder = self.sounder.resolved(satellite, received, clouds.source)
         used = {

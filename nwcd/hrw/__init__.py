@@ -7,6 +7,7 @@
 
 from nwcd.hrw.chain import find_winds
 from nwcd.hrw.filters import filter_winds
+from nwcd.hrw.gridding import grid_winds
 from nwcd.hrw.heights import assign_heights
 from nwcd.hrw.linking import link_trajectories
 from nwcd.hrw.orography import flag_orography
@@ -16,8 +17,10 @@ from nwcd.hrw.selection import assess_quality
 from nwcd.hrw.tracers import find_tracers
 from nwcd.hrw.tracking import Matches, track
 from nwcd.hrw.vectors import compute_vectors, track_tracers
+from nwcd.model.gridded_winds import GriddedWinds
 
 __all__ = [
+    "GriddedWinds",
     "Matches",
     "PreparedImage",
     "TracerSet",
@@ -31,6 +34,7 @@ __all__ = [
     "find_tracers",
     "find_winds",
     "flag_orography",
+    "grid_winds",
     "link_trajectories",
     "prepare",
     "track",

@@ -12,12 +12,14 @@ from nwcd.exim.products import main_variable
 from nwcd.io.guards import reading
 from nwcd.io.netcdf.forecast_reader import ForecastFile, open_forecast
 from nwcd.io.netcdf.gridded_reader import open_gridded
+from nwcd.io.netcdf.gridded_winds import is_gridded_winds, read_gridded_winds
 from nwcd.io.netcdf.product_reader import read_product
 from nwcd.io.netcdf.wind_reader import Heading, read_trajectories, read_winds
 from nwcd.model.arrays import Array
 from nwcd.model.errors import InputError
 from nwcd.model.product import MAIN_VARIABLES
 from nwcd.plot.canvas import save
+from nwcd.plot.gridded_winds import draw_gridded_winds
 from nwcd.plot.images import draw_forecast, draw_product, loop_frames, save_loop
 from nwcd.plot.soundings import draw_fields
 from nwcd.plot.wind_maps import Backdrop, draw_trajectories, draw_winds
@@ -41,6 +43,9 @@ def draw_file(path: Path, output: Path, options: PlotOptions = PlotOptions()) ->
         leads = "lead" in dataset.dimensions
         trajectories = "trajectory" in dataset.dimensions
         exim = "field" in dataset.ncattrs()
+        gridded_winds = is_gridded_winds(dataset)
+    if gridded_winds:
+        return save(draw_gridded_winds(*read_gridded_winds(path), options.variables), output)
     if leads:
         return _forecast(path, output, options)
     if trajectories:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from nwcd.config.configuration import Config
 from nwcd.products.contract import Declaration, Job
+from nwcd.products.gridded_winds.declaration import GRIDDED_WINDS
 from nwcd.products.imagery.declaration import SETUP
 
 
@@ -15,6 +16,7 @@ def _jobs(config: Config) -> Iterator[Job]:
             name="PICTURES",
             function="nwcd.products.pictures.jobs:draw_slot",
             requires=(SETUP,),
+            awaits=(GRIDDED_WINDS,),
             awaits_foreground=True,
             follows=("PICTURES",),
             background=True,

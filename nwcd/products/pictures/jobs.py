@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from nwcd.plot.files import draw_file
 from nwcd.products.contract import Request, Result
+from nwcd.products.gridded_winds.declaration import GRIDDED_WINDS
 from nwcd.store.layout import product_name, stamp
 
 
@@ -17,6 +18,9 @@ def draw_slot(request: Request) -> Result:
     }
     wanted["cloud-type"] = layout.export("CT").glob(
         product_name("CT", config.satellite, region, "*", request.slot)
+    )
+    wanted["gridded-winds"] = layout.export("HRW").glob(
+        product_name(GRIDDED_WINDS, config.satellite, region, "*", request.slot)
     )
     for name in (*config.exim.channels, *config.exim.products)[:1]:
         wanted["forecast"] = layout.export("EXIM").glob(

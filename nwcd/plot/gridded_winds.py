@@ -1,0 +1,92 @@
+"""Gridded winds: a map for each layer and field, under the layer's barbs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from nwcd.model.arrays import Array
+from nwcd.model.errors import ConfigError
+from nwcd.model.gridded_winds import QUANTITIES, GriddedWinds, node_places
+from nwcd.plot import canvas
+
+_SIGNED = ("divergence", "vorticity")
+_RATE_UNIT_PER_S = 1e-5
+_RATE_LIMIT = 20  # fixed, so that one slot's colours are the next one's
+_KNOTS_PER_MS = 1.943844
+_BARBS_ACROSS = 16
+_STEP_DEG = 0.01
+_PA_PER_HPA = 100
+_PANEL_INCHES = 4.4
+
+
+def draw_gridded_winds(gridded: GriddedWinds, heading: str, names: Sequence[str] = ()) -> Figure:
+    """Draw these variables, or else divergence and vorticity. Raises ConfigError."""
+    names = names or _SIGNED
+    for name in names:
+        if name not in QUANTITIES:
+            raise ConfigError(f"gridded winds have no {name}; choose from {', '.join(QUANTITIES)}")
+    edges_hpa = gridded.layer_edges_pa / _PA_PER_HPA
+    layers = len(edges_hpa) - 1
+    picture, panels = canvas.figure(gridded.grid, layers, len(names), _PANEL_INCHES * layers + 1)
+    picture.suptitle(f"{heading}: gridded winds, in knots")
+    for number, name in enumerate(names):
+        values, units, style = _shading(gridded, name)
+        row = panels[number * layers : (number + 1) * layers]
+        for layer, axes in enumerate(row):
+            image = canvas.show(axes, values[layer], **style)
+            title = f"{edges_hpa[layer]:g} to {edges_hpa[layer + 1]:g} hPa: {name}"
+            _barbs(axes, gridded, layer)
+            if np.isnan(values[layer]).all():
+                title += " (too few winds)"
+            canvas.frame(axes, gridded.grid, title.replace("_", " "), shade=True)
+        canvas.legend(picture, image, row, {"units": f" {units} "})
+    return picture
+
+
+def _shading(gridded: GriddedWinds, name: str) -> tuple[Array, str, dict[str, Any]]:
+    """Return a variable's values as drawn, their units, and their colours."""
+    values = getattr(gridded, QUANTITIES[name].field)
+    units = QUANTITIES[name].units
+    if units == "s-1":
+        values = values / _RATE_UNIT_PER_S
+        units = "10⁻⁵ s⁻¹"
+    if name in _SIGNED:
+        return values, units, {"cmap": "RdBu_r", "norm": Normalize(-_RATE_LIMIT, _RATE_LIMIT)}
+    return values, units, {"cmap": "viridis", "norm": Normalize(*canvas.limits(values))}
+
+
+def _barbs(axes: Axes, gridded: GriddedWinds, layer: int) -> None:
+    """Draw one barb in each block of nodes that has a wind."""
+    grid = gridded.grid
+    block = math.ceil(max(grid.shape) / _BARBS_ACROSS)
+    row, col = np.nonzero(np.isfinite(gridded.u_ms[layer]))
+    if not len(row):
+        return
+    corners_first = np.argsort(np.hypot(row % block, col % block))
+    blocks = row // block * grid.columns + col // block
+    shown = corners_first[np.unique(blocks[corners_first], return_index=True)[1]]
+    row = row[shown]
+    col = col[shown]
+    u_ms = gridded.u_ms[layer, row, col]
+    v_ms = gridded.v_ms[layer, row, col]
+
+    # A barb points along the map, on which north is not straight up.
+    lat_deg, lon_deg = (degrees[row, col] for degrees in node_places(grid))
+    bearing = np.arctan2(u_ms, v_ms)
+    end_row, end_col = grid.pixel(
+        lat_deg + _STEP_DEG * np.cos(bearing),
+        lon_deg + _STEP_DEG * np.sin(bearing) / np.cos(np.radians(lat_deg)),
+    )
+    angle = np.arctan2(row - end_row, end_col - col)
+    knots = _KNOTS_PER_MS * np.hypot(u_ms, v_ms)
+    parts = (col, row, knots * np.cos(angle), knots * np.sin(angle))
+    # Dark on light, to show on the colours and on the void alike.
+    for colour, width in (("white", 1.7), ("black", 0.7)):
+        axes.barbs(*parts, length=4.8, linewidth=width, color=colour, flip_barb=lat_deg < 0)

@@ -1,0 +1,1 @@
+"""Wind, divergence and vorticity by layer."""
