@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -30,6 +31,7 @@ _NAMES_SHOWN = 6
 _LONGEST_TEXT = 80
 _NO_USE = "which nwcd does not take as input"
 _REPACK = "which nwcd does not unpack: deliver it plain, or as bz2, gzip or zip"
+_MAY_HOLD_SONDES = ("BUFR", "a web page")
 _BULLETIN_HEADING = rb"[\x01\r\n -~]{0,100}"
 
 
@@ -44,6 +46,12 @@ class Nature:
 
 _BY_FIRST_BYTES = {
     _BULLETIN_HEADING + rb"GRIB...[\x01\x02]": Nature("GRIB", "nwp"),
+    # BUFR's data category 2, whose place depends on the edition.
+    _BULLETIN_HEADING + rb"BUFR...([\x02\x03].{8}|\x04.{10})\x02": Nature(
+        "a sonde as BUFR", "sonde"
+    ),
+    rb"#[A-Z]{2}\w{9} \d{4} \d\d \d\d ": Nature("an IGRA 2 file", "sonde"),
+    rb".*PRES +HGHT|time,longitude,latitude,pressure_hPa": Nature("a Wyoming sounding", "sonde"),
     _BULLETIN_HEADING + rb"BUFR...[\x02-\x04]": Nature("BUFR"),
     re.escape(NATIVE_SIGNATURE): Nature("a SEVIRI native file", "satellite"),
     re.escape(HSD_SIGNATURE): Nature("Himawari Standard Data", "satellite"),
@@ -91,6 +99,8 @@ def inspecting(
             nature = nature_of(plain, config) if error.blame is Blame.CONTENTS else None
             if nature is None or (nature.kind and kind in (nature.kind, None)):
                 raise
+            if kind == "sonde" and nature.name in _MAY_HOLD_SONDES:  # their reader knows better
+                raise
             if kind is None and plain.match(WIND_FILES):  # `check` reads them, and knows better
                 raise
             raise InputError(path, _refusal(nature, config), error.code) from error
@@ -109,6 +119,17 @@ def nature_of(path: Path, config: Config | None) -> Nature | None:
                 return _netcdf_nature(path, maps)
     except (InputError, FileNotFoundError):
         return None
+    return _by_first_bytes(start)
+
+
+def is_of_sondes(path: Path) -> bool:
+    """Tell it from a plain file's first bytes. Raises InputError."""
+    with reading(path, limit=sys.maxsize), path.open("rb") as file:
+        nature = _by_first_bytes(file.read(_START_BYTES))
+    return nature is not None and nature.kind == "sonde"
+
+
+def _by_first_bytes(start: bytes) -> Nature | None:
     for pattern, nature in _BY_FIRST_BYTES.items():
         if re.match(pattern, start, re.DOTALL):
             return nature

@@ -26,7 +26,8 @@ from nwcd.model.errors import NwcdError
 _PROGRAM = Path(__file__).with_name("bufr_child.py")
 _DOUBLE_BYTES = 8
 _LOG_BYTES = 4096
-_UNKNOWN_DESCRIPTOR = re.compile(r"(?:unable to get descriptor|no match for sequences=) ?(\d{6})")
+_UNKNOWN_DESCRIPTOR = re.compile(r"unable to get descriptor (\d{6})")
+_UNKNOWN_SEQUENCE = "Hash array no match"
 
 
 class DecoderEndedError(ValueError):
@@ -78,9 +79,11 @@ class _Child:
         self.served = True
         if "error" not in answer:
             return Decoded(answer["descriptors"], np.frombuffer(values), answer["names"])
-        if unknown := _UNKNOWN_DESCRIPTOR.search(self._logged()):
+        unknown = _UNKNOWN_DESCRIPTOR.search(self._logged())
+        if unknown or _UNKNOWN_SEQUENCE in answer["error"]:
+            which = f"its descriptor {unknown[1]}" if unknown else "one of its sequences"
             return (
-                f"its descriptor {unknown[1]} is in none of ecCodes' tables: it is damaged, or"
+                f"{which} is in none of ecCodes' tables: it is damaged, or"
                 " ECCODES_EXTRA_DEFINITION_PATH must name its producer's local tables"
             )
         return f"damaged: ecCodes cannot decode it ({answer['error']})"

@@ -7,12 +7,19 @@ from pathlib import Path
 
 from nwcd.config.configuration import Config
 from nwcd.io.sondes.references import read_references
+from nwcd.io.strangers import inspecting
 from nwcd.model.arrival import Arrival
+from nwcd.model.errors import InputError
+from nwcd.model.sonde import ReferenceKind
+from nwcd.store.layout import iso
 
 
 def inspect_sonde(path: Path, config: Config | None = None) -> Arrival:
     """Raises InputError."""
-    found = read_references(path)
+    with inspecting(path, "sonde", config) as plain:
+        found = read_references(plain)
+    if found.kind is not ReferenceKind.SONDE:
+        raise InputError(path, "it holds satellite winds, not sondes: give it to `nwcd validate`")
     return Arrival(
         path=path,
         kind="sonde",
@@ -21,3 +28,15 @@ def inspect_sonde(path: Path, config: Config | None = None) -> Arrival:
         end=datetime.fromtimestamp(found.winds.time_s.max(), UTC),
         detail={"sondes": len(found.stations), "problems": list(found.problems)},
     )
+
+
+def describe_sondes(path: Path) -> list[str]:
+    """Say what a file holds, and what of it is of no use. Raises InputError."""
+    found = read_references(path)
+    first = datetime.fromtimestamp(found.winds.time_s.min(), UTC)
+    last = datetime.fromtimestamp(found.winds.time_s.max(), UTC)
+    summary = (
+        f"sondes as {found.format}: {len(found.stations)}, from {iso(first)} to {iso(last)},"
+        f" {len(found.winds)} levels with wind"
+    )
+    return [summary, *(f"left out: {problem}" for problem in found.problems)]

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from nwcd.io.guards import MAX_DECODED_BYTES
 from nwcd.io.packed import reading_unpacked
-from nwcd.io.sondes import bufr_messages, igra, wyoming
+from nwcd.io.sondes import bufr_messages, igra, wyoming, wyoming_csv
 from nwcd.io.sondes.bufr import read_bufr
 from nwcd.io.sondes.hrw_netcdf import read_hrw_netcdf
 from nwcd.io.strangers import nature_of
@@ -21,7 +22,7 @@ def read_references(path: Path, span_s: tuple[float, float] | None = None) -> Re
 
     With ``span_s``, in seconds since 1970, sondes far outside it may be left unread.
     """
-    with reading_unpacked(path) as plain:
+    with reading_unpacked(path, MAX_DECODED_BYTES) as plain:
         with plain.open("rb") as file:
             start = file.read(_START_BYTES)
         if start.startswith(HDF5_SIGNATURE):
@@ -32,6 +33,8 @@ def read_references(path: Path, span_s: tuple[float, float] | None = None) -> Re
             return igra.read_igra(plain.read_bytes(), span_s)
         if wyoming.HEADING.search(wyoming.without_tags(start.decode("latin-1"))):
             return wyoming.read_wyoming(plain.read_text("latin-1"))
+        if wyoming_csv.HEADING.search(start.decode(errors="replace")):
+            return wyoming_csv.read_wyoming_csv(plain.read_text("utf-8", errors="replace"))
         if start.startswith(b"BUFR"):
             raise ValueError("it is BUFR that is cut short, or not of editions 2 to 4")
         nature = nature_of(plain, None)
