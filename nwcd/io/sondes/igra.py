@@ -1,4 +1,4 @@
-"""Reads the sounding data of the Integrated Global Radiosonde Archive, version 2 (IGRA format)."""
+"""Reads the sounding data of the Integrated Global Radiosonde Archive, version 2."""
 
 from __future__ import annotations
 
