@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,16 +12,20 @@ from scipy.spatial import KDTree
 from nwcd.io.netcdf.wind_reader import read_winds
 from nwcd.io.packed import reading_unpacked
 from nwcd.io.sondes import read_references
+from nwcd.io.sondes.bufr_local import is_local
+from nwcd.io.sondes.bufr_messages import find_messages, split_message
 from nwcd.model.arrays import Array
 from nwcd.model.errors import InputError
 from nwcd.model.instruments import SATELLITES
+from nwcd.model.series import HDF5_SIGNATURE
 from nwcd.model.sonde import ReferenceKind
 from nwcd.verify.collocation import SatelliteWinds, is_complete, on_unit_sphere, satellite_winds
 
 NETCDF = "HRW netCDF"
 # One format dates a wind by its slot, another by the scan of its first image.
 FORMATS_DIFFER_S = 1800.0
-_HDF5_MAGIC = b"\x89HDF"
+_NWC_BUFR = "NWC BUFR"
+_START_BYTES = 1 << 24  # enough for any one BUFR message
 # What BUFR's rounding may do to a wind.
 _SAME_TIME_S = 1.0
 _SAME_PLACE_RAD = np.radians(1e-4)
@@ -44,8 +49,8 @@ class WindBatch:
 def read_batch(path: Path) -> WindBatch:
     """Read HRW netCDF, or winds as BUFR. Raises InputError."""
     with reading_unpacked(path) as plain, plain.open("rb") as file:
-        is_netcdf = file.read(len(_HDF5_MAGIC)) == _HDF5_MAGIC
-    if is_netcdf:
+        start = file.read(_START_BYTES)
+    if start.startswith(HDF5_SIGNATURE):
         product = read_winds(path)
         winds = satellite_winds(product.winds, product.channels)
         return WindBatch(winds.take(is_complete(winds)), NETCDF)
@@ -58,7 +63,16 @@ def read_batch(path: Path) -> WindBatch:
     shared = SatelliteWinds.of(0).columns().keys() - {"channel"}
     columns = {name: getattr(found.winds, name) for name in shared}
     winds = SatelliteWinds.of(len(found.winds), channel=names[which], **columns)
-    return WindBatch(winds, found.format, tuple(found.problems))
+    form = _NWC_BUFR if _is_nwc_bufr(start) else found.format
+    return WindBatch(winds, form, tuple(found.problems))
+
+
+def _is_nwc_bufr(start: bytes) -> bool:
+    """Tell NWC SAF's own layout from the IWWG's, which gives the same wind another time."""
+    for whole in filter(None, find_messages(start)):
+        with suppress(ValueError):  # the reader has reported it
+            return is_local(split_message(whole))
+    return False
 
 
 def channel_name(wavelength_um: float) -> str:

@@ -170,3 +170,35 @@ def test_memory_does_not_grow_with_the_span(tmp_path, monkeypatch):
         tracemalloc.stop()
         assert validation.totals.count == len(some) * len(pressure_hpa)
     assert peaks[1] < 1.2 * peaks[0]
+
+
+def test_nwcds_formats_give_the_same_winds_once(tmp_path):
+    config = LIGHT.replace('["NCF"]', '["NCF", "NCT", "NWC", "IWWG"]')
+    root = make_root(tmp_path, config, slots=range(3))
+    run_jobs(root, lambda name: "EXIM" not in name)
+    netcdf = exported(root, "HRW")
+    count = sum(len(read(path)["lat"]) for path in netcdf)
+    nwc = sorted(root.glob("export/HRW/*-WIND_*"))
+    iwwg = sorted(root.glob("export/HRW/*-WINDIWWG_*"))
+    assert count > 10
+    for files, copies in ((nwc, 0), (iwwg, 0), (nwc + iwwg, 1), ([root / "export"], 2)):
+        found = report(*files, "--against", *netcdf)
+        assert found["winds"]["repeated"] == copies * count
+        assert {row["channel"] for row in found["statistics"]} == {"all", "IR112"}
+        assert found["statistics"][0]["count"] == count
+        assert found["statistics"][0]["nrmsvd"] < 0.02
+
+
+def test_every_real_file_is_read(shared, winds):
+    folders = [shared / "data/files" / name for name in ("sondes", "soundings", "amv", "bufr")]
+    found = report(winds, "--against", *folders)
+    files = {str(path) for folder in folders for path in folder.iterdir()}
+    assert {file["file"] for file in found["references"] if file["count"]} == files
+    assert "no reference is within 60 minutes" in found["no_pairs"]
+
+
+def test_real_winds_are_their_own_partners(shared):
+    folders = [shared / "data/files" / name for name in ("amv", "bufr")]
+    found = report(*folders, "--against", *folders)
+    assert found["statistics"][0]["count"] == found["winds"]["count"] > 1000
+    assert found["statistics"][0]["nrmsvd"] < 0.01
