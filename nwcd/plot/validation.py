@@ -22,6 +22,7 @@ _TITLES = {
     _OFFSET: "Wind less best fit, hPa, ± SD\n(negative: too high)",
 }
 _GROUP_WIDTH = 0.8  # of the space between two labels
+_LABEL_MARGIN = 0.18
 _LINE_LETTERS = 110
 
 
@@ -76,7 +77,7 @@ def _bars(axes: Axes, rows: Sequence[Row], key: str, labels: list[str], statisti
             continue
         shift = (number + 0.5) * width - _GROUP_WIDTH / 2
         spread = [row["best_fit_deviation_hpa"] for row in own] if statistic == _OFFSET else None
-        axes.barh(
+        bars = axes.barh(
             np.array([labels.index(row[key]) for row in own]) + shift,
             [row[statistic] for row in own],
             width,
@@ -85,6 +86,9 @@ def _bars(axes: Axes, rows: Sequence[Row], key: str, labels: list[str], statisti
             label=layer,
             error_kw={"ecolor": "#8a8f98", "elinewidth": 0.8},
         )
+        if statistic == "count":  # a few pairs make a bar too short to see
+            axes.bar_label(bars, fmt="%d", padding=2, fontsize=7)
+            axes.margins(x=_LABEL_MARGIN)
     axes.axvline(0, color="black", linewidth=0.6)
     axes.set_yticks(range(len(labels)), labels)
     axes.set_ylim(len(labels) - 0.5, -0.5)

@@ -114,14 +114,21 @@ class RecentWinds:
 
 
 def _without_copies(winds: SatelliteWinds) -> SatelliteWinds:
-    """Keep the first of equal rows, as when a BUFR message was delivered twice."""
+    """Drop runs of rows that the file has had before, as when a bulletin was appended twice.
+
+    A lone copy stays: two tracers may give winds that are equal once rounded.
+    """
     keys = (winds.lat_deg, winds.lon_deg, winds.time_s, winds.pressure_pa, winds.u_ms, winds.v_ms)
     order = np.lexsort((winds.channel, *keys))
     same = np.ones(len(winds), bool)
     for key in (winds.channel, *keys):
         same[1:] &= key[order[1:]] == key[order[:-1]]
     same[:1] = False
-    return winds.take(np.sort(order[~same]))
+    is_copy = np.zeros(len(winds), bool)
+    is_copy[order[same]] = True
+    padded = np.pad(is_copy, 1)
+    beside_copy = padded[:-2] | padded[2:]
+    return winds.take(~(is_copy & beside_copy))
 
 
 def _are_among(winds: SatelliteWinds, others: SatelliteWinds, apart_s: float) -> Array:

@@ -186,8 +186,15 @@ def test_totals_add_up_through_json():
 )
 def test_only_the_same_wind_is_a_repeat(form, change, fresh):
     recent = RecentWinds()
-    assert len(recent.admit(WindBatch(winds(channel=["IR108", "IR108"]), "netCDF"))) == 1
+    assert len(recent.admit(WindBatch(winds(channel="IR108"), "netCDF"))) == 1
     assert len(recent.admit(WindBatch(winds(**({"channel": "IR108"} | change)), form))) == fresh
+
+
+def test_a_bulletin_appended_twice_counts_once_but_twin_tracers_stay():
+    twice = WindBatch(winds(lat_deg=[1, 2, 3, 1, 2, 3, 4]), "BUFR")
+    twins = WindBatch(winds(lat_deg=[1, 2, 1, 3]), "BUFR")
+    assert list(RecentWinds().admit(twice).lat_deg) == [1, 2, 3, 4]
+    assert len(RecentWinds().admit(twins)) == 4
 
 
 def test_channels_are_named_by_wavelength():

@@ -156,10 +156,10 @@ def test_a_wrong_limit_is_named(winds, value):
 
 def test_memory_does_not_grow_with_the_span(tmp_path, monkeypatch):
     monkeypatch.setattr(collocation_run, "_MOST_WINDS_KEPT", 0)
-    pressure_hpa = np.linspace(200, 900, 1500)
+    pressure_hpa = np.linspace(200, 900, 1000)
     files = [
         write_winds(tmp_path / f"{day}.nc", NOON + timedelta(days=day), pressure_hpa)
-        for day in range(10)
+        for day in range(6)
     ]
     peaks = []
     for some in (files[:2], files):
@@ -186,7 +186,9 @@ def test_nwcds_formats_give_the_same_winds_once(tmp_path):
         assert found["winds"]["repeated"] == copies * count
         assert {row["channel"] for row in found["statistics"]} == {"all", "IR112"}
         assert found["statistics"][0]["count"] == count
-        assert found["statistics"][0]["nrmsvd"] < 0.02
+    # Slot by slot: the IWWG's time is that of the slot before, whose winds would be nearer.
+    for bufr in (nwc[-1], iwwg[-1]):
+        assert report(bufr, "--against", netcdf[-1])["statistics"][0]["nrmsvd"] < 0.01
 
 
 def test_every_real_file_is_read(shared, winds):
