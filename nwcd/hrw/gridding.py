@@ -103,7 +103,9 @@ def _grid_layer(
     up = _places(lat_deg.flat[on_earth], lon_deg.flat[on_earth]).up
     nearest, _ = tree.query(up, distance_upper_bound=_REACH * radius)
     counts = tree.query_ball_point(up, radius, return_length=True)
-    covered = on_earth[np.isfinite(nearest) & (counts >= _LEAST_WINDS)]
+    has_winds = np.isfinite(nearest) & (counts >= _LEAST_WINDS)
+    # Nodes with like numbers of winds are fitted together, so that few rows need filling up.
+    covered = on_earth[has_winds][np.argsort(counts[has_winds], kind="stable")]
 
     nodes_at_once = max(_PAIRS_AT_ONCE // counts.max(initial=1), 1)
     for first in range(0, len(covered), nodes_at_once):

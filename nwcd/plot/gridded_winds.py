@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from nwcd.geo.grid import Grid
 from nwcd.model.arrays import Array
 from nwcd.model.errors import ConfigError
 from nwcd.model.gridded_winds import QUANTITIES, GriddedWinds, node_places
@@ -23,7 +24,9 @@ _KNOTS_PER_MS = 1.943844
 _BARBS_ACROSS = 16
 _STEP_DEG = 0.01
 _PA_PER_HPA = 100
-_PANEL_INCHES = 4.4
+_PANEL_INCHES = 5
+_WIDE_PANEL_INCHES = 9
+_WIDE_ASPECT = 1.4  # columns over rows
 
 
 def draw_gridded_winds(gridded: GriddedWinds, heading: str, names: Sequence[str] = ()) -> Figure:
@@ -34,20 +37,28 @@ def draw_gridded_winds(gridded: GriddedWinds, heading: str, names: Sequence[str]
             raise ConfigError(f"gridded winds have no {name}; choose from {', '.join(QUANTITIES)}")
     edges_hpa = gridded.layer_edges_pa / _PA_PER_HPA
     layers = len(edges_hpa) - 1
-    picture, panels = canvas.figure(gridded.grid, layers, len(names), _PANEL_INCHES * layers + 1)
+    picture, panels = _panels(gridded.grid, len(names), layers)
     picture.suptitle(f"{heading}: gridded winds, in knots")
-    for number, name in enumerate(names):
+    for name, own in zip(names, panels, strict=True):
         values, units, style = _shading(gridded, name)
-        row = panels[number * layers : (number + 1) * layers]
-        for layer, axes in enumerate(row):
+        for layer, axes in enumerate(own):
             image = canvas.show(axes, values[layer], **style)
             title = f"{edges_hpa[layer]:g} to {edges_hpa[layer + 1]:g} hPa: {name}"
             _barbs(axes, gridded, layer)
             if np.isnan(values[layer]).all():
                 title += " (too few winds)"
             canvas.frame(axes, gridded.grid, title.replace("_", " "), shade=True)
-        canvas.legend(picture, image, row, {"units": f" {units} "})
+        canvas.legend(picture, image, own, {"units": f" {units} "})
     return picture
+
+
+def _panels(grid: Grid, variables: int, layers: int) -> tuple[Figure, list[list[Axes]]]:
+    """Return each variable's maps: side by side, or one above another if the region is wide."""
+    if grid.columns > _WIDE_ASPECT * grid.rows:
+        picture, axes = canvas.figure(grid, variables, layers, _WIDE_PANEL_INCHES * variables)
+        return picture, [axes[number::variables] for number in range(variables)]
+    picture, axes = canvas.figure(grid, layers, variables, _PANEL_INCHES * layers)
+    return picture, [axes[first : first + layers] for first in range(0, len(axes), layers)]
 
 
 def _shading(gridded: GriddedWinds, name: str) -> tuple[Array, str, dict[str, Any]]:
