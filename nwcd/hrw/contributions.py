@@ -30,6 +30,7 @@ class Contributions(Table):
     height_m: Array = column("f4")
     water_path_kg_m2: Array = column("f4")
     cloud_amount: Array = column("f4")
+    top_error_pa: Array = column("f4")  # the tops' own standard error, where they state one
     cloud_type: Array = column("u1")
     cloud_phase: Array = column("u1")
     higher_threshold: Array = column("u1")
@@ -38,10 +39,10 @@ class Contributions(Table):
 def contributions(
     initial: Frame, later: Frame, corners: Array, shifts: Array, size: int, clouds: CloudFields
 ) -> Contributions:
-    """Weigh the later slot's cloud products by each pixel's share in a match."""
+    """Weigh the later slot's cloud products by each pixel's share in a match, and certainty."""
     assert clouds.cloud_type is not None
     absent = np.empty((0, 0), np.float32)  # the kernel checks for it
-    maps = (clouds.pressure_pa, clouds.temperature_k, clouds.height_m)
+    maps = (clouds.pressure_pa, clouds.temperature_k, clouds.height_m, clouds.pressure_error_pa)
     paths = (clouds.liquid_path_kg_m2, clouds.ice_path_kg_m2)
     tops, water = (tuple(absent if m is None else m for m in group) for group in (maps, paths))
     phase = np.empty((0, 0), np.uint8) if clouds.phase is None else clouds.phase

@@ -33,7 +33,11 @@ _RELOCATION = (0.00004295, -0.02105417, 2.53726626, 7.33016013)
 def correction_pa(
     table: MicrophysicsTable, channel: Channel, pressure_pa: Array, phase: Array, path_kg_m2: Array
 ) -> Array:
-    """Return what to add to the pressure; NaN unless the cloud is liquid or ice."""
+    """Return what to add to the pressure, in Pa.
+
+    Liquid and ice cloud is corrected for its water path. Any wind that then lies above 230 hPa is
+    moved down. The result is NaN where neither applies.
+    """
     kind = "visible" if channel.solar else "vapour" if channel.vapour else "infrared"
     hpa = np.full(len(phase), np.nan)
     for state, (without, start, slope, most) in _TABLES[table][kind].items():
@@ -41,7 +45,7 @@ def correction_pa(
             np.isnan(path_kg_m2), without, np.minimum(start + slope * path_kg_m2, most)
         )
         hpa = np.where(phase == state, fitted, hpa)
-    level = pressure_pa / 100 + hpa
-    relocation = np.where(level < _HIGH_HPA, np.polyval(_RELOCATION, level), 0)
-    hpa += np.where(level < _HIGHEST_HPA, _HIGHEST_STEP_HPA, relocation)
-    return 100 * hpa
+    for_path = np.nan_to_num(hpa)
+    level = pressure_pa / 100 + for_path
+    relocation = np.where(level < _HIGHEST_HPA, _HIGHEST_STEP_HPA, np.polyval(_RELOCATION, level))
+    return 100 * np.where(level < _HIGH_HPA, for_path + relocation, hpa)

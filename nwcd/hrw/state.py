@@ -44,6 +44,8 @@ class Predecessors(Table):
     nwp_u_ms: Array = column("f4")
     nwp_v_ms: Array = column("f4")
     pressure_pa: Array = column("f4")
+    uncorrected_pressure_pa: Array = column("f4")
+    level_error_pa: Array = column("f4")
     orographic_index: Array = column("u1")
     wind_id: Array = column("u4")  # missing if it was not kept
     trajectory_id: Array = column("u4")
@@ -55,6 +57,11 @@ class TrajectorySectors(Sectors):
 
     row: Array = column("f4")  # where each starts on the region's grid
     col: Array = column("f4")
+    # For the means of mixed scanning.
+    segment_x_m: Array = column("f4")
+    segment_y_m: Array = column("f4")
+    uncorrected_pressure_pa: Array = column("f4")
+    water_path_kg_m2: Array = column("f4")
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import numpy as np
 from nwcd.geo.grid import Grid
 from nwcd.hrw.quality import angle_deg
 from nwcd.hrw.state import NO_ID, Predecessors, TrajectorySectors
+from nwcd.hrw.wind_errors import error_columns
 from nwcd.model.arrays import Array
 from nwcd.model.table import Table
 from nwcd.model.winds import MOST_SECTORS, Sectors, Winds
@@ -17,11 +18,12 @@ from nwcd.model.winds import MOST_SECTORS, Sectors, Winds
 IDS_PER_BLOCK = 1 << 20  # each channel and scale numbers within a block of its own
 _SPEED_MS = 10
 _DIRECTION_DEG = 20
-_PRESSURE_PA = 5000
+LEVEL_STEP_PA = 5000  # a greater change of level ends a trajectory
 _FROM_FIRST = ("start_time_s", "lat_deg", "lon_deg", "row", "col")
 _AVERAGED = (
     "satellite_zenith_deg", "correlation", "temperature_k", "height_m", "pressure_pa",
-    "pressure_error_pa", "pressure_correction_pa",
+    "pressure_error_pa", "uncorrected_pressure_pa", "water_path_kg_m2", "segment_x_m",
+    "segment_y_m", "u_error_ms", "v_error_ms",
 )  # fmt: skip
 
 Kind = TypeVar("Kind", bound=Table)
@@ -34,12 +36,17 @@ def as_table(kind: type[Kind], table: Table) -> Kind:
 
 def continued_ids(winds: Winds, before: Predecessors) -> Array:
     """Return the trajectory that each wind goes on with: none if it is unlike the last wind."""
+    alike = moves_alike(winds, before)
+    alike &= np.abs(winds.pressure_pa - before.pressure_pa) < LEVEL_STEP_PA
+    return np.where(alike, before.trajectory_id, np.uint32(NO_ID))
+
+
+def moves_alike(winds: Winds, before: Predecessors) -> Array:
+    """Say which winds are near enough to their tracers' last, in speed and in direction."""
     now = (winds.u_ms, winds.v_ms)
     last = (before.u_ms, before.v_ms)
     alike = np.abs(np.hypot(*now) - np.hypot(*last)) < _SPEED_MS
-    alike &= angle_deg(now, last) < _DIRECTION_DEG
-    alike &= np.abs(winds.pressure_pa - before.pressure_pa) < _PRESSURE_PA
-    return np.where(alike, before.trajectory_id, np.uint32(NO_ID))
+    return np.asarray(alike & (angle_deg(now, last) < _DIRECTION_DEG))
 
 
 def number_new(ids: Array, block: int, counter: int) -> int:
@@ -78,7 +85,7 @@ def over_gap(
     spans = np.minimum(lengths[ready] // gap, MOST_SECTORS)
     rows = _last_rows(stop, spans * gap).reshape(-1, gap)
     joined = {name: getattr(history, name)[rows[:, 0]] for name in _FROM_FIRST}
-    joined |= {name: getattr(history, name)[rows].mean(1) for name in _AVERAGED}
+    joined |= _means(history, rows)
     long = history.take(rows[:, -1]).with_columns(**joined)
     metres = grid.metres(long.lat_deg, long.lon_deg, long.end_lat_deg, long.end_lon_deg)
     u, v = metres / (long.end_time_s - long.start_time_s)
@@ -86,6 +93,20 @@ def over_gap(
     newest = np.cumsum(spans) - 1
     winds = winds.take(ready).with_columns(**long.take(newest).columns(), sectors=spans)
     return winds, as_table(Sectors, long), as_table(Sectors, history.take(rows[newest].ravel()))
+
+
+def _means(history: TrajectorySectors, rows: Array) -> dict[str, Array]:
+    """Average each row of ``rows`` over the sectors that have a value (HRW ATBD 2.2.2.4)."""
+    means = {}
+    for name in _AVERAGED:
+        values = np.ma.masked_invalid(getattr(history, name)[rows])
+        means[name] = values.mean(axis=1).filled(np.nan)
+    # A sector without a correction was not moved, so it counts as 0.
+    corrections = history.pressure_correction_pa[rows]
+    corrected = np.isfinite(corrections).any(axis=1)
+    mean_correction = np.nan_to_num(corrections).mean(axis=1)
+    means["pressure_correction_pa"] = np.where(corrected, mean_correction, np.nan)
+    return means | error_columns(means["u_error_ms"], means["v_error_ms"])
 
 
 def _last_rows(stop: Array, counts: Array) -> Array:

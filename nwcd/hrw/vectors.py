@@ -21,6 +21,7 @@ from nwcd.hrw.results import (
 )
 from nwcd.hrw.state import Tracers
 from nwcd.hrw.tracking import Search, find_matches
+from nwcd.hrw.wind_errors import shift_errors, tracking_errors
 from nwcd.model.arrays import Array
 
 _LONGEST_REACH = 400  # pixels
@@ -87,7 +88,7 @@ def compute_vectors(tracks: Tracks) -> Vectors:
     """Turn each match into a wind in m/s, from its places and scan times (HRW ATBD 2.2.2.9).
 
     A wind is placed at the pixels that contribute most to its match. A tracer whose position error
-    exceeds 0.3 pixel gives none.
+    exceeds 0.3 pixel gives none. The winds' errors are as yet those of the tracking alone.
     """
     tracers = tracks.tracers.state.tracers
     size = tracks.tracers.size
@@ -123,6 +124,9 @@ def compute_vectors(tracks: Tracks) -> Vectors:
     columns |= {"row": row, "col": col, "end_row": end_row, "end_col": end_col}
     columns |= {"start_time_s": initial.time_at(start[0]), "end_time_s": later.time_at(end[0])}
     columns |= motion(inputs.scene.grid, columns, 0.0)
+    error_pixels = shift_errors(matches, owner, centre, settings)
+    seconds = columns["end_time_s"] - columns["start_time_s"]
+    columns |= tracking_errors(later.grid, end[0], end[1], error_pixels, seconds)
     found = Candidates.of(
         len(owner),
         **columns,

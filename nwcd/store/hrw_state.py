@@ -17,7 +17,7 @@ from nwcd.model.winds import NO_JUMP, Jump
 from nwcd.store.bundle import load_bundle, save_bundle
 from nwcd.store.layout import stamp
 
-_VERSION = 1
+_VERSION = 2  # version 1 has fewer columns; those that it lacks are read as missing
 
 
 @dataclass(frozen=True)

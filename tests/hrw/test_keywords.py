@@ -81,7 +81,8 @@ EFFECTS = [
         "QI_THRESHOLD_USEFORECAST",
         0,
         "IR112",
-        {"QI_THRESHOLD": 90},
+        # Heights that average the ground in, so that some winds disagree with the model.
+        {"QI_THRESHOLD": 90, "DEFINECONTRIBUTIONS": 0, "USE_CLOUDTYPE": 0},
         lambda b, a: a.w.qi_forecast.min() < 89.5 <= b.w.qi_forecast.min(),
     ),
     ("QI_IWWG_VALUE_CALCULATION", 0, "IR112", {}, missing("qi_common")),

@@ -26,9 +26,20 @@ TEMPERATURE = 4
 HEIGHT = 5
 WATER_PATH = 6
 CLOUD_AMOUNT = 7
-CLOUD_TYPE = 8
-CLOUD_PHASE = 9
-HIGHER_THRESHOLD = 10
+TOP_ERROR = 8
+CLOUD_TYPE = 9
+CLOUD_PHASE = 10
+HIGHER_THRESHOLD = 11
+
+# Fewer pixels above the higher threshold are a cloud's extremes, and lie above the rest of it.
+_LEAST_SHARE_OF_PIXELS = 0.1
+_LEAST_TOP_ERROR_PA = 1000.0  # so that no few pixels take all the weight
+_MEDIUM_TYPE = 7
+# The main layer is the 100 hPa that contribute most, and 50 hPa more on either side.
+_BIN_PA = 2500.0
+_BINS = 44
+_BINS_IN_LAYER = 4
+_LAYER_REACH_PA = 10_000.0
 
 
 @fast_kernel
@@ -68,6 +79,48 @@ def _commonest(classes: Array, places: Array, weights: Array, count: int, sums: 
 
 
 @fast_kernel
+def _is_cloud_edge(share: Array, seen: Array, kinds: Array) -> bool:
+    """Say whether medium or high cloud makes most of the cold side of a vapour match.
+
+    The clear pixels beside a wide cloud contribute more than it does, but the cloud is what moves.
+    """
+    lead = zero = np.float32(0)
+    for k in range(len(share)):
+        gain = max(share[k], zero) if seen[k] < 0 else zero
+        aloft = (kinds[k] >= _MEDIUM_TYPE) & (kinds[k] < TYPE_COUNT) & (kinds[k] != FRACTIONAL_TYPE)
+        lead += gain if aloft else -gain
+    return bool(lead > 0)
+
+
+@fast_kernel
+def _keep_main_layer(
+    pressure: Array, places: Array, weights: Array, count: int, by_level: Array
+) -> None:
+    """Give no weight outside the layer that contributes most: a mean of two lies in neither."""
+    by_level[:] = 0
+    for k in range(count):
+        by_level[min(max(int(pressure[places[k]] / _BIN_PA), 0), _BINS - 1)] += weights[k]
+    most = np.float32(0)
+    middle_pa = 0.0
+    for first in range(_BINS - _BINS_IN_LAYER + 1):
+        total = by_level[first : first + _BINS_IN_LAYER].sum()
+        if total > most:
+            most = total
+            middle_pa = (first + _BINS_IN_LAYER / 2) * _BIN_PA
+    for k in range(count):
+        weights[k] *= abs(pressure[places[k]] - middle_pa) <= _LAYER_REACH_PA
+
+
+@fast_kernel
+def _weigh_by_certainty(errors: Array, places: Array, weights: Array, count: int) -> None:
+    """Divide each weight by the variance of its top, as a multiple of the least."""
+    for k in range(count):
+        error = errors[places[k]] / _LEAST_TOP_ERROR_PA
+        if error == error:
+            weights[k] /= 1 + error * error
+
+
+@fast_kernel
 def weigh(
     initial: Array,
     later: Array,
@@ -85,11 +138,12 @@ def weigh(
 ) -> None:
     pixels = size * size
     fineness = later.shape[0] // cloud_type.shape[0]
-    top_pressure, top_temperature, top_height = tops
+    top_pressure, top_temperature, top_height, top_error = tops
     least_k, k_per_count = kelvin
     types = cloud_type.reshape(-1)
     phases = phase.reshape(-1)
     pressure = top_pressure.reshape(-1)
+    errors = top_error.reshape(-1)
     own = np.empty(pixels, np.float32)
     seen = np.empty(pixels, np.float32)
     share = np.empty(pixels, np.float32)
@@ -99,6 +153,7 @@ def weigh(
     kinds = np.empty(pixels, np.uint8)
     weights = np.empty(pixels, np.float32)
     sums = np.empty(TYPE_COUNT + 1, np.float32)
+    by_level = np.empty(_BINS, np.float32)
     down = (np.arange(pixels) // size).astype(np.float32)
     across = (np.arange(pixels) % size).astype(np.float32)
     coarse = (np.arange(max(later.shape)) // fineness).astype(np.uint32)
@@ -130,7 +185,7 @@ def weigh(
                 & (kinds[k] != FRACTIONAL_TYPE)
                 else zero
             )
-        in_clear_air = vapour and clear > cloudy
+        in_clear_air = vapour and clear > cloudy and not _is_cloud_edge(share, seen, kinds)
         count = 0
         for higher in (1, 0):
             threshold = mean / pixels * higher
@@ -148,11 +203,15 @@ def weigh(
                 places[count] = under[k]
                 weights[count] = share[k]
                 count += in_clear_air or not np.isnan(pressure[under[k]])  # type: ignore[assignment]
-            if count:
+            if count >= (_LEAST_SHARE_OF_PIXELS * pixels if higher else 1):
                 out[n, HIGHER_THRESHOLD] = higher
                 break
         if not count:
             continue
+        if not in_clear_air:
+            out[n, SPREAD] = _mean(pressure, places, weights, count)[1]
+            if errors.size:
+                _keep_main_layer(pressure, places, weights, count, by_level)
         out[n, ANCHOR_ROW] = _mean(down, picked, weights, count)[0]
         out[n, ANCHOR_COL] = _mean(across, picked, weights, count)[0]
         if in_clear_air:
@@ -165,7 +224,10 @@ def weigh(
             out[n, CLOUD_TYPE] = _commonest(types, under, share, pixels, sums)
             out[n, CLOUD_PHASE] = CLEAR_PHASE
             continue
-        out[n, PRESSURE], out[n, SPREAD] = _mean(pressure, places, weights, count)
+        if errors.size:
+            _weigh_by_certainty(errors, places, weights, count)
+            out[n, TOP_ERROR] = _mean(errors, places, weights, count)[0]
+        out[n, PRESSURE] = _mean(pressure, places, weights, count)[0]
         out[n, TEMPERATURE] = _mean(top_temperature.reshape(-1), places, weights, count)[0]
         out[n, HEIGHT] = _mean(top_height.reshape(-1), places, weights, count)[0]
         out[n, CLOUD_AMOUNT] = 100 * count / pixels

@@ -18,41 +18,133 @@ from nwcd.runtime.jit import fast_kernel, kernel
 _COLDEST_CLASS_K = 150
 _LEAST_SMOOTHED_COUNT = 12  # three pixels, with weights that sum to four
 _PIXELS_PER_CLOUDY = 40  # 2.5% of cloud
+_LEAST_SHARE_OF_CLOUD = 0.1
+_ROUNDING_K = 0.001
+_LEAST_VAPOUR_CORRELATION = 0.5
+_LEAST_VAPOUR_SPREAD_K = 0.3
+_VAPOUR_ABOVE_K = 5.0  # how much the vapour above an opaque high cloud cools it, roughly
+
+# The pixels that give a tracer's temperature.
+ALL_PIXELS, HIGHEST_CLOUD, COLDEST_PIXELS = range(3)
+NO_LAYER, FRACTIONAL_LAYER, LOW_LAYER, MEDIUM_LAYER, HIGH_LAYER = range(5)
 
 
 @fast_kernel
-def temperatures(image: Array, corners: Array, size: int, at_top: Array, sigmas: float) -> Array:
+def _copy_box(image: Array, top: int, left: int, size: int, out: Array) -> None:
+    for i in range(size):
+        source = image[top + i, left:]
+        target = out[i * size :]
+        for j in range(size):
+            target[j] = source[j]
+
+
+@fast_kernel
+def _moments(values: Array, chosen: Array) -> tuple[float, float]:
+    """Return the mean and standard deviation of the chosen values; NaN if any value is."""
+    base = values[0]
+    count = first = second = np.float32(0)
+    for k in range(len(values)):
+        count += chosen[k]
+        first += chosen[k] * (values[k] - base)
+        second += chosen[k] * (values[k] - base) ** 2
+    mean = first / count
+    return base + mean, np.sqrt(abs(second / count - mean * mean))
+
+
+@fast_kernel
+def _coldest_class(values: Array, chosen: Array, histogram: Array, otherwise: float) -> float:
+    """Return the coldest 1 K class of the chosen values with three pixels, after smoothing."""
+    histogram[:] = 0
+    for k in range(len(values)):
+        histogram[min(max(int(values[k]) - _COLDEST_CLASS_K, 1), 254)] += chosen[k] > 0
+    for k in range(1, 255):
+        smoothed = histogram[k - 1] + 2 * histogram[k] + histogram[k + 1]
+        if histogram[k] and smoothed >= _LEAST_SMOOTHED_COUNT:
+            return _COLDEST_CLASS_K + k + 0.5
+    return otherwise
+
+
+@fast_kernel
+def _choose_highest_layer(layers: Array, chosen: Array) -> int:
+    """Choose the pixels of the highest layer that has a fair share of the cloud, and return it."""
+    cloudy = 0
+    for k in range(len(layers)):
+        cloudy += layers[k] != NO_LAYER
+    for layer in range(HIGH_LAYER, NO_LAYER, -1):
+        count = 0
+        for k in range(len(layers)):
+            count += layers[k] == layer
+        if count > _LEAST_SHARE_OF_CLOUD * cloudy:
+            for k in range(len(layers)):
+                chosen[k] = layers[k] == layer
+            return layer
+    return NO_LAYER
+
+
+@fast_kernel
+def _choose_colder(values: Array, chosen: Array) -> None:
+    """Keep the chosen values that are no warmer than their mean."""
+    limit = _moments(values, chosen)[0] + _ROUNDING_K
+    for k in range(len(values)):
+        chosen[k] *= values[k] <= limit
+
+
+@fast_kernel
+def _shows_in_vapour(window: Array, vapour: Array, every: Array) -> bool:
+    """Say whether the vapour channel has the window's pattern, well above its noise."""
+    window_mean, window_spread = _moments(window, every)
+    vapour_mean, vapour_spread = _moments(vapour, every)
+    total = np.float32(0)
+    for k in range(len(window)):
+        total += (window[k] - np.float32(window_mean)) * (vapour[k] - np.float32(vapour_mean))
+    correlation = total / (len(window) * window_spread * vapour_spread)
+    return correlation > _LEAST_VAPOUR_CORRELATION and vapour_spread > _LEAST_VAPOUR_SPREAD_K
+
+
+@fast_kernel
+def temperatures(
+    image: Array,
+    vapour: Array,
+    layers: Array,
+    corners: Array,
+    size: int,
+    pixels: Array,
+    at_top: Array,
+    sigmas: float,
+) -> tuple[Array, Array]:
+    """Return each tracer's base or top temperature, and the layer whose pixels gave it.
+
+    ``pixels`` says which pixels count, for each tracer. ``vapour`` may be empty. A cloud that shows
+    in it is little warmer than it looks there, however much of the ground the window sees.
+    """
     out = np.empty(len(corners), np.float32)
+    found = np.full(len(corners), NO_LAYER, np.uint8)
     histogram = np.empty(256, np.int32)
-    sums = np.empty(size, np.float32)
-    squares = np.empty(size, np.float32)
+    values = np.empty(size * size, np.float32)
+    moist = np.empty(size * size, np.float32)
+    own_layers = np.empty(size * size, np.uint8)
+    chosen = np.empty(size * size, np.float32)
+    every = np.ones(size * size, np.float32)
     for n in range(len(corners)):
         top = corners[n, 0]
         left = corners[n, 1]
-        base = image[top, left]
-        sums[:] = 0
-        squares[:] = 0
-        for r in range(top, top + size):
-            line = image[r, left:]
-            for c in range(size):
-                sums[c] += line[c] - base
-                squares[c] += (line[c] - base) ** 2
-        mean = sums.sum() / size**2
-        out[n] = base + mean + sigmas * np.sqrt(max(squares.sum() / size**2 - mean * mean, 0.0))
-        if at_top[n] and not np.isnan(out[n]):
-            histogram[:] = 0
-            for r in range(top, top + size):
-                for value in image[r, left : left + size]:
-                    histogram[min(max(int(value) - _COLDEST_CLASS_K, 1), 254)] += 1
-            for k in range(1, 255):  # the coldest 1 K class with three pixels, after smoothing
-                if (
-                    histogram[k]
-                    and histogram[k - 1] + 2 * histogram[k] + histogram[k + 1]
-                    >= _LEAST_SMOOTHED_COUNT
-                ):
-                    out[n] = _COLDEST_CLASS_K + k + 0.5
-                    break
-    return out
+        _copy_box(image, top, left, size, values)
+        chosen[:] = 1
+        if pixels[n] == HIGHEST_CLOUD:
+            _copy_box(layers, top, left, size, own_layers)
+            found[n] = _choose_highest_layer(own_layers, chosen)
+        elif pixels[n] == COLDEST_PIXELS:
+            _choose_colder(values, chosen)
+            _choose_colder(values, chosen)
+        mean, spread = _moments(values, chosen)
+        out[n] = mean + sigmas * spread
+        if at_top[n] and not np.isnan(mean):
+            out[n] = _coldest_class(values, chosen, histogram, out[n])
+        if vapour.size and (found[n] == HIGH_LAYER or pixels[n] == COLDEST_PIXELS):
+            _copy_box(vapour, top, left, size, moist)
+            if _shows_in_vapour(values, moist, every):
+                out[n] = min(out[n], _moments(moist, chosen)[0] + _VAPOUR_ABOVE_K)
+    return out, found
 
 
 @kernel
