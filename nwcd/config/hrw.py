@@ -142,7 +142,7 @@ class HrwSettings(Section):
     QI_IWWG_VALUE_CALCULATION: Flag = 1
     """Compute the IWWG common quality index."""
     QI_BEST_WIND_SELECTION: Flag = 1
-    """Choose among a tracer's winds by 1: a vote of the tests, or 0: the main tracking centre."""
+    """Choose among a tracer's winds by 1: a vote of the tests, or 0: the main centre alone."""
     CLEARAIRWINDS: Flag = 1
     """Keep water vapour winds in clear air."""
     CALCULATE_TRAJECTORIES: Flag = 1
@@ -198,7 +198,8 @@ class HrwSettings(Section):
     GVAL_VIS: Brightness = 60
     """The contrast that a visible gradient tracer must exceed, on the 0-255 scale."""
     GVAL_OTHER: Brightness = 48
-    """The contrast that any other gradient tracer must exceed, on the 0-255 scale."""
+    """The contrast that any other gradient tracer must exceed, on the 0-255 scale. In the window,
+    medium cloud needs an eighth of it and low cloud a sixteenth, if the noise allows."""
     TRACERDISTANCE_VERYHIGH: Distance = 18
     """Pixels between tracers in 0.5 km images."""
     TRACERDISTANCE_HIGH: Distance = 9

@@ -8,6 +8,7 @@ import numpy as np
 
 from nwcd.config.hrw import HrwSettings
 from nwcd.hrw._kernels.codes import NO_TYPE
+from nwcd.hrw.ground import follows_ground
 from nwcd.hrw.orography import Orography
 from nwcd.hrw.quality import BEST_RANK, NO_RANK, unpacked_rank
 from nwcd.hrw.results import (
@@ -35,10 +36,16 @@ class Filtering(IntEnum):
 
 
 def filter_winds(vectors: Vectors) -> Vectors:
-    """Drop winds by quality, pressure, cloud type, terrain and isolation (HRW ATBD 2.2.2.12)."""
+    """Drop winds by quality, pressure, cloud type, terrain and isolation (HRW ATBD 2.2.2.12).
+
+    Those whose pattern is partly the ground's go too, as do those too near a gap to be refined.
+    """
     require_step(vectors, Step.ASSESS_QUALITY)
     image = vectors.tracks.later
     kept = passes_filters(vectors.table, image.frame.channel, image.settings)
+    if image.settings.USE_SUBPIXELTRACKING:
+        kept &= np.isfinite(vectors.tracks.matches.position_error[vectors.table.tracer])
+    kept[kept] = ~follows_ground(vectors.table.take(kept), vectors.tracks)
     return Vectors(vectors.tracks, Step.FILTER_WINDS, vectors.table, kept=kept)
 
 

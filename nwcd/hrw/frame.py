@@ -53,11 +53,25 @@ class Frame:
 
     def brightness(self) -> Array:
         """Return the 0-255 scale, as int16 with -1 where missing."""
-        role = "solar" if self.channel.solar else self.channel.role
-        dark, bright = _BRIGHTNESS.get(role, _BRIGHTNESS_OF_WINDOWS)
+        dark, bright = _brightness_range(self.channel)
         values = np.linspace(*count_range(self.channel), TOP_COUNT + 1)
         table = np.clip(np.rint((values - dark) / (bright - dark) * 255), 0, 255)
         return np.append(table, -1).astype(np.int16).take(self.counts)
+
+    @property
+    def brightness_per_count(self) -> float:
+        dark, bright = _brightness_range(self.channel)
+        low, high = count_range(self.channel)
+        return (high - low) / TOP_COUNT * 255 / (bright - dark)
+
+    def spread(self, field: Array) -> Array:
+        """Return a field of the region's grid on the channel's own."""
+        fineness = self.grid.rows // len(field)
+        return field.repeat(fineness, 0).repeat(fineness, 1) if fineness > 1 else field
+
+
+def _brightness_range(channel: Channel) -> tuple[float, float]:
+    return _BRIGHTNESS.get("solar" if channel.solar else channel.role, _BRIGHTNESS_OF_WINDOWS)
 
 
 def count_range(channel: Channel) -> tuple[float, float]:

@@ -18,7 +18,7 @@ from nwcd.model.nwp import Nwp
 
 _CLEARANCE_PA = 2500
 _PEAK_MARGIN_M = 100  # ridges are not looked for under winds that clear the highest peak by this
-_SEA_M = 20  # a model's sea is not exactly flat
+_SEA_M = 20  # a model's sea is not flat: 41% of GFS's lies above 0 m, and 2% above this
 
 
 class Orography(IntEnum):

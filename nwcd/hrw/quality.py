@@ -15,7 +15,7 @@ _WEIGHTS = {"temporal": 3, "spatial": 3, "forecast": 1}
 _SLOW_MS = 2.5
 _LOW_PA = 50_000
 _NEAR_BEST = 0.8
-_VOTES_OF_BEST_MATCH = 3
+_VOTES_OF_MAIN_CENTRE = 3
 _BITS_PER_RANK = 2
 _RANK_MASK = 0b11
 BEST_RANK = 3
@@ -103,11 +103,11 @@ class CandidateGroups:
         rows = np.where(merit == self.best(merit), np.arange(len(merit)), len(merit))
         return np.asarray(np.minimum.reduceat(rows, self.first))
 
-    def votes(self, tests: Tests) -> Array:
-        """Return the number of criteria won, the match counting thrice; the forecast parts ties."""
+    def votes(self, tests: Tests, main_centres: Array) -> Array:
+        """Return the criteria won, the main centre counting thrice; the forecast parts ties."""
         won = {name: scores >= self.best(scores) for name, scores in tests.columns().items()}
         votes = np.sum(list(won.values()), axis=0) + 0.5 * won["forecast"]
-        votes[self.first] += _VOTES_OF_BEST_MATCH
+        votes[main_centres] += _VOTES_OF_MAIN_CENTRE
         return np.asarray(votes)
 
     def packed_ranks(self, tests: Tests, orographic_index: Array) -> Array:

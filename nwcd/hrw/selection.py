@@ -7,6 +7,7 @@ import numpy as np
 from nwcd.geo.profiles import Profiles
 from nwcd.hrw import quality
 from nwcd.hrw._kernels.tracers import ALONE
+from nwcd.hrw.displacements import displacements
 from nwcd.hrw.main_centre import likeness
 from nwcd.hrw.neighbours import Neighbourhood
 from nwcd.hrw.results import (
@@ -37,14 +38,9 @@ def assess_quality(vectors: Vectors, *, basic: WindField | None = None) -> Vecto
         return Vectors(tracks, Step.ASSESS_QUALITY, found)
     tests = _tests(found, tracks, basic)
     groups = quality.CandidateGroups(found.tracer)
+    chosen = _main_centres(found, groups, tracks)
     if tracks.later.settings.QI_BEST_WIND_SELECTION:
-        merit = groups.votes(tests)
-    else:
-        corners, shifts = _displacements(found, tracks)
-        merit = likeness(
-            tracks.tracers.frame, tracks.later.frame, corners, shifts, tracks.tracers.size
-        )
-    chosen = groups.winners(merit)
+        chosen = groups.winners(groups.votes(tests, chosen))
     ranks = groups.packed_ranks(tests, found.orographic_index)[chosen]
     best = found.take(chosen)
     tests = tests.take(chosen)
@@ -78,11 +74,16 @@ def _tests(found: Candidates, tracks: Tracks, basic: WindField | None) -> qualit
     return tests.with_columns(interscale=np.where(found.tracer_type == ALONE, np.nan, scores))
 
 
-def _displacements(winds: Candidates, tracks: Tracks) -> tuple[Array, Array]:
-    """Return the tracers' corners, and their shifts in whole pixels."""
-    tracers = tracks.tracers.state.tracers
-    corners = np.column_stack([tracers.top, tracers.left])[winds.tracer]
-    return corners, np.column_stack([winds.shift_row, winds.shift_col])
+def _main_centres(found: Candidates, groups: quality.CandidateGroups, tracks: Tracks) -> Array:
+    """Return each tracer's row whose match is most like it; of equals, the best correlated."""
+    contested = (groups.sizes > 1).repeat(groups.sizes)
+    merit = np.zeros(len(found), int)
+    if contested.any():
+        corners, shifts = displacements(found, tracks)
+        frames = tracks.tracers.frame, tracks.later.frame
+        size = tracks.tracers.size
+        merit[contested] = likeness(*frames, corners[contested], shifts[contested], size)
+    return groups.winners(merit)
 
 
 def _image_test(best: Candidates, tracks: Tracks) -> Array | float:
@@ -91,7 +92,7 @@ def _image_test(best: Candidates, tracks: Tracks) -> Array | float:
     if frame.channel.vapour:
         return 1.0
     fineness = frame.grid.rows // scene.grid.rows
-    corners, shifts = _displacements(best, tracks)
+    corners, shifts = displacements(best, tracks)
     top, left = ((corners + shifts) // fineness).T
     size = tracks.tracers.size // fineness
     return quality.image_correlation_factor(scene, top, left, size, best.pressure_pa)

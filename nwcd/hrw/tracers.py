@@ -10,7 +10,9 @@ import numpy as np
 from nwcd.config.hrw import HrwSettings
 from nwcd.hrw._kernels import tracers as kernels
 from nwcd.hrw._kernels.codes import HIGH_TYPES
+from nwcd.hrw._kernels.patterns import bright_shares
 from nwcd.hrw._kernels.tracers import COL, ROW, TYPE
+from nwcd.hrw.contrast import needed_contrast
 from nwcd.hrw.frame import Frame, Inputs, tracer_shape
 from nwcd.hrw.profile_heights import with_profile_heights
 from nwcd.hrw.results import (
@@ -23,6 +25,9 @@ from nwcd.model.arrays import Array
 from nwcd.model.winds import Scale
 
 _HIGH_CLOUD = np.isin(np.arange(256), HIGH_TYPES)
+# The manual's test where no basic tracer is: the 97th centile must exceed this.
+_LEAST_UNRELATED_BRIGHTNESS = 0.85 * kernels.MIN_BRIGHTNESS_THR
+_ABOVE_97TH_CENTILE = 0.03
 
 
 def find_tracers(
@@ -82,9 +87,7 @@ def _search(
         sparsity = settings.HIGHERDENSITY_LOWTRACERS
     else:
         inside = kernels.detail_starts(brightness, _centres(basic, size), size)
-        alone = _holes(frame, _centres(basic, size), size // 2)
-        alone[:, TYPE] = kernels.ALONE
-        starts = np.vstack([inside, alone])
+        starts = np.vstack([inside, _unrelated_starts(frame, brightness, basic, size)])
         size = size // 2
         sparsity = settings.HIGHERDENSITY_LOWTRACERS_DET
     high = (
@@ -95,10 +98,13 @@ def _search(
     # Spacing high cloud more widely thins it for good; dropping new tracers would not.
     crowding = high, (distance, round(distance * sparsity**0.5))
 
-    usable, sharp = _candidates(brightness, size, frame.channel.solar, settings)
+    needed = needed_contrast(frame, cloud_type, settings)
+    usable, sharp = _candidates(brightness, size, frame.channel.solar, needed, settings)
     gradient = kernels.gradients(
         brightness, usable & _working_area(frame, inputs, settings, detailed)
     )
+    centres = _centres(persistent, size)
+    persistent = persistent.take(_still_tracers(brightness, gradient, sharp, high, centres, size))
     kept = np.empty(len(persistent), bool)
     kernels.keep_persistent(gradient, *crowding, _centres(persistent, size), kept)
     tables = [persistent.take(kept)]
@@ -112,15 +118,39 @@ def _search(
     return _thinned(Tracers.join([*tables, _new(found, starts, size)]), settings.MAX_TRACERS)
 
 
+def _unrelated_starts(frame: Frame, brightness: Array, basic: Tracers, size: int) -> Array:
+    """Return detailed starts where no basic tracer is, but the image is bright enough."""
+    starts = _holes(frame, _centres(basic, size), size // 2)
+    starts[:, TYPE] = kernels.ALONE
+    bright = bright_shares(brightness, starts, size, _LEAST_UNRELATED_BRIGHTNESS)
+    return np.asarray(starts[bright > _ABOVE_97TH_CENTILE])
+
+
+def _still_tracers(
+    brightness: Array, gradient: Array, sharp: Array, high: Array, centres: Array, size: int
+) -> Array:
+    """Say which persistent tracers pass the tests of either method where they have arrived."""
+    inside = ((centres >= 0) & (centres < sharp.shape)).all(axis=1)
+    passed = np.zeros(len(centres), bool)
+    passed[inside] = sharp[centres[inside, ROW], centres[inside, COL]]
+    no_exclusion = (0, 0)
+    on_the_spot = np.zeros((1, 2), np.int32)
+    found = kernels.by_characteristics(
+        brightness, gradient, high, no_exclusion, size, centres[~passed], on_the_spot
+    )
+    passed[~passed] = found[:, ROW] >= 0
+    return passed
+
+
 def _candidates(
-    brightness: Array, size: int, solar: bool, settings: HrwSettings
+    brightness: Array, size: int, solar: bool, needed: Array | int, settings: HrwSettings
 ) -> tuple[Array, Array]:
     """Return where a tracer is complete with some contrast, and where it suits the gradient."""
     least = kernels.extremes(brightness, size, -1)
     most = kernels.extremes(brightness, size, 1)
     sharp = most > settings.BRIGHTNESS_THR_VIS if solar else least < settings.BRIGHTNESS_THR_OTHER
     most -= least
-    sharp &= (least >= 0) & (most > (settings.GVAL_VIS if solar else settings.GVAL_OTHER))
+    sharp &= (least >= 0) & (most > needed)
     return sharp | ((least >= 0) & (most > kernels.SMALL_CONTRAST)), sharp
 
 
@@ -139,8 +169,7 @@ def _working_area(frame: Frame, inputs: Inputs, settings: HrwSettings, detailed:
     inside: Array = (geometry.lat_deg >= south) & (geometry.lat_deg <= north)
     if east - west < 360:
         inside &= (geometry.lon_deg - west) % 360 <= (east - west) % 360
-    fineness = frame.grid.rows // geometry.grid.rows
-    return inside.repeat(fineness, 0).repeat(fineness, 1) if fineness > 1 else inside
+    return frame.spread(inside)
 
 
 def _lattice(frame: Frame, spacing: int) -> Array:
