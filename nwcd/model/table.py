@@ -11,7 +11,7 @@ import numpy as np
 from nwcd.model.arrays import Array
 
 
-def column(dtype: str, missing: float | None = None) -> Any:
+def column(dtype: str, missing: float | str | None = None) -> Any:
     """Declare a column. Unless given, missing is NaN for floats and the largest integer."""
     kind = np.dtype(dtype)
     if missing is None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -37,7 +37,7 @@ class SatelliteWinds(Table):
     u_ms: Array = column("f8")
     v_ms: Array = column("f8")
     quality: Array = column("f8")  # %
-    channel: Array = field(metadata={"dtype": np.dtype("U8"), "missing": ""})
+    channel: Array = column("U8", "")
 
 
 @dataclass(frozen=True)
