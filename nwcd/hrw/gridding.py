@@ -17,6 +17,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import binary_opening
 from scipy.spatial import KDTree
 
 from nwcd.config.gridded_winds import GriddedWindSettings
@@ -33,6 +34,8 @@ _PA_PER_HPA = 100
 _REACH = 0.3  # of the radius: a node with no wind so near is void
 _LEAST_WINDS = 3  # within the radius: with fewer, a wrong one cannot be outvoted
 _REPRESENTATION_ERROR_MS = 2.0  # of a tracer's motion, as the wind of a whole neighbourhood
+_NARROWEST_PATCH = 0.5  # of the radius: derivatives in a narrower patch of nodes are void
+_DERIVATIVES = ("divergence_per_s", "vorticity_per_s", "divergence_error_per_s")
 _PAIRS_AT_ONCE = 200_000  # of a node and a wind; this bounds the memory
 
 
@@ -69,11 +72,13 @@ def grid_sectors(
     known = np.isfinite(winds.lat_deg + winds.lon_deg + winds.u_ms + winds.v_ms)
     usable = known & (winds.image_jump != 1)
     lat_deg, lon_deg = node_places(nodes)
+    radius_m = settings.radius_km * _M_PER_KM
     layers = []
     for top_pa, bottom_pa in pairwise(edges_pa):
         inside = (winds.pressure_pa >= top_pa) & (winds.pressure_pa < bottom_pa)
         own = winds.take(usable & inside)
-        layers.append(_grid_layer(own, lat_deg, lon_deg, settings.radius_km * _M_PER_KM))
+        layer = _grid_layer(own, lat_deg, lon_deg, radius_m)
+        layers.append(_without_slivers(layer, radius_m / nodes.dx_m))
     fields = {name: np.stack([layer[name] for layer in layers]) for name in layers[0]}
     return GriddedWinds(nodes, edges_pa, **fields)
 
@@ -128,6 +133,19 @@ def _grid_layer(
             fields[name].flat[chosen] = values
         fields["count"].flat[chosen] = near.sum(axis=1)
     return fields
+
+
+def _without_slivers(fields: dict[str, Array], radius_nodes: float) -> dict[str, Array]:
+    """Void the derivatives of lone nodes and thin strips.
+
+    Those rest on a cluster or two of winds that share their errors, so that the fit looks good but
+    does not survive a step to the next node.
+    """
+    fitted = np.isfinite(fields["divergence_per_s"])
+    side = max(round(_NARROWEST_PATCH * radius_nodes), 1)
+    side = min(side, *fitted.shape)
+    in_patch = binary_opening(fitted, np.ones((side, side), bool))
+    return fields | {name: np.where(in_patch, fields[name], np.nan) for name in _DERIVATIVES}
 
 
 def _places(lat_deg: Array, lon_deg: Array) -> _Places:

@@ -138,6 +138,16 @@ def test_winds_in_a_line_give_a_wind_but_no_derivatives():
     assert np.isnan(found.divergence_per_s).all()
 
 
+def test_a_lone_cluster_of_winds_gives_a_wind_but_no_derivatives():
+    # Nine winds 35 km apart, whose eastern three err by 10 m/s, would give 1.4e-4 at a few nodes.
+    north, east = np.mgrid[-1:2, -1:2].reshape(2, -1)
+    places = {"lat_deg": 30 + 0.32 * north, "lon_deg": -80 + 0.37 * east}
+    winds = Winds.of(9, **places, u_ms=20 + 10 * (east > 0), v_ms=0, pressure_pa=25_000)
+    found = grid_sectors(winds, window(), GriddedWindSettings())
+    assert np.isfinite(found.u_ms).any()
+    assert np.isnan([found.divergence_per_s, found.vorticity_per_s]).all()
+
+
 def test_the_library_grids_all_channels_and_scales_of_one_slot():
     grid = window()
     winds = sample(grid, steady, 300)
