@@ -31,7 +31,7 @@ _NAMES_SHOWN = 6
 _LONGEST_TEXT = 80
 _NO_USE = "which nwcd does not take as input"
 _REPACK = "which nwcd does not unpack: deliver it plain, or as bz2, gzip or zip"
-_MAY_HOLD_SONDES = ("BUFR", "a web page")
+_MAY_HOLD_SONDES = ("BUFR", "BUFR of satellite winds", "a web page")
 _BULLETIN_HEADING = rb"[\x01\r\n -~]{0,100}"
 
 
@@ -44,12 +44,14 @@ class Nature:
     remark: str = _NO_USE
 
 
+_WINDS_AS_BUFR = Nature("BUFR of satellite winds", remark="which only `nwcd validate` reads")
 _BY_FIRST_BYTES = {
     _BULLETIN_HEADING + rb"GRIB...[\x01\x02]": Nature("GRIB", "nwp"),
     # BUFR's data category 2, whose place depends on the edition.
     _BULLETIN_HEADING + rb"BUFR...([\x02\x03].{8}|\x04.{10})\x02": Nature(
         "a sonde as BUFR", "sonde"
     ),
+    _BULLETIN_HEADING + rb"BUFR...([\x02\x03].{8}|\x04.{10})\x05": _WINDS_AS_BUFR,  # category 5
     rb"#[A-Z]{2}\w{9} \d{4} \d\d \d\d ": Nature("an IGRA 2 file", "sonde"),
     rb".*PRES +HGHT|time,longitude,latitude,pressure_hPa": Nature("a Wyoming sounding", "sonde"),
     _BULLETIN_HEADING + rb"BUFR...[\x02-\x04]": Nature("BUFR"),
@@ -103,6 +105,8 @@ def inspecting(
                 raise
             if kind is None and plain.match(WIND_FILES):  # `check` reads them, and knows better
                 raise
+            if kind is None and nature is _WINDS_AS_BUFR:  # likewise
+                raise
             raise InputError(path, _refusal(nature, config), error.code) from error
 
 
@@ -122,11 +126,11 @@ def nature_of(path: Path, config: Config | None) -> Nature | None:
     return _by_first_bytes(start)
 
 
-def is_of_sondes(path: Path) -> bool:
-    """Tell it from a plain file's first bytes. Raises InputError."""
+def is_of_references(path: Path) -> bool:
+    """Tell sondes, and BUFR winds, from a plain file's first bytes. Raises InputError."""
     with reading(path, limit=sys.maxsize), path.open("rb") as file:
         nature = _by_first_bytes(file.read(_START_BYTES))
-    return nature is not None and nature.kind == "sonde"
+    return nature is not None and (nature.kind == "sonde" or nature is _WINDS_AS_BUFR)
 
 
 def _by_first_bytes(start: bytes) -> Nature | None:

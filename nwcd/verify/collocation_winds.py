@@ -22,7 +22,7 @@ from nwcd.model.sonde import ReferenceKind
 from nwcd.verify.collocation import SatelliteWinds, is_complete, on_unit_sphere, satellite_winds
 
 NETCDF = "HRW netCDF"
-# One format dates a wind by its slot, another by the scan of its first image.
+# BUFR whose heading lacks the slot dates a wind by the scan of its first image.
 FORMATS_DIFFER_S = 1800.0
 _NWC_BUFR = "NWC BUFR"
 _START_BYTES = 1 << 24  # enough for any one BUFR message
@@ -68,7 +68,7 @@ def read_batch(path: Path) -> WindBatch:
 
 
 def _is_nwc_bufr(start: bytes) -> bool:
-    """Tell NWC SAF's own layout from the IWWG's, which gives the same wind another time."""
+    """Tell NWC SAF's own layout from the IWWG's, which may give the same wind another time."""
     for whole in filter(None, find_messages(start)):
         with suppress(ValueError):  # the reader has reported it
             return is_local(split_message(whole))

@@ -27,9 +27,9 @@ from nwcd.io.satellite.completeness import absent_headers, cover, sector_grid, s
 from nwcd.io.satellite.inspect import HDF5_MAGIC, format_of, inspect_satellite
 from nwcd.io.satellite.parts import Part
 from nwcd.io.satellite.xrit import Xrit
-from nwcd.io.sondes.inspect import describe_sondes
+from nwcd.io.sondes.inspect import describe_references
 from nwcd.io.sounder.granule import read_granule
-from nwcd.io.strangers import WIND_FILES, inspecting, is_of_sondes
+from nwcd.io.strangers import WIND_FILES, inspecting, is_of_references
 from nwcd.model.arrival import Arrival
 from nwcd.model.channels import Channel
 from nwcd.model.errors import InputError
@@ -52,8 +52,8 @@ def identify(path: Path, config: Config | None) -> Arrival | list[str]:
 
 
 def _identify(path: Path, config: Config | None) -> Arrival | list[str]:
-    if is_of_sondes(path):
-        return describe_sondes(path)
+    if is_of_references(path):
+        return describe_references(path)
     with reading(path, grib.MAX_FILE_BYTES):
         with path.open("rb") as file:
             start = file.read(4)

@@ -15,6 +15,7 @@ from nwcd.io.bulletin import Bulletin
 from nwcd.io.netcdf.wind_writer import write_winds
 from nwcd.io.sondes import read_references
 from nwcd.model.winds import ChannelWinds, Sectors, Winds
+from nwcd.verify.input_files import identify
 
 SLOT = datetime(2024, 6, 1, tzinfo=UTC)
 NOW_S = SLOT.timestamp()
@@ -27,16 +28,14 @@ VALUES = {
 }
 
 
-@pytest.mark.parametrize(
-    ("write", "time_s"),
-    [(write_winds, NOW_S), (write_nwc_winds, NOW_S), (write_iwwg, NOW_S - 600)],
-)
-def test_each_format_gives_back_the_winds(tmp_path, write, time_s):
+@pytest.mark.parametrize("write", [write_winds, write_nwc_winds, write_iwwg])
+def test_each_format_gives_back_the_winds_at_their_slot(tmp_path, write):
+    scanned_s = NOW_S + np.array([-5, 20, 570])  # a whole disk takes most of its slot
     config = make_config({"satellite": "GOES16"})
     winds = Winds.of(
         3,
-        start_time_s=NOW_S - 600,
-        end_time_s=NOW_S,
+        start_time_s=scanned_s - 600,
+        end_time_s=scanned_s,
         qi_forecast=[90, np.nan, 70],
         qi_no_forecast=80,
         qi_common=60,
@@ -54,8 +53,11 @@ def test_each_format_gives_back_the_winds(tmp_path, write, time_s):
     for name, values in VALUES.items():
         assert_allclose(getattr(read.winds, name), values, atol=0.05 if "_ms" in name else 1e-5)
     assert list(read.winds.quality) == [90, 80, 70]
-    assert set(read.winds.time_s) == {time_s}
+    assert set(read.winds.time_s) == {NOW_S}
     assert_allclose(read.winds.wavelength_um, 11.2, atol=0.05)
+    if write is not write_winds:
+        (summary,) = identify(tmp_path / "winds", None)
+        assert summary.startswith("satellite winds as BUFR: 3, from 2024-06-01T00:00:00Z")
 
 
 def test_nwc_geos_layout_of_2021(tmp_path):

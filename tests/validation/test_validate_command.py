@@ -186,9 +186,9 @@ def test_nwcds_formats_give_the_same_winds_once(tmp_path):
         assert found["winds"]["repeated"] == copies * count
         assert {row["channel"] for row in found["statistics"]} == {"all", "IR112"}
         assert found["statistics"][0]["count"] == count
-    # Slot by slot: the IWWG's time is that of the slot before, whose winds would be nearer.
-    for bufr in (nwc[-1], iwwg[-1]):
-        assert report(bufr, "--against", netcdf[-1])["statistics"][0]["nrmsvd"] < 0.01
+        assert found["statistics"][0]["nrmsvd"] < 0.01
+    same_slot = report(*iwwg, "--against", *netcdf, "--max-time-minutes", 1)
+    assert same_slot["statistics"][0]["count"] == count
 
 
 def test_every_real_file_is_read(shared, winds):

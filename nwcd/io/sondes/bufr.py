@@ -53,7 +53,7 @@ def _read_message(message: Message, gathering: Gathering) -> list[Ascent]:
         if reports.has(*SONDE_MARKS):
             parts += ascents(reports)
         elif reports.has(COMPUTATION_METHOD) or message.category == _SATELLITE_WINDS:
-            winds.append(satellite_winds(reports))
+            winds.append(satellite_winds(reports, message.typical_time_s))
         elif message.category == _SOUNDINGS:
             parts += ascents(reports)
         else:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
 import numpy as np
 
@@ -15,6 +16,8 @@ _LENGTH_BYTES = 3
 # Places within section 1, by edition.
 _FLAGS_AT = {2: 7, 3: 7, 4: 9}
 _CATEGORY_AT = {2: 8, 3: 8, 4: 10}
+_YEAR = slice(15, 17)  # in edition 4; the earlier ones give no century
+_MONTH_TO_SECOND = slice(17, 22)
 _SHORTEST_IDENTIFICATION = 17
 _HAS_LOCAL_SECTION = 0x80
 # Places within section 3.
@@ -33,6 +36,7 @@ class Message:
     compressed: bool
     descriptors: list[int]  # each as the number FXXYYY
     data: bytes
+    typical_time_s: float  # of the whole message, or NaN
 
 
 def find_messages(contents: bytes) -> Iterator[bytes | None]:
@@ -76,7 +80,17 @@ def split_message(whole: bytes) -> Message:
         compressed=bool(description[_COMPRESSION_AT] & _COMPRESSED),
         descriptors=descriptors.tolist(),
         data=data[_DATA_AT:],
+        typical_time_s=_typical_time_s(identification) if edition == 4 else np.nan,
     )
+
+
+def _typical_time_s(identification: bytes) -> float:
+    try:
+        year = int.from_bytes(identification[_YEAR])
+        month, day, hour, minute, second = identification[_MONTH_TO_SECOND]
+        return datetime(year, month, day, hour, minute, second, tzinfo=UTC).timestamp()
+    except ValueError:
+        return np.nan
 
 
 def _section(rest: bytes, number: int, shortest: int) -> tuple[bytes, bytes]:

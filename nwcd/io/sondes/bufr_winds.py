@@ -23,6 +23,8 @@ from nwcd.model.arrays import Array
 from nwcd.model.sonde import ReferenceWinds
 
 COMPUTATION_METHOD = 2023
+_PERIOD = 4086  # s, from the wind's first image to its last
+_EARLY_SCAN_S = 60.0  # a scan may start a little before its slot
 _CENTRE = (1031, 1033)
 _FREQUENCY = (2153, 2197)  # the second is ECMWF's
 _CONFIDENCE = 33007
@@ -36,12 +38,12 @@ _JMA = 34
 _OWN_INDICES = {_NESDIS: (3, 1), _JMA: (101, 102, *_INDICES)}
 
 
-def satellite_winds(reports: Reports) -> ReferenceWinds:
+def satellite_winds(reports: Reports, typical_time_s: float) -> ReferenceWinds:
     u, v = _vector(reports)
     frequency_hz = reports.first(*_FREQUENCY)
     return ReferenceWinds.of(
         len(reports),
-        time_s=reports.time_s(),
+        time_s=_time_s(reports, typical_time_s),
         lat_deg=reports.first(*LATITUDE),
         lon_deg=reports.first(*LONGITUDE),
         pressure_pa=reports.first(PRESSURE),
@@ -50,6 +52,18 @@ def satellite_winds(reports: Reports) -> ReferenceWinds:
         quality=_quality(reports),
         wavelength_um=speed_of_light / np.where(frequency_hz > 0, frequency_hz, np.nan) / micro,
     )
+
+
+def _time_s(reports: Reports, typical_time_s: float) -> Array:
+    """Date a wind by its slot, as HRW's other formats do.
+
+    3 10 077 gives the scan of the first image, and a period. The message's own time is taken for
+    the slot if it lies within that period. Any other wind keeps the time that it is given.
+    """
+    first_s = reports.time_s()
+    last_s = first_s + reports.first(_PERIOD)
+    is_slot = (first_s < typical_time_s) & (typical_time_s <= last_s + _EARLY_SCAN_S)
+    return np.where(is_slot, typical_time_s, first_s)
 
 
 def _vector(reports: Reports) -> tuple[Array, Array]:

@@ -30,13 +30,16 @@ def inspect_sonde(path: Path, config: Config | None = None) -> Arrival:
     )
 
 
-def describe_sondes(path: Path) -> list[str]:
+def describe_references(path: Path) -> list[str]:
     """Say what a file holds, and what of it is of no use. Raises InputError."""
     found = read_references(path)
     first = datetime.fromtimestamp(found.winds.time_s.min(), UTC)
     last = datetime.fromtimestamp(found.winds.time_s.max(), UTC)
-    summary = (
-        f"sondes as {found.format}: {len(found.stations)}, from {iso(first)} to {iso(last)},"
-        f" {len(found.winds)} levels with wind"
-    )
+    span = f"from {iso(first)} to {iso(last)}"
+    count = len(found.winds)
+    if found.kind is ReferenceKind.SONDE:
+        sondes = len(found.stations)
+        summary = f"sondes as {found.format}: {sondes}, {span}, {count} levels with wind"
+    else:
+        summary = f"satellite winds as {found.format}: {count}, {span}; `nwcd validate` reads them"
     return [summary, *(f"left out: {problem}" for problem in found.problems)]
