@@ -220,7 +220,7 @@ class HrwSettings(Section):
     DEFPOSCONTRIBUTIONS: Flag = 1
     """Place a wind at those pixels, or without CCC where its gradients are; not at its centre."""
     USE_CLOUDTYPE: UpTo2 = 2
-    """For brightness-temperature heights, 1: find the cloud type, 2: and choose top or base."""
+    """For brightness-temperature heights, 1: find the cloud type, 2: and leave the ground out."""
     USE_MICROPHYSICS: UpTo2 = 2
     """1: compute the microphysics correction, 2: and apply it. Default with built-in clouds: 1."""
     MIN_CORRELATION: float = Field(default=80, ge=0, le=100)

@@ -18,7 +18,8 @@ _QUARTILES = (0.25, 0.5, 0.75)
 # The weighting function's quartiles bound the middle half of what the channel sees. The level that
 # moves is taken to lie anywhere between them, and a uniform spread has this standard deviation.
 _ERROR_PER_WIDTH = 1 / np.sqrt(12)
-_WINDS_AT_ONCE = 4096  # bounds the memory
+_CELL_DEG = 0.25  # winds within such a cell share one run of the forward model
+_CELLS_AT_ONCE = 4096  # bounds the memory
 
 
 class VapourLevels(NamedTuple):
@@ -35,21 +36,22 @@ def vapour_levels(
     ``seen_k``, since a moist feature is seen higher up than the air around it. The weighting
     function is d(transmittance) / d(ln p). Results are NaN where the model does not reach.
     """
-    quartiles_pa = np.empty((len(_QUARTILES), len(seen_k)))
-    for start in range(0, len(seen_k), _WINDS_AT_ONCE):
-        part = slice(start, start + _WINDS_AT_ONCE)
-        clear_k, trials_pa = _trials(scene, channel, nwp, lat_deg[part], lon_deg[part])
-        # Moister air looks colder. Over an inversion it may not, and the driest match is taken.
-        coldest_k = np.minimum.accumulate(clear_k, axis=-1)
-        quartiles_pa[:, part] = _interpolated(-seen_k[part], -coldest_k, trials_pa)
-    upper_pa, median_pa, lower_pa = quartiles_pa
+    cells = np.floor(np.column_stack([lat_deg, lon_deg]) / _CELL_DEG)
+    _, first, cell = np.unique(cells, axis=0, return_index=True, return_inverse=True)
+    parts = np.split(first, range(_CELLS_AT_ONCE, len(first), _CELLS_AT_ONCE))
+    trials = [_trials(scene, channel, nwp, lat_deg[part], lon_deg[part]) for part in parts]
+    clear_k = np.concatenate([own_k for own_k, _ in trials])[cell]
+    trials_pa = np.concatenate([own_pa for _, own_pa in trials], axis=1)[:, cell]
+    # Moister air looks colder. Over an inversion it may not, and the driest match is taken.
+    coldest_k = np.minimum.accumulate(clear_k, axis=-1)
+    upper_pa, median_pa, lower_pa = _interpolated(-seen_k, -coldest_k, trials_pa)
     return VapourLevels(median_pa, _ERROR_PER_WIDTH * (lower_pa - upper_pa))
 
 
 def _trials(
     scene: Scene, channel: str, nwp: Nwp, lat_deg: Array, lon_deg: Array
 ) -> tuple[Array, Array]:
-    """Return the clear sky in K as (wind, factor), and the quartiles in Pa on a first axis more."""
+    """Return the clear sky in K as (place, factor), and the same of each quartile in Pa."""
 
     def here(field: Array) -> Array:
         return nwp.at(field, lat_deg, lon_deg)[:, None]

@@ -202,7 +202,7 @@ def weigh(
                 picked[count] = k
                 places[count] = under[k]
                 weights[count] = share[k]
-                count += in_clear_air or not np.isnan(pressure[under[k]])  # type: ignore[assignment]
+                count += in_clear_air or not np.isnan(pressure[under[k]])
             if count >= (_LEAST_SHARE_OF_PIXELS * pixels if higher else 1):
                 out[n, HIGHER_THRESHOLD] = higher
                 break

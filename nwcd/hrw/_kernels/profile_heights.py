@@ -98,7 +98,7 @@ def _shows_in_vapour(window: Array, vapour: Array, every: Array) -> bool:
     for k in range(len(window)):
         total += (window[k] - np.float32(window_mean)) * (vapour[k] - np.float32(vapour_mean))
     correlation = total / (len(window) * window_spread * vapour_spread)
-    return correlation > _LEAST_VAPOUR_CORRELATION and vapour_spread > _LEAST_VAPOUR_SPREAD_K
+    return bool(correlation > _LEAST_VAPOUR_CORRELATION and vapour_spread > _LEAST_VAPOUR_SPREAD_K)
 
 
 @fast_kernel
