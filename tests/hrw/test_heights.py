@@ -51,6 +51,21 @@ def test_tops_count_by_their_certainty_within_the_main_layer(rows, tops_hpa, err
     assert found.pressure_pa == pytest.approx(100 * level_hpa, abs=1)
 
 
+@pytest.mark.parametrize(
+    ("rows", "types", "counts", "level_hpa"),
+    [
+        ((8, 8, 8), (5, 1, 1), (1100, 1000, 1000), 900),  # warmer than the ground
+        ((8, 8, 8), (5, 1, 1), (1000, 1100, 1100), 900),
+        ((8, 2, 14), (5, 8, 1), (1100, 900, 1000), 300),  # higher cloud keeps the cold side
+    ],
+)
+def test_low_cloud_gets_its_top_on_either_side_of_the_ground(rows, types, counts, level_hpa):
+    tops_pa = [{1: np.nan, 5: 90000, 8: 30000}[kind] for kind in types]
+    clouds = CloudFields(by_rows(rows, types, "u1"), by_rows(rows, tops_pa))
+    found = weighed("IR108", by_rows(rows, counts, "i2"), clouds)
+    assert found.pressure_pa == pytest.approx(100 * level_hpa, abs=1)
+
+
 @pytest.mark.parametrize(("cloud_type", "clear_air"), [(7, False), (5, True)])
 def test_a_wide_clouds_edge_is_no_clear_air_if_vapour_can_show_it(cloud_type, clear_air):
     rows = (18, 6)

@@ -93,6 +93,25 @@ def _is_cloud_edge(share: Array, seen: Array, kinds: Array) -> bool:
 
 
 @fast_kernel
+def _is_warmer_than_ground(share: Array, seen: Array, kinds: Array) -> bool:
+    """Say whether ground makes most of a match's cold side, low cloud most of its warm side.
+
+    It is false if there is any higher cloud.
+    """
+    cloud_in_cold = cloud_in_warm = zero = np.float32(0)
+    for k in range(len(share)):
+        if _MEDIUM_TYPE <= kinds[k] < TYPE_COUNT and kinds[k] != FRACTIONAL_TYPE:
+            return False
+        gain = max(share[k], zero)
+        cloud = FIRST_CLOUDY_TYPE <= kinds[k] < _MEDIUM_TYPE
+        if seen[k] < 0:
+            cloud_in_cold += -gain if kinds[k] < FIRST_CLOUDY_TYPE else gain
+        else:
+            cloud_in_warm += gain if cloud else -gain
+    return bool(cloud_in_cold < 0 < cloud_in_warm)
+
+
+@fast_kernel
 def _keep_main_layer(
     pressure: Array, places: Array, weights: Array, count: int, by_level: Array
 ) -> None:
@@ -157,7 +176,6 @@ def weigh(
     down = (np.arange(pixels) // size).astype(np.float32)
     across = (np.arange(pixels) % size).astype(np.float32)
     coarse = (np.arange(max(later.shape)) // fineness).astype(np.uint32)
-    side = np.float32(1 if solar else -1)
     zero = np.float32(0)
     for n in range(len(corners)):
         top = corners[n, 0] + shifts[n, 0]
@@ -186,6 +204,8 @@ def weigh(
                 else zero
             )
         in_clear_air = vapour and clear > cloudy and not _is_cloud_edge(share, seen, kinds)
+        bright = solar or (not vapour and _is_warmer_than_ground(share, seen, kinds))
+        side = np.float32(1 if bright else -1)
         count = 0
         for higher in (1, 0):
             threshold = mean / pixels * higher
