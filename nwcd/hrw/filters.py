@@ -5,6 +5,7 @@ from __future__ import annotations
 from enum import IntEnum
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from nwcd.config.hrw import HrwSettings
 from nwcd.hrw._kernels.codes import NO_TYPE
@@ -16,6 +17,7 @@ from nwcd.hrw.results import (
     Vectors,
     require_step,
 )
+from nwcd.hrw.state import NO_ID
 from nwcd.model.arrays import Array
 from nwcd.model.channels import Channel
 from nwcd.model.winds import CLEAR_AIR_METHODS, Winds
@@ -24,6 +26,7 @@ _BOX_DEG = 5
 _SPEED_BIN_MS = 5
 _DIRECTION_BIN_DEG = 20
 _DROP_ALL_NEAR_TERRAIN = 2  # of USE_TOPO
+_SAME_PLACE_PIXELS = 0.25
 
 
 class Filtering(IntEnum):
@@ -38,7 +41,8 @@ class Filtering(IntEnum):
 def filter_winds(vectors: Vectors) -> Vectors:
     """Drop winds by quality, pressure, cloud type, terrain and isolation (HRW ATBD 2.2.2.12).
 
-    Those whose pattern is partly the ground's go too, as do those too near a gap to be refined.
+    Those whose pattern is partly the ground's go too, as do those too near a gap to be refined,
+    and those that repeat another.
     """
     require_step(vectors, Step.ASSESS_QUALITY)
     image = vectors.tracks.later
@@ -46,7 +50,24 @@ def filter_winds(vectors: Vectors) -> Vectors:
     if image.settings.USE_SUBPIXELTRACKING:
         kept &= np.isfinite(vectors.tracks.matches.position_error[vectors.table.tracer])
     kept[kept] = ~follows_ground(vectors.table.take(kept), vectors.tracks)
+    winds = vectors.table.take(kept)
+    before = vectors.tracks.tracers.state.predecessors_of(winds.tracer)
+    kept[kept] = ~repeats_another(winds, before.trajectory_id != NO_ID)
     return Vectors(vectors.tracks, Step.FILTER_WINDS, vectors.table, kept=kept)
+
+
+def repeats_another(winds: Winds, has_trajectory: Array) -> Array:
+    """Say which winds start and end within a quarter of a pixel of a better one, along each axis.
+
+    Tracers that hold the same small cloud all put their winds on it. The better wind is one whose
+    tracer has a trajectory, and then the one with the higher quality index.
+    """
+    best_first = np.lexsort((-winds.qi_no_forecast, ~has_trajectory))
+    places = np.column_stack([winds.row, winds.col, winds.end_row, winds.end_col])[best_first]
+    pairs = KDTree(places).query_pairs(_SAME_PLACE_PIXELS, p=np.inf, output_type="ndarray")
+    repeats = np.zeros(len(winds), bool)
+    repeats[best_first[pairs.max(axis=1)]] = True
+    return repeats
 
 
 def passes_filters(winds: Winds, channel: Channel, settings: HrwSettings) -> Array:
