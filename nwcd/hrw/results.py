@@ -44,9 +44,6 @@ class Candidates(Winds):
     anchor_col: Array = column("f4")
     fine_row: Array = column("f8")  # the followed point's end, on the channel's own grid
     fine_col: Array = column("f8")
-    level_error_pa: Array = column(
-        "f4"
-    )  # a standard error; pressure_error_pa is the pixels' spread
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -23,7 +23,7 @@ _FROM_FIRST = ("start_time_s", "lat_deg", "lon_deg", "row", "col")
 _AVERAGED = (
     "satellite_zenith_deg", "correlation", "temperature_k", "height_m", "pressure_pa",
     "pressure_error_pa", "uncorrected_pressure_pa", "water_path_kg_m2", "segment_x_m",
-    "segment_y_m", "u_error_ms", "v_error_ms",
+    "segment_y_m", "u_error_ms", "v_error_ms", "level_error_pa",
 )  # fmt: skip
 
 Kind = TypeVar("Kind", bound=Table)

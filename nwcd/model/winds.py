@@ -78,6 +78,7 @@ class Sectors(Table):
     wind_error_ms: Array = column("f4")  # of the vector: the root of the other two's squares
     u_error_ms: Array = column("f4")
     v_error_ms: Array = column("f4")
+    level_error_pa: Array = column("f4")  # the level's own; pressure_error_pa is the pixels' spread
 
 
 @dataclass(frozen=True)

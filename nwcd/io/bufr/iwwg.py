@@ -246,7 +246,7 @@ def _entries(bulletin: Bulletin, found: ChannelWinds, steps: list[Sectors]) -> I
         )
     yield from (
         ("measurementUncertaintyExpression", _STANDARD_UNCERTAINTY),
-        ("pressure", winds.pressure_error_pa),
+        ("pressure", winds.level_error_pa),
         ("u", winds.u_error_ms),
         ("v", winds.v_error_ms),
     )
