@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from nwcd.config.exim import EximSettings
-from nwcd.exim.imagery import Ground, forecast_image, sky_of
+from nwcd.exim.imagery import CLOUDY, Ground, forecast_image, sky_of
 from nwcd.exim.inputs import CloudsLike, check_grid, cloud_products, field_name
 from nwcd.exim.motion import Motion, refine
 from nwcd.exim.products import has_data, move_product
@@ -18,6 +18,8 @@ from nwcd.geo.radiance import planck, sunlight
 from nwcd.model.arrays import Array
 from nwcd.model.channels import Channel
 from nwcd.model.forecast import (
+    CLOUD_FREE,
+    CLOUD_FREE_ATTRIBUTES,
     RADIANCE,
     RADIANCE_ATTRIBUTES,
     STATUS,
@@ -115,12 +117,19 @@ def _forecast_channel(
     }
     if settings.radiance:
         attributes[RADIANCE] = RADIANCE_ATTRIBUTES
+    first_clear = None
+    if ground and not ground.fill:
+        first_clear = ground.sky != CLOUDY
+        attributes[CLOUD_FREE] = CLOUD_FREE_ATTRIBUTES
+        attributes[variable] = packing | {"ancillary_variables": f"{STATUS} {CLOUD_FREE}"}
 
     def frames() -> Iterator[Frame]:
         first_status = np.where(np.isfinite(image.values), motion.status, np.uint8(NO_FORECAST))
         later = forecast_image(image.values, motion.steps, motion.status, ground, surface == SPACE)
-        for values, status in chain([(image.values, first_status)], later):
+        for values, status, clear in chain([(image.values, first_status, first_clear)], later):
             frame = {variable: pack(values, packing), STATUS: status}
+            if CLOUD_FREE in attributes:
+                frame[CLOUD_FREE] = np.asarray(clear, np.uint8)
             if settings.radiance:
                 frame[RADIANCE] = _radiance(values, image.channel)
             yield frame

@@ -40,8 +40,8 @@ def sky_of(cloud_mask: Product) -> Array:
 
 def forecast_image(
     values: Array, steps: Iterable[Step], status: Array, ground: Ground | None, space: Array
-) -> Iterator[tuple[Array, Array]]:
-    """Yield the values and status flag at each lead."""
+) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield the values, the status flag and where the sky is clear, at each lead."""
     valid = np.isfinite(values)
     background: Array | np.float32 = np.float32(np.nan)
     if ground and ground.fill:
@@ -54,6 +54,7 @@ def forecast_image(
             # A pixel that only a share of others reaches has no single origin.
             np.copyto(flag, status, where=origins < 0)
             flag[filled] = GAP_FILLED
+        clear = np.zeros_like(valid)
         if ground:
             clear = step.move_classes(ground.sky, valid, origins, CLOUDY) != CLOUDY
             moved = np.where(clear, background, moved)
@@ -61,7 +62,7 @@ def forecast_image(
                 flag[clear & (ground.sky == CLOUDY)] = GAP_FILLED
         moved[space] = np.nan
         flag[~np.isfinite(moved)] = NO_FORECAST
-        yield moved, flag
+        yield moved, flag, clear & ~space
 
 
 def ground_image(values: Array, sky: Array, land: Array) -> Array:

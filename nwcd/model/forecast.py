@@ -30,6 +30,14 @@ STATUS_ATTRIBUTES = {
         " 255: filled from other pixels"
     ),
 }
+CLOUD_FREE = "exim_cloud_free"  # only in forecasts that give no value for a clear sky
+CLOUD_FREE_ATTRIBUTES = {
+    "long_name": "where the sky is forecast to be clear",
+    "units": "1",
+    "flag_values": np.array([0, 1], np.uint8),
+    "flag_meanings": "cloudy_or_no_forecast cloud_free",
+    "comment": "A pixel without a value is clear if this is 1, and has no forecast if it is 0",
+}
 RADIANCE = "radiance"
 RADIANCE_ATTRIBUTES = {
     "long_name": "radiance at the channel's central wavelength",

@@ -27,6 +27,6 @@ def load_forecasts(config: Config) -> None:
         else from_winds(plan)
     )
     ground = Ground((image < 250).astype(np.uint8), surface, fill=True)
-    values, _ = next(forecast_image(image, motion.steps, motion.status, ground, surface > 0))
+    values, *_ = next(forecast_image(image, motion.steps, motion.status, ground, surface > 0))
     smooth(image, 1)
     tally(values, image, image, Criterion(0, 250))
