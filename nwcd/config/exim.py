@@ -62,6 +62,9 @@ class EximSettings(Section):
     Default: 15, 30, 45 and 60; with a 10-minute cadence 10, 20, 30 and 60."""
     motion: Literal["dense", "amv"] = "dense"
     """`dense` refines the winds on the images; `amv` is NWC/GEO's method, from the winds alone."""
+    growth: bool = True
+    """With `dense`: let imagery grow and decay as it has been doing, and reflectance follow the
+    sun. With `false` it is only moved."""
     clear_sky: Literal["mask", "fill"] = "mask"
     """`mask` leaves cloud-free pixels out of forecast imagery; `fill` shows the ground, at rest."""
     visible_layers: _Layers = ()

@@ -8,6 +8,7 @@ from itertools import chain
 import numpy as np
 
 from nwcd.config.exim import EximSettings
+from nwcd.exim.evolution import Evolution, evolution_of
 from nwcd.exim.imagery import CLOUDY, Ground, forecast_image, sky_of
 from nwcd.exim.inputs import CloudsLike, check_grid, cloud_products, field_name
 from nwcd.exim.motion import Motion, refine
@@ -48,6 +49,9 @@ def forecast(
     K, or reflectance in %. Given ``clouds``, the clear pixels of a channel that sees the ground
     are masked or left in place, as ``settings.clear_sky`` says (EXIM ATBD 3.1.2.3); without, the
     ground moves too. ``settings.high_resolution`` and ``settings.radiance`` also apply.
+
+    Along a ``dense`` motion, a channel grows and decays as it has since the motion's earlier
+    scene, if that holds it, and reflectance follows the sun. ``settings.growth`` turns both off.
     """
     settings = settings or EximSettings()
     name = field_name(field, scene.satellite)
@@ -98,6 +102,31 @@ def analysis_image(scene: Scene, name: str, settings: EximSettings) -> Image:
     return scene.images[name]
 
 
+def channel_evolution(
+    scene: Scene, motion: Motion, name: str, cloud_mask: Product | None, settings: EximSettings
+) -> Evolution:
+    """Return how a channel changes on its way, at the resolution at which it is forecast."""
+    image = analysis_image(scene, name, settings)
+    cloudy = None
+    if cloud_mask and not image.channel.vapour:
+        cloudy = sky_of(cloud_mask) == CLOUDY
+    return evolution_of(scene, image, motion, cloudy, growth=settings.growth)
+
+
+def _evolved(
+    evolution: Evolution, motion: Motion, ground: Ground | None, space: Array
+) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield the values, the status flag and where the sky is clear, at each lead."""
+    grown = map(evolution.grown, motion.leads_minutes)
+    moved = forecast_image(evolution.start, motion.steps, motion.status, ground, space, grown)
+    for lead, step, frame in zip(motion.leads_minutes, motion.steps, moved, strict=True):
+        values, status, clear = frame
+        lit = evolution.lit(values, step, lead)
+        if lit is not values:
+            status[np.isnan(lit)] = NO_FORECAST
+        yield lit, status, clear
+
+
 def _forecast_channel(
     scene: Scene, motion: Motion, name: str, cloud_mask: Product | None, settings: EximSettings
 ) -> Forecast:
@@ -125,7 +154,8 @@ def _forecast_channel(
 
     def frames() -> Iterator[Frame]:
         first_status = np.where(np.isfinite(image.values), motion.status, np.uint8(NO_FORECAST))
-        later = forecast_image(image.values, motion.steps, motion.status, ground, surface == SPACE)
+        evolution = channel_evolution(scene, motion, name, cloud_mask, settings)
+        later = _evolved(evolution, motion, ground, surface == SPACE)
         for values, status, clear in chain([(image.values, first_status, first_clear)], later):
             frame = {variable: pack(values, packing), STATUS: status}
             if CLOUD_FREE in attributes:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 
@@ -39,15 +40,23 @@ def sky_of(cloud_mask: Product) -> Array:
 
 
 def forecast_image(
-    values: Array, steps: Iterable[Step], status: Array, ground: Ground | None, space: Array
+    values: Array,
+    steps: Iterable[Step],
+    status: Array,
+    ground: Ground | None,
+    space: Array,
+    grown: Iterable[Array] | None = None,
 ) -> Iterator[tuple[Array, Array, Array]]:
-    """Yield the values, the status flag and where the sky is clear, at each lead."""
+    """Yield the values, the status flag and where the sky is clear, at each lead.
+
+    ``grown`` gives, for each step, what it moves in place of ``values``.
+    """
     valid = np.isfinite(values)
     background: Array | np.float32 = np.float32(np.nan)
     if ground and ground.fill:
         background = ground_image(values, ground.sky, (ground.surface & LAND) > 0)
-    for step in steps:
-        moved, filled = step.move_values(values)
+    for step, source in zip(steps, grown or repeat(values), strict=False):
+        moved, filled = step.move_values(source)
         origins = step.origins(valid)
         flag = fetch(status, origins, NO_FORECAST)
         if step.forward is not None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
 
@@ -18,6 +18,7 @@ from nwcd.geo.grid import Grid
 from nwcd.model.arrays import Array
 from nwcd.model.datasets import Described, grid_dataset
 from nwcd.model.forecast import LEAD_ATTRIBUTES, STATUS, STATUS_ATTRIBUTES
+from nwcd.model.scene import Scene
 from nwcd.model.winds import Winds
 
 if TYPE_CHECKING:
@@ -26,6 +27,18 @@ if TYPE_CHECKING:
 
 class NoMotionError(ValueError):
     """Neither winds nor images give the motion."""
+
+
+@dataclass(frozen=True)
+class Past:
+    """The earlier scan against which growth and decay are measured."""
+
+    channel: str  # on which the motion was measured
+    slot: datetime
+    analysis_slot: datetime
+    minutes: float  # from its scan to the analysis'
+    step: Step  # which moves it on to the analysis
+    scene: Scene | None = None  # is not stored with the motion
 
 
 @dataclass(frozen=True)
@@ -39,6 +52,9 @@ class Motion:
     leads_minutes: Sequence[int]
     steps: Sequence[Step]  # one for each lead
     status: Array  # the status flag of each pixel of the analysis
+    flow: Array | None = None  # of `dense`, until it is stored: pixels an interval, on nodes
+    past: Past | None = None
+    delay_minutes: float = 0.0  # by which the analysis was scanned late
 
     def to_xarray(self) -> xarray.Dataset:
         """Return the displacements, in pixels down and to the right, on ``(lead, ny, nx)``.
@@ -66,7 +82,7 @@ def refine(motion: Motion, grid: Grid) -> Motion:
         return motion
     nearest = (repeat(motion.status, factor) - np.float32(1)) * factor
     steps = [step.refined(factor) for step in motion.steps]
-    return Motion(grid, motion.leads_minutes, steps, status_of(nearest))
+    return replace(motion, grid=grid, steps=steps, status=status_of(nearest))
 
 
 @dataclass(frozen=True)
@@ -82,9 +98,14 @@ class Plan:
     delays_minutes: Mapping[datetime, float] = field(default_factory=dict)  # of late scans, by slot
 
     @property
+    def delay_minutes(self) -> float:
+        """By how much the analysis was scanned late."""
+        return self.delays_minutes.get(self.slot, 0) if self.slot else 0
+
+    @property
     def leads(self) -> list[float]:
         """The intervals from the analysis' scan to a prompt scan in the slot of each lead."""
-        delay = self.delays_minutes.get(self.slot, 0) if self.slot else 0
+        delay = self.delay_minutes
         return [(minutes - delay) / self.interval_minutes for minutes in self.leads_minutes]
 
     def age(self, slot: datetime) -> float:
@@ -140,4 +161,4 @@ def from_images(
     flow, nearest = find_flow(images, lags, vectors, cloudy)
     steps = list(dense_steps(flow, SPACING, plan.leads))
     status = status_of(spread(nearest, SPACING, plan.grid.shape))
-    return Motion(plan.grid, plan.leads_minutes, steps, status)
+    return Motion(plan.grid, plan.leads_minutes, steps, status, flow, None, plan.delay_minutes)

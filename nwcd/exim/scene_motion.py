@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from itertools import pairwise
 
 import numpy as np
 
 from nwcd.config.exim import VISIBLE_PRODUCTS, EximSettings
+from nwcd.exim.dense import MOST_IMAGES, SPACING
+from nwcd.exim.growth import SHORTEST_MINUTES
 from nwcd.exim.guides import channel_guide
 from nwcd.exim.inputs import (
     CloudsLike,
@@ -20,8 +22,9 @@ from nwcd.exim.inputs import (
     field_name,
     wind_table,
 )
-from nwcd.exim.motion import Motion, NoMotionError, Plan, from_history, from_winds
+from nwcd.exim.motion import Motion, NoMotionError, Past, Plan, from_history, from_winds
 from nwcd.exim.registration import registered, witness_of
+from nwcd.exim.step import Step
 from nwcd.exim.timing import delays_minutes, scan_times_s
 from nwcd.model.arrays import Array
 from nwcd.model.channels import Channel
@@ -69,7 +72,8 @@ def find_motion(
 
     - ``dense`` measures the motion on the field's three newest images, or for a product on the
       window's, with the winds as first guess. Either two images or the winds will do. With
-      ``clouds``, clear pixels count less.
+      ``clouds``, clear pixels count less. The motion keeps an earlier scene, from which
+      `forecast` takes each channel's growth and decay.
     - ``amv`` grids the winds of the field's layers and follows them (EXIM ATBD 3.1.2). Its
       CTTH check needs ``clouds``, and is left out without them.
 
@@ -170,7 +174,27 @@ def _dense(plan: Plan, observations: _Observations, settings: EximSettings) -> M
     cloudy = None
     if "CMA" in observations.products and not channel.vapour:
         cloudy = observations.products["CMA"].variables["cma"].counts != 0
-    return from_history(plan, images, cloudy)
+    motion = from_history(plan, images, cloudy)
+    usable = [scene for scene in observations.scenes if scene.slot in images][:MOST_IMAGES]
+    if len(usable) < 2 or usable[0].slot != plan.slot or motion.flow is None:
+        return motion
+    return replace(motion, past=_past(plan, motion.flow, channel.name, usable, witness))
+
+
+def _past(
+    plan: Plan, flow: Array, channel: str, scenes: Sequence[Scene], witness: ChannelWinds | None
+) -> Past:
+    """Choose the newest scene that is old enough to show a trend, or else the oldest."""
+    newest, *older = scenes
+    enough = timedelta(minutes=SHORTEST_MINUTES)
+    earlier = next((scene for scene in older if newest.slot - scene.slot >= enough), older[-1])
+    age = plan.age(earlier.slot)
+    backward = np.float32(-age) * flow
+    if witness and witness.jumped:
+        backward[0] -= witness.jump_rows
+        backward[1] -= witness.jump_columns
+    minutes = age * plan.interval_minutes
+    return Past(channel, earlier.slot, newest.slot, minutes, Step(backward, SPACING), earlier)
 
 
 def _amv(plan: Plan, observations: _Observations, settings: EximSettings) -> Motion:

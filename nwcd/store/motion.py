@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from datetime import datetime
 from pathlib import Path
+from typing import Any
 
-from nwcd.exim.motion import Motion
+from nwcd.exim.motion import Motion, Past
 from nwcd.exim.step import Step
 from nwcd.geo.grid import Grid
 from nwcd.store.bundle import load_bundle, save_bundle
@@ -19,7 +21,17 @@ def save_motion(work: Path, name: str, motion: Motion) -> None:
         arrays[f"backward{n}"] = step.backward
         if step.forward is not None:
             arrays[f"forward{n}"] = step.forward
-    meta = {"steps": [(step.spacing, step.fills_gaps) for step in motion.steps]}
+    meta: dict[str, Any] = {"steps": [(step.spacing, step.fills_gaps) for step in motion.steps]}
+    meta["delay_minutes"] = motion.delay_minutes
+    if past := motion.past:
+        arrays["past"] = past.step.backward
+        meta["past"] = {
+            "channel": past.channel,
+            "slot": past.slot.isoformat(),
+            "analysis_slot": past.analysis_slot.isoformat(),
+            "minutes": past.minutes,
+            "spacing": past.step.spacing,
+        }
     save_bundle(work / f"motion-{name}", "motion", _VERSION, meta, arrays)
 
 
@@ -31,4 +43,14 @@ def load_motion(work: Path, name: str, grid: Grid, leads_minutes: Sequence[int])
         Step(arrays[f"backward{n}"], spacing, arrays.get(f"forward{n}"), fills)
         for n, (spacing, fills) in enumerate(bundle.meta["steps"])
     ]
-    return Motion(grid, leads_minutes, steps, arrays["status"])
+    past = None
+    if about := bundle.meta.get("past"):
+        past = Past(
+            channel=about["channel"],
+            slot=datetime.fromisoformat(about["slot"]),
+            analysis_slot=datetime.fromisoformat(about["analysis_slot"]),
+            minutes=about["minutes"],
+            step=Step(arrays["past"], about["spacing"]),
+        )
+    delay = bundle.meta.get("delay_minutes", 0.0)
+    return Motion(grid, leads_minutes, steps, arrays["status"], past=past, delay_minutes=delay)

@@ -37,6 +37,7 @@ def _jobs(config: Config) -> Iterator[Job]:
             item=item,
             requires=(_source(item), f"EXIM-MOTION-{motion_of(config, item)}"),
             awaits=("CMA",) if masked else (),
+            follows=(_source(item),) if item in config.exim.channels else (),  # for its growth
         )
     for item in items:
         yield Job(

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from nwcd import exim
 from nwcd.exim.forecasting import analysis_image
+from nwcd.exim.motion import Motion
 from nwcd.io.netcdf.forecast_writer import Heading, write_forecast
+from nwcd.model.errors import InputError
 from nwcd.model.scene import Scene
 from nwcd.products.contract import Request, Result
 from nwcd.products.exim.declaration import is_vapour, motion_of
+from nwcd.store.layout import iso
 from nwcd.store.motion import load_motion
-from nwcd.store.workspace import load_products, load_scene
+from nwcd.store.workspace import load_image_lacks, load_products, load_scene
 
 
 def forecast(request: Request) -> Result:
@@ -17,6 +22,7 @@ def forecast(request: Request) -> Result:
     name = request.item
     scene = load_scene(request.work)
     motion = load_motion(request.work, motion_of(config, name), scene.grid, config.exim.leads)
+    motion, lacks = with_earlier_scene(request, motion)
     sees_ground = name in config.exim.channels and not is_vapour(config, name)
     products = load_products(request.work, ["CMA" if sees_ground else name])
     paths = write_forecast(
@@ -27,8 +33,29 @@ def forecast(request: Request) -> Result:
     )
     if sees_ground and "CMA" not in products and config.clouds.source != "none":
         why = "no cloud mask for the forecasts, in which the ground moves too"
-        return Result(tuple(paths), degraded=(why,))
-    return Result(tuple(paths))
+        return Result(tuple(paths), degraded=(why, *lacks))
+    return Result(tuple(paths), degraded=lacks)
+
+
+def with_earlier_scene(request: Request, motion: Motion) -> tuple[Motion, tuple[str, ...]]:
+    """Give a stored motion the scene that a channel's growth needs, and say what that lacks."""
+    name = request.item
+    settings = request.config.exim
+    past = motion.past
+    if past is None or not settings.growth or name not in settings.channels:
+        return motion, ()
+    work = request.layout.work(request.region.id, past.slot)
+    try:
+        earlier = load_scene(work)
+    except (FileNotFoundError, InputError):
+        earlier = None
+    if earlier is None or name not in earlier.images:
+        return motion, (f"no growth or decay in the {name} forecast: no image of {iso(past.slot)}",)
+    # The motion's job reports its own channel.
+    lacks = () if name == past.channel else load_image_lacks(work, name)
+    poor = f"the growth of {name} rests on a poor image, of {iso(past.slot)}"
+    motion = replace(motion, past=replace(past, scene=earlier))
+    return motion, tuple(f"{poor}: {lack}" for lack in lacks)
 
 
 def heading_of(request: Request, scene: Scene) -> Heading:

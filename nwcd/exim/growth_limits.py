@@ -1,0 +1,63 @@
+"""How far growth and decay may take a pixel.
+
+Cloud that dissolves shows what lies under it, so it gets no warmer, or darker, than anything near
+it. Cloud that grows may pass its neighbours, but by less the nearer they are to the tropopause, or
+to white.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from nwcd.exim.raster import plain, smooth, spread
+from nwcd.model.arrays import Array
+
+COLDEST_TOP_K = 190.0  # the tropical tropopause
+WHITE_PERCENT = 100.0
+_BLOCK_PIXELS = 16
+_NEAR_BLOCKS = 5  # the side of a pixel's neighbourhood
+_SMOOTHING_BLOCKS = 0.8
+_HEADROOM = np.float32(0.25)  # of the way from the neighbours' extreme to the physical one
+
+
+@dataclass(frozen=True)
+class Room:
+    """The change that each pixel may undergo; NaN where it is missing."""
+
+    down: Array  # 0 or less
+    up: Array  # 0 or more
+
+    def allowed(self, change: Array) -> Array:
+        return np.asarray(np.fmin(np.fmax(change, self.down), self.up))
+
+    def share_allowed(self, change: Array) -> Array:
+        """Return the share of a change, from 0 to 1, for which there is room."""
+        whole = np.ones_like(change)
+        return np.asarray(np.divide(self.allowed(change), change, out=whole, where=change != 0))
+
+
+def find_room(values: Array, *, solar: bool) -> Room:
+    """Return the room of brightness temperatures in K, or of albedos in %."""
+    lowest = -_highest_near(-values)
+    highest = _highest_near(values)
+    if solar:
+        highest += _HEADROOM * np.maximum(WHITE_PERCENT - highest, 0)
+    else:
+        lowest -= _HEADROOM * np.maximum(lowest - COLDEST_TOP_K, 0)
+    down = spread(lowest, _BLOCK_PIXELS, values.shape) - values
+    up = spread(highest, _BLOCK_PIXELS, values.shape) - values
+    return Room(np.minimum(down, 0, out=down), np.maximum(up, 0, out=up))
+
+
+def _highest_near(values: Array) -> Array:
+    """Return the highest value around each block, smoothed so that no block shows."""
+    rows = [
+        np.fmax.reduce(values[start : start + _BLOCK_PIXELS])
+        for start in range(0, len(values), _BLOCK_PIXELS)
+    ]
+    blocks = np.fmax.reduceat(rows, np.arange(0, values.shape[1], _BLOCK_PIXELS), axis=1)
+    blocks[np.isnan(blocks)] = np.fmin.reduce(blocks, axis=None)
+    return smooth(plain(ndimage.maximum_filter(blocks, _NEAR_BLOCKS)), _SMOOTHING_BLOCKS)
