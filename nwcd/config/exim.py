@@ -16,6 +16,7 @@ LONGEST_LEAD_MINUTES = 360
 _PRODUCTS = {name.replace("-", "").upper(): name for name in (*CLOUD_PRODUCTS, *RAIN_PRODUCTS)}
 VISIBLE_PRODUCTS = ("CMA", "CT", "CMIC")  # with `amv`, these move with the solar channels
 _LOWEST_LEVEL_HPA = 1100
+_MOST_MEMBERS = 200
 _TEN_MINUTE_LEADS = (10, 20, 30, 60)
 _AMV_KEYS = ("visible_layers", "infrared_layers", "ctth_check")
 
@@ -82,6 +83,19 @@ class EximSettings(Section):
     """Write forecast minus observation for each channel and lead, as observations arrive."""
     per_lead_files: bool = False
     """Also write each lead to a file of its own, which satpy's `nwcd_exim` reader opens."""
+    members: Annotated[int, Field(ge=0, le=_MOST_MEMBERS)] = 0
+    """The members of the ensemble, from 2 to 200; 12 serve well. 0: no ensemble."""
+    ensemble_fields: Names = ()
+    """The fields that get an ensemble. Default: all of `channels`, and CMA if in `products`."""
+    write_members: bool = False
+    """Write each member too, beside the mean, the spread and the probability of cloud."""
+
+    @field_validator("members")
+    @classmethod
+    def _several_members(cls, members: int) -> int:
+        if members == 1:
+            raise ValueError("one member has no spread; give 2 or more, or 0 for no ensemble")
+        return members
 
     @field_validator("products")
     @classmethod
@@ -117,10 +131,29 @@ class EximSettings(Section):
         if "products" not in given and clouds != "none":
             update["products"] = CLOUD_PRODUCTS
         update["leads"] = self.leads_for(cadence)
+        update["ensemble_fields"] = self._ensemble_fields(
+            satellite, channels, update.get("products", self.products)
+        )
         settings = self.model_copy(update=update)
         check_channels("exim.channels", settings.channels, satellite, received)
         settings._check(satellite, clouds)
         return settings
+
+    def _ensemble_fields(
+        self, satellite: Satellite, channels: tuple[str, ...], products: tuple[str, ...]
+    ) -> tuple[str, ...]:
+        possible = (*channels, *(name for name in products if name == "CMA"))
+        if "ensemble_fields" not in self.model_fields_set:
+            return possible
+        spelt = tuple("CMA" if name.upper() == "CMA" else name for name in self.ensemble_fields)
+        names = channel_names(spelt, satellite)
+        for name in names:
+            if name not in possible:
+                raise ValueError(
+                    f"exim.ensemble_fields: {name} is neither in exim.channels nor CMA in"
+                    f" exim.products; choose from {', '.join(possible) or 'those, once set'}"
+                )
+        return tuple(dict.fromkeys(names))
 
     def leads_for(self, cadence_minutes: float) -> tuple[int, ...]:
         """Return the leads, in minutes: those given, or the default for this cadence."""

@@ -15,7 +15,7 @@ from numpy.typing import DTypeLike
 from nwcd import __version__
 from nwcd.config.configuration import Operator
 from nwcd.geo.grid import Grid
-from nwcd.io.netcdf.deflate import LEVEL, ImageWriter, chunk_shape, insert_chunks
+from nwcd.io.netcdf.deflate import LEVEL, ImageWriter, Spool, chunk_shape, insert_chunks
 from nwcd.model.arrays import Array
 from nwcd.model.datasets import GRID_MAPPING, grid_attributes, grid_coordinates, grid_mapping
 from nwcd.runtime.atomic import atomic
@@ -72,6 +72,7 @@ def add_images(
     dtype: DTypeLike,
     dimensions: tuple[str, ...],
     attributes: Mapping[str, Any],
+    spool: Spool | None = None,
 ) -> ImageWriter:
     """Declare a compressed variable on the grid, to be filled an image at a time with ``put``.
 
@@ -93,7 +94,7 @@ def add_images(
         fill_value=others.pop("_FillValue", False),
     )
     set_attributes(variable, others)
-    writer = ImageWriter(name, kind, shape)
+    writer = ImageWriter(name, kind, shape, spool=spool)
     _image_writers[id(dataset)].append(writer)
     return writer
 

@@ -7,9 +7,11 @@ ordinary zlib netCDF-4 file.
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import IO
 
 import h5py
 import numpy as np
@@ -29,6 +31,25 @@ def chunk_shape(shape: tuple[int, ...], dtype: np.dtype[np.generic]) -> tuple[in
     return (*(1 for _ in leading), math.ceil(rows / pieces), columns)
 
 
+class Spool:
+    """Keeps chunks in an empty scratch file instead of in memory."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self._lock = threading.Lock()
+
+    def keep(self, chunk: bytes) -> slice:
+        """Append a chunk, and return its place. All are kept before the first is fetched."""
+        with self._lock:
+            start = self._file.tell()
+            self._file.write(chunk)
+        return slice(start, start + len(chunk))
+
+    def fetch(self, place: slice) -> bytes:
+        self._file.seek(place.start)
+        return self._file.read(place.stop - place.start)
+
+
 @dataclass(frozen=True)
 class ImageWriter:
     """Takes a variable's images one at a time, and keeps only their compressed form."""
@@ -36,7 +57,8 @@ class ImageWriter:
     name: str
     dtype: np.dtype[np.generic]
     shape: tuple[int, ...]
-    chunks: dict[tuple[int, ...], bytes] = field(default_factory=dict)
+    chunks: dict[tuple[int, ...], bytes | slice] = field(default_factory=dict)
+    spool: Spool | None = None
 
     def put(self, image: Array, *index: int) -> None:
         """Store the (rows, columns) image at ``index`` along the leading dimensions."""
@@ -47,7 +69,8 @@ class ImageWriter:
         height = chunk_shape(self.shape, self.dtype)[-2]
 
         def compress(start: int, stop: int) -> None:
-            self.chunks[(*index, start, 0)] = _deflate(image[start:stop], height)
+            chunk = _deflate(image[start:stop], height)
+            self.chunks[(*index, start, 0)] = self.spool.keep(chunk) if self.spool else chunk
 
         in_blocks(compress, len(image), height)
 
@@ -58,7 +81,10 @@ def insert_chunks(path: Path, writers: Iterable[ImageWriter]) -> None:
         for writer in writers:
             variable = file[writer.name].id
             for corner in sorted(writer.chunks):
-                variable.write_direct_chunk(corner, writer.chunks[corner])
+                chunk = writer.chunks[corner]
+                if writer.spool and isinstance(chunk, slice):
+                    chunk = writer.spool.fetch(chunk)
+                variable.write_direct_chunk(corner, chunk)
 
 
 def _deflate(rows: Array, height: int) -> bytes:

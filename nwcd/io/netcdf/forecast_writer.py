@@ -58,7 +58,7 @@ def write_forecast(
     attributes = forecast.linked_attributes()
     leads = forecast.leads_minutes
     what = f"forecast of {heading.name}"
-    with _forecast_file(paths[0], heading, leads, what) as dataset:
+    with forecast_file(paths[0], heading, leads, what) as dataset:
         writers = {}
         for index, (lead, frame) in enumerate(zip(leads, forecast.frames(), strict=True)):
             for name, counts in frame.items():
@@ -69,7 +69,7 @@ def write_forecast(
                 writers[name].put(counts, index)
             if per_lead and lead > 0:
                 path = folder / heading.file_name(lead)
-                with _forecast_file(path, heading, lead, what) as single:
+                with forecast_file(path, heading, lead, what) as single:
                     for name, counts in frame.items():
                         write_images(single, name, counts, ("ny", "nx"), attributes[name])
                     write_palettes(single, forecast.palettes)
@@ -88,13 +88,13 @@ def write_difference(
     attributes["long_name"] = f"{channel.name} forecast minus observation"
     attributes["add_offset"] = np.float32(0)
     counts = pack(difference, attributes)
-    with _forecast_file(path, heading, lead, f"forecast error of {heading.name}") as dataset:
+    with forecast_file(path, heading, lead, f"forecast error of {heading.name}") as dataset:
         write_images(dataset, name, counts, ("ny", "nx"), link(attributes, present=set()))
     return path
 
 
 @contextmanager
-def _forecast_file(
+def forecast_file(
     path: Path, heading: Heading, leads: Sequence[int] | int, what: str
 ) -> Iterator[netCDF4.Dataset]:
     """Create a file with its global attributes and coordinates, for several leads or for one."""

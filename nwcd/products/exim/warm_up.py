@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from nwcd.config.configuration import Config
+from nwcd.exim._kernels.moments import add_image
 from nwcd.exim.imagery import Ground, forecast_image
 from nwcd.exim.motion import Plan, from_images, from_winds
-from nwcd.exim.raster import smooth
+from nwcd.exim.raster import by_rows, smooth
 from nwcd.model.winds import Winds
 from nwcd.products.warm_up_scene import tiny_scene
 from nwcd.verify.scores import Criterion, tally
@@ -29,4 +30,6 @@ def load_forecasts(config: Config) -> None:
     ground = Ground((image < 250).astype(np.uint8), surface, fill=True)
     values, *_ = next(forecast_image(image, motion.steps, motion.status, ground, surface > 0))
     smooth(image, 1)
+    if config.exim.members:
+        by_rows(add_image, values, np.zeros((3, *values.shape), np.float32))
     tally(values, image, image, Criterion(0, 250))
