@@ -1,4 +1,4 @@
-"""A job for each motion, and two for each field that is extrapolated."""
+"""A job for each motion, and two or three for each field that is extrapolated."""
 
 from __future__ import annotations
 
@@ -38,6 +38,15 @@ def _jobs(config: Config) -> Iterator[Job]:
             requires=(_source(item), f"EXIM-MOTION-{motion_of(config, item)}"),
             awaits=("CMA",) if masked else (),
             follows=(_source(item),) if item in config.exim.channels else (),  # for its growth
+        )
+    for item in config.exim.ensemble_fields if config.exim.members else ():
+        masked = item in config.exim.channels and not is_vapour(config, item)
+        yield Job(
+            name=f"EXIM-ENS-{item}",
+            function="nwcd.products.exim.ensemble_job:forecast_ensemble",
+            item=item,
+            requires=(_source(item), f"EXIM-MOTION-{motion_of(config, item)}"),
+            awaits=("CMA",) if masked else (),
         )
     for item in items:
         yield Job(
