@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from nwcd import exim
@@ -9,6 +10,7 @@ from nwcd.exim.forecasting import analysis_image
 from nwcd.exim.motion import Motion
 from nwcd.io.netcdf.forecast_writer import Heading, write_forecast
 from nwcd.model.errors import InputError
+from nwcd.model.product import Product
 from nwcd.model.scene import Scene
 from nwcd.products.contract import Request, Result
 from nwcd.products.exim.declaration import is_vapour, motion_of
@@ -18,6 +20,19 @@ from nwcd.store.workspace import load_image_lacks, load_products, load_scene
 
 
 def forecast(request: Request) -> Result:
+    settings = request.config.exim
+    scene, motion, products, lacks = load_inputs(request)
+    paths = write_forecast(
+        request.layout.export("EXIM"),
+        heading_of(request, scene),
+        exim.forecast(scene, motion, request.item, products, settings=settings),
+        per_lead=settings.per_lead_files,
+    )
+    return Result(tuple(paths), degraded=lacks)
+
+
+def load_inputs(request: Request) -> tuple[Scene, Motion, Mapping[str, Product], tuple[str, ...]]:
+    """Return what a field's forecast or ensemble is made of, and what that lacks."""
     config = request.config
     name = request.item
     scene = load_scene(request.work)
@@ -25,16 +40,9 @@ def forecast(request: Request) -> Result:
     motion, lacks = with_earlier_scene(request, motion)
     sees_ground = name in config.exim.channels and not is_vapour(config, name)
     products = load_products(request.work, ["CMA" if sees_ground else name])
-    paths = write_forecast(
-        request.layout.export("EXIM"),
-        heading_of(request, scene),
-        exim.forecast(scene, motion, name, products, settings=config.exim),
-        per_lead=config.exim.per_lead_files,
-    )
     if sees_ground and "CMA" not in products and config.clouds.source != "none":
-        why = "no cloud mask for the forecasts, in which the ground moves too"
-        return Result(tuple(paths), degraded=(why, *lacks))
-    return Result(tuple(paths), degraded=lacks)
+        lacks = ("no cloud mask for the forecasts, in which the ground moves too", *lacks)
+    return scene, motion, products, lacks
 
 
 def with_earlier_scene(request: Request, motion: Motion) -> tuple[Motion, tuple[str, ...]]:
