@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from nwcd.config.configuration import Config
 from nwcd.config.exim import VISIBLE_PRODUCTS
@@ -29,9 +30,10 @@ def _jobs(config: Config) -> Iterator[Job]:
             awaits=tuple(dict.fromkeys((*guide, *winds, *clouds))),
             follows=guide,
         )
+    ensembles = []
     for item in items:
         masked = item in config.exim.channels and not is_vapour(config, item)
-        yield Job(
+        single = Job(
             name=f"EXIM-{item}",
             function="nwcd.products.exim.forecast_job:forecast",
             item=item,
@@ -39,15 +41,11 @@ def _jobs(config: Config) -> Iterator[Job]:
             awaits=("CMA",) if masked else (),
             follows=(_source(item),) if item in config.exim.channels else (),  # for its growth
         )
-    for item in config.exim.ensemble_fields if config.exim.members else ():
-        masked = item in config.exim.channels and not is_vapour(config, item)
-        yield Job(
-            name=f"EXIM-ENS-{item}",
-            function="nwcd.products.exim.ensemble_job:forecast_ensemble",
-            item=item,
-            requires=(_source(item), f"EXIM-MOTION-{motion_of(config, item)}"),
-            awaits=("CMA",) if masked else (),
-        )
+        yield single
+        if config.exim.members and item in config.exim.ensemble_fields:
+            function = "nwcd.products.exim.ensemble_job:forecast_ensemble"
+            ensembles.append(replace(single, name=f"EXIM-ENS-{item}", function=function))
+    yield from ensembles  # after the single forecasts, which are more urgent
     for item in items:
         yield Job(
             name=f"EXIM-VERIFY-{item}",
