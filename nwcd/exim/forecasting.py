@@ -12,7 +12,7 @@ from nwcd.exim.evolution import Evolution, evolution_of
 from nwcd.exim.imagery import CLOUDY, Ground, forecast_image, sky_of
 from nwcd.exim.inputs import CloudsLike, check_grid, cloud_products, field_name
 from nwcd.exim.motion import Motion, refine
-from nwcd.exim.products import has_data, move_product
+from nwcd.exim.products import cloud_free, has_data, move_product
 from nwcd.exim.raster import repeat
 from nwcd.exim.step import NO_FORECAST
 from nwcd.geo.radiance import planck, sunlight
@@ -76,14 +76,20 @@ def extrapolate_product(product: Product, motion: Motion, geometry: Geometry) ->
     if not product.grid.matches(motion.grid) or not product.grid.matches(geometry.grid):
         raise ValueError(f"{product.name}, the motion and the geometry must share one grid")
 
+    clear = cloud_free(product)
+
     def frames() -> Iterator[Frame]:
         analysis = {name: variable.counts for name, variable in product.variables.items()}
         analysis[STATUS] = np.where(has_data(product), motion.status, np.uint8(NO_FORECAST))
+        if clear is not None:
+            analysis[CLOUD_FREE] = clear.astype(np.uint8)
         yield analysis
         yield from move_product(product, motion.steps, motion.status, geometry.surface)
 
     attributes = {name: variable.attributes for name, variable in product.variables.items()}
     attributes[STATUS] = STATUS_ATTRIBUTES
+    if clear is not None:
+        attributes[CLOUD_FREE] = CLOUD_FREE_ATTRIBUTES
     return Forecast(
         field=product.name,
         slot=product.slot,

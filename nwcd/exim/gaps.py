@@ -20,3 +20,11 @@ def fill_classes(classes: Array, known: Array, gaps: Array) -> Array:
         return classes
     wide = plain(classes, np.int64)
     return by_rows(kernels.fill_classes, wide, known, gaps, wide).astype(classes.dtype)
+
+
+def fill_origins(origins: Array, classes: Array, known: Array, gaps: Array) -> Array:
+    """Give each gap the origin of its nearest neighbour of the commonest class."""
+    if not gaps.any():
+        return origins
+    voted = fill_classes(classes.astype(np.int64), known, gaps)
+    return by_rows(kernels.fill_origins, voted, known, gaps, origins.copy())

@@ -6,21 +6,29 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from nwcd.exim.gaps import fill_origins
 from nwcd.exim.imagery import CLEAR, SNOW
 from nwcd.exim.step import GAP_FILLED, NO_FORECAST, NO_ORIGIN, Step, fetch
 from nwcd.model.arrays import Array
-from nwcd.model.forecast import STATUS, Frame
-from nwcd.model.product import MAIN_VARIABLES, RAIN_PRODUCTS, Product, Variable
+from nwcd.model.forecast import CLOUD_FREE, STATUS, Frame
+from nwcd.model.product import (
+    CLOUD_FREE_BIT,
+    CLOUD_FREE_FLAGS,
+    MAIN_VARIABLES,
+    RAIN_PRODUCTS,
+    Product,
+    Variable,
+)
 from nwcd.model.scene import LAND, SPACE
 
 # CT's classes 1 to 4 are land, sea, snow and sea ice.
 LAST_SURFACE_CLASS = 4
 _CLEAR_LAND = 1
 _CLEAR_SEA = 2
-_CLOUD_FREE_BIT = 1  # of the status flags of CTTH and CMIC
 # How NWC/GEO's files end the names of their flags.
 _FLAGS = ("_status_flag", "_conditions", "_quality", "_method", "_testlist1", "_testlist2", "_iqf")
-_WITH_GAPS = ("CTTH", "CMIC")  # made-up values would not go with the quality flags
+# A mean of two clouds is neither, and fits no quality flag: a gap copies one whole pixel.
+_RETRIEVALS = ("CTTH", "CMIC")
 _RAIN_CLASSES = "crr"
 
 
@@ -28,8 +36,11 @@ def move_product(
     product: Product, steps: Iterable[Step], status: Array, surface: Array
 ) -> Iterator[Frame]:
     """Yield the counts of all variables, and the status flag, at each lead."""
-    valid = has_data(product)
     space = surface == SPACE
+    if product.name in _RETRIEVALS:
+        yield from (_move_retrieval(product, step, status, space) for step in steps)
+        return
+    valid = has_data(product)
     main = main_variable(product)
     for step in steps:
         origins = step.origins(valid)
@@ -54,13 +65,41 @@ def has_data(product: Product) -> Array:
     """Return where the product was made. A clear pixel has no cloud top, but is no gap."""
     main = product.variables[main_variable(product)]
     made = np.asarray(main.counts != _fill_value(main))
-    if product.name not in _WITH_GAPS:
+    if product.name not in _RETRIEVALS:
         return made
-    flag = product.variables.get(f"{product.name.lower()}_status_flag")
+    clear = cloud_free(product)
+    return np.ones_like(made) if clear is None else np.asarray(made | clear)
+
+
+def cloud_free(product: Product) -> Array | None:
+    """Return where CTTH or CMIC is clear. None for other products, or without the status flag."""
+    flag = product.variables.get(CLOUD_FREE_FLAGS.get(product.name, ""))
     if flag is None:
-        return np.ones_like(made)
-    cloud_free = (flag.counts != _fill_value(flag)) & (flag.counts & _CLOUD_FREE_BIT != 0)
-    return np.asarray(made | cloud_free)
+        return None
+    return np.asarray((flag.counts != _fill_value(flag)) & (flag.counts & CLOUD_FREE_BIT != 0))
+
+
+def _move_retrieval(product: Product, step: Step, status: Array, space: Array) -> Frame:
+    """Move CTTH or CMIC. A gap is cloudy or clear by the vote that fills the cloud mask's."""
+    valid = has_data(product)
+    clear = cloud_free(product)
+    main = product.variables[main_variable(product)]
+    empty = main.counts == _fill_value(main) if clear is None else clear
+    origins = step.origins(valid)
+    origins[space] = NO_ORIGIN
+    reached = origins != NO_ORIGIN
+    gaps = step.gaps(valid, reached) & ~space
+    origins = fill_origins(origins, fetch(empty, origins, False), reached, gaps)
+
+    moved = {
+        name: fetch(variable.counts, origins, _fill_value(variable))
+        for name, variable in product.variables.items()
+    }
+    moved[STATUS] = fetch(status, origins, NO_FORECAST)
+    moved[STATUS][gaps & (origins != NO_ORIGIN)] = GAP_FILLED
+    if clear is not None:
+        moved[CLOUD_FREE] = fetch(clear, origins, False).astype(np.uint8)
+    return moved
 
 
 def _fill_value(variable: Variable) -> int:
@@ -71,7 +110,7 @@ def _fill_value(variable: Variable) -> int:
 def _move(product: Product, name: str, step: Step, valid: Array, origins: Array) -> Array:
     counts = product.variables[name].counts
     fill = _fill_value(product.variables[name])
-    if step.forward is None or product.name in _WITH_GAPS or name.endswith(_FLAGS):
+    if step.forward is None or name.endswith(_FLAGS):
         return fetch(counts, origins, fill)
     if product.name not in RAIN_PRODUCTS or name == _RAIN_CLASSES:
         return step.move_classes(counts, valid, origins, fill)

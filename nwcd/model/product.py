@@ -30,6 +30,9 @@ MAIN_VARIABLES = {
     "CRR": ("crr_intensity", "crr"),
     "CRR-Ph": ("crrph_intensity",),
 }
+# The flags by which the products that give a clear sky no value tell it from a gap.
+CLOUD_FREE_FLAGS = {"CTTH": "ctth_status_flag", "CMIC": "cmic_status_flag"}
+CLOUD_FREE_BIT = 1
 TITLES = {
     "CMA": "cloud mask",
     "CT": "cloud type",

@@ -17,10 +17,10 @@ from nwcd.io.netcdf.product_reader import read_product
 from nwcd.io.netcdf.wind_reader import Heading, read_trajectories, read_winds
 from nwcd.model.arrays import Array
 from nwcd.model.errors import InputError
-from nwcd.model.product import MAIN_VARIABLES
+from nwcd.model.product import CLOUD_FREE_FLAGS, MAIN_VARIABLES
 from nwcd.plot.canvas import save
 from nwcd.plot.gridded_winds import draw_gridded_winds
-from nwcd.plot.images import draw_forecast, draw_product, loop_frames, save_loop
+from nwcd.plot.images import draw_forecast, draw_product, flagged_clear, loop_frames, save_loop
 from nwcd.plot.soundings import draw_fields
 from nwcd.plot.wind_maps import Backdrop, draw_trajectories, draw_winds
 from nwcd.store.layout import Layout, stamp
@@ -85,7 +85,7 @@ def _forecast(path: Path, output: Path, options: PlotOptions) -> Path:
                 _raise if options.other else lambda error: None,
             )
             lead, observation = _first_observed(archive, file, leads, name)
-            picture = draw_forecast(file, lead, name, observation)
+            picture = draw_forecast(file, lead, name, observation, _clear(archive, file, lead))
     return save_loop(frames, output) if output.suffix.lower() == ".gif" else save(picture, output)
 
 
@@ -98,6 +98,15 @@ def _first_observed(
         if observation is not None:
             return lead, observation
     return leads[0], None
+
+
+def _clear(archive: Archive, file: ForecastFile, lead: int) -> Array | None:
+    """Return where the observed CTTH or CMIC is clear."""
+    name = CLOUD_FREE_FLAGS.get(file.field)
+    if name is None or not file.has(name):
+        return None
+    flag = archive.observation(file, lead, name)
+    return None if flag is None else flagged_clear(flag)
 
 
 def _later_files(path: Path, file: ForecastFile) -> list[Path]:

@@ -10,6 +10,8 @@ from satpy import Scene
 
 from nwcd.exim.imagery import Ground, forecast_image
 from nwcd.exim.step import Step
+from nwcd.io.netcdf.forecast_reader import open_forecast
+from nwcd.plot.images import draw_forecast
 from nwcd.simulate.feed import Feed
 from nwcd.simulate.observe import observe, sky_of
 from nwcd.simulate.weather import Layer, Weather
@@ -106,6 +108,17 @@ def test_masking_leaves_clear_sky_out_but_not_from_water_vapour(tmp_path, motion
     mask = last(tmp_path, "CMA")["cma"]
     assert np.isnan(window["brightness_temperature"][1][mask[1] == 0]).all()
     assert np.isfinite(window["brightness_temperature"][1][mask[1] == 1]).mean() > 0.99
+    for made in (window, last(tmp_path, "CTTH")):
+        clear = made["exim_cloud_free"] == 1
+        assert np.mean(clear == (mask == 0)) > 0.999
+        assert not clear[2, :, :8].any()  # the inflow edge
+    assert "exim_cloud_free" not in vapour
+    for field in ("IR112", "CTTH"):
+        with open_forecast(exported(tmp_path, "EXIM", f"EXIM-{field}")[-1]) as file:
+            picture = draw_forecast(file, 25, file.main, None)
+        values, painted = (layer.get_array() for layer in picture.axes[1].images)
+        assert np.mean(~painted.mask == (mask[2] == 0)) > 0.999
+        assert (values.mask & painted.mask)[:, :8].all()
     assert np.isfinite(vapour["brightness_temperature"][2, 20:-20, 25:]).all()
     assert np.isnan(vapour["brightness_temperature"][2, :, :8]).all()
     np.testing.assert_array_equal(
@@ -121,7 +134,7 @@ def test_snow_lends_nothing_to_uncovered_ground():
     values[5:10, 10:14] = 220
     sky[5:10, 10:14] = 1
     step = Step(np.array([0, -10], "f4").reshape(2, 1, 1), 1)
-    moved, _ = next(
+    moved, *_ = next(
         forecast_image(values, [step], sky * 0 + 1, Ground(sky, sky * 0 + 1, True), sky > 9)
     )
     np.testing.assert_allclose(moved[5:10, 10:14], 280, atol=0.01)

@@ -147,3 +147,20 @@ def fill_classes(
                         out[r, c] = candidate
                         most = votes
                         least = distance
+
+
+@kernel
+def fill_origins(
+    classes: Array, known: Array, wanted: Array, origins: Array, start: int, stop: int
+) -> None:
+    """Give each wanted pixel the origin of the nearest of its own class that its rays meet."""
+    found = np.empty((_DIRECTIONS, 3), np.int64)
+    for r in range(start, stop):
+        for c in range(classes.shape[1]):
+            if wanted[r, c]:
+                least = np.inf
+                for n in range(_look_around(known, r, c, found)):
+                    row, column, squared_distance = found[n]
+                    if classes[row, column] == classes[r, c] and squared_distance < least:
+                        origins[r, c] = origins[row, column]
+                        least = squared_distance

@@ -38,6 +38,9 @@ class ForecastFile:
             self.attributes, member(file, self.main).shape[-2:], SATELLITES.get(self.satellite)
         )
 
+    def has(self, name: str) -> bool:
+        return name in self._file
+
     def at(self, lead: int, name: str = "") -> Variable:
         variable = member(self._file, name or self.main)
         counts = _image(variable, self.leads.index(lead)) if variable.ndim == 3 else variable[()]
