@@ -25,7 +25,7 @@ from nwcd.runtime.atomic import atomic
 from nwcd.store.layout import iso
 
 _WIDE_ASPECT = 1.6  # maps wider than this are stacked
-CLEAR_SKY = "#5c7a52"  # a dull green, which neither the greys nor the palettes have
+CLEAR_SKY = "#a08c68"  # khaki, apart from both the greys and the bright colours of the palettes
 _FRAME_MS = 450
 _LAST_FRAME_MS = 1400
 
@@ -102,6 +102,8 @@ def draw_forecast(
                 about,
             )
         _show_clear(axes[2], forecast, clear_skies[0])
+        if observed_clear is not None:
+            _show_clear(axes[2], observed, observed_clear & np.isfinite(forecast))
         canvas.frame(
             axes[2], file.grid, "Where they differ" if classes else "Forecast minus observation"
         )

@@ -6,6 +6,7 @@ import numpy as np
 
 from nwcd.config.configuration import Config
 from nwcd.exim._kernels.moments import add_image
+from nwcd.exim.gaps import fill_origins
 from nwcd.exim.imagery import Ground, forecast_image
 from nwcd.exim.motion import Plan, from_images, from_winds
 from nwcd.exim.raster import by_rows, smooth
@@ -29,6 +30,9 @@ def load_forecasts(config: Config) -> None:
     )
     ground = Ground((image < 250).astype(np.uint8), surface, fill=True)
     values, *_ = next(forecast_image(image, motion.steps, motion.status, ground, surface > 0))
+    if config.exim.motion == "amv":
+        gaps = np.eye(2, dtype=bool)
+        fill_origins(np.zeros(gaps.shape, np.int32), gaps, ~gaps, gaps)
     smooth(image, 1)
     if config.exim.members:
         by_rows(add_image, values, np.zeros((3, *values.shape), np.float32))
