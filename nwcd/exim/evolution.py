@@ -107,8 +107,9 @@ def _trend(scene: Scene, name: str, past: Past, cloudy: Array | None) -> Trend |
         sunlit = np.minimum(light, earlier_light) > LOW_SUN
         counted = sunlit if cloudy is None else sunlit & cloudy
     moved_on, _ = past.step.move_values(earlier)
-    growth = find_growth(now, moved_on, past.minutes, counted)
     guide = scene.satellite.channel(past.channel)
     follows = guide != channel and (guide.solar, guide.vapour) == (channel.solar, channel.vapour)
     leader = _trend(scene, guide.name, past, cloudy) if follows else None
+    turnover = leader.growth.turnover if leader else None
+    growth = find_growth(now, moved_on, past.minutes, counted, turnover)
     return Trend(growth, find_room(now, solar=channel.solar), leader)

@@ -1,7 +1,11 @@
 """Growth and decay: the change seen along the motion, carried on scale by scale.
 
-The change is linear in the images, and alike for every channel, so the difference of two channels
-is carried on as a channel would be. Composites rest on such differences.
+A trend that is only ever added would raise the contrast of cloud systems without end. So where the
+image is seen to change, the systems that are there also decay. Steady cloud, and detail of a few
+pixels, are left as they are.
+
+For a given turnover all this is linear in the images, so the difference of two channels is carried
+on as a channel would be. Composites rest on such differences.
 """
 
 from __future__ import annotations
@@ -17,6 +21,10 @@ from nwcd.model.arrays import Array
 
 NODE_SPACING = 4  # pixels
 SHORTEST_MINUTES = 10.0  # a change over less is mostly noise, and is not scaled up
+_SYSTEM_PIXELS = (8, 32)  # a cloud system is what lies between Gaussians of these widths
+_TURNOVER_PIXELS = 16
+_FASTEST_TURNOVER = np.float32(0.05)  # a minute
+_TINY = np.float32(1e-4)
 
 
 @dataclass(frozen=True)
@@ -33,7 +41,9 @@ class Scale:
         return self.share * self.lifetime_minutes * (1 - faded)
 
 
-SCALES = (Scale(6, 0.3, 30), Scale(20, 0.8, 60))
+# Fitted on some of the real cases, and confirmed on the others (docs/forecasts.md).
+SCALES = (Scale(8, 0.4, 15), Scale(16, 1.0, 50))
+DECAY = Scale(_TURNOVER_PIXELS, 0.15, 60)  # its share is of the turnover
 
 
 @dataclass(frozen=True)
@@ -42,7 +52,8 @@ class Growth:
 
     rates: Array  # (scales, node rows, node columns), in the image's unit a minute
     shape: tuple[int, ...]
-    scales: Sequence[Scale] = SCALES
+    scales: Sequence[Scale]
+    turnover: Array  # on the nodes: the share of the local contrast that changes in a minute
 
     def change(self, lead_minutes: float) -> Array:
         """Return what to add to the analysis, before it is moved to a lead."""
@@ -56,11 +67,12 @@ def find_growth(
     earlier: Array,
     minutes: float,
     counted: Array | None = None,
-    scales: Sequence[Scale] = SCALES,
+    turnover: Array | None = None,
 ) -> Growth:
     """Measure the trend since an image of ``minutes`` ago, which has been moved on to ``now``.
 
-    Missing pixels, and those that are not ``counted``, are taken not to have changed.
+    Missing pixels, and those that are not ``counted``, are taken not to have changed. Channels
+    that are to keep their differences share one ``turnover``.
     """
     change = now - earlier
     known = np.isfinite(change)
@@ -68,5 +80,24 @@ def find_growth(
         known &= counted
     change[~known] = 0
     rate = halve(halve(plain(change))) / np.float32(max(minutes, SHORTEST_MINUTES))
-    rates = [smooth(rate, scale.sigma_pixels / NODE_SPACING) for scale in scales]
-    return Growth(np.array(rates), now.shape, scales)
+    trends = [_smoothed(rate, scale.sigma_pixels) for scale in SCALES]
+
+    coarse = halve(halve(plain(now)))
+    if turnover is None:
+        contrast = np.abs(coarse - _smoothed(coarse, _TURNOVER_PIXELS))
+        activity = _smoothed(np.abs(rate), _TURNOVER_PIXELS)
+        turnover = activity / (_smoothed(contrast, _TURNOVER_PIXELS) + _TINY)
+        turnover = np.minimum(turnover, _FASTEST_TURNOVER)
+    systems, surroundings = (_smoothed(coarse, pixels) for pixels in _SYSTEM_PIXELS)
+    decay = np.where(np.isfinite(coarse), turnover * (surroundings - systems), np.float32(0))
+    return Growth(np.array([*trends, decay]), now.shape, (*SCALES, DECAY), turnover)
+
+
+def _smoothed(nodes: Array, sigma_pixels: float) -> Array:
+    """Return the Gaussian mean of the nodes that have a value; 0 far from any."""
+    sigma = sigma_pixels / NODE_SPACING
+    known = np.isfinite(nodes)
+    if known.all():
+        return smooth(nodes, sigma)
+    total = smooth(np.where(known, nodes, np.float32(0)), sigma)
+    return np.asarray(total / np.maximum(smooth(plain(known), sigma), _TINY))
