@@ -17,6 +17,7 @@ _PRODUCTS = {name.replace("-", "").upper(): name for name in (*CLOUD_PRODUCTS, *
 VISIBLE_PRODUCTS = ("CMA", "CT", "CMIC")  # with `amv`, these move with the solar channels
 _LOWEST_LEVEL_HPA = 1100
 _MOST_MEMBERS = 200
+_FASTEST_MARGIN_MS = 200
 _TEN_MINUTE_LEADS = (10, 20, 30, 60)
 _AMV_KEYS = ("visible_layers", "infrared_layers", "ctth_check")
 
@@ -68,6 +69,9 @@ class EximSettings(Section):
     sun. With `false` it is only moved."""
     clear_sky: Literal["mask", "fill"] = "mask"
     """`mask` leaves cloud-free pixels out of forecast imagery; `fill` shows the ground, at rest."""
+    margin_speed_ms: Annotated[float, Field(ge=0, le=_FASTEST_MARGIN_MS)] = 100.0
+    """Forecasts see as far beyond a region as this speed, in m/s, leads in the longest lead, so
+    that its inflow edge is not void. 0 turns the margin off."""
     visible_layers: _Layers = ()
     """With `amv`: the layers, in hPa, whose winds move the solar channels, CMA, CT and CMIC. Two,
     as in `[[100, 400], [700, 1100]]`, select the two-layer scheme. Default: all winds."""

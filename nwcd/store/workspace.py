@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, fields
 from datetime import datetime
@@ -35,8 +36,8 @@ def save_setup(
     work: Path, satellite: str, slot: datetime, geometry_file: Path, sun: tuple[Array, Array]
 ) -> None:
     """Store the sun's zenith and azimuth, and which cached geometry the slot uses."""
-    relative = Path("../../..") / geometry_file.relative_to(work.parents[2])
-    meta = {"satellite": satellite, "slot": slot.isoformat(), "geometry": str(relative)}
+    relative = os.path.relpath(geometry_file, work)
+    meta = {"satellite": satellite, "slot": slot.isoformat(), "geometry": relative}
     zenith, azimuth = sun
     save_bundle(work / "setup", "setup", _VERSION, meta, {"zenith": zenith, "azimuth": azimuth})
 

@@ -118,15 +118,17 @@ def region_grid(sector: Grid, region: Region) -> Grid:
         raise ConfigError(f"region {region.id}: {error}; move its `centre`") from None
 
 
-def cover(arrivals: Sequence[Arrival], channel: str, region: Region) -> Cover:
-    """Return the best cover of a region by one family of a channel's files."""
+def cover(
+    arrivals: Sequence[Arrival], channel: str, region: Region, grid: Grid | None = None
+) -> Cover:
+    """Return the best cover of a region, or of ``grid``, by one family of a channel's files."""
     files = [arrival for arrival in arrivals if channel in arrival.contents]
     sector = sector_grid(arrivals) if files else None
     if sector is None:
         return Cover()
     own = [(Part.of(arrival).placed(channel, sector), arrival) for arrival in files]
     try:
-        grid = region_grid(sector, region)
+        grid = grid or region_grid(sector, region)
     except ConfigError:
         return Cover(share=1.0)  # waiting cannot help, and the set-up job says why
     top = round((sector.y0_m - grid.y0_m) / sector.dy_m)

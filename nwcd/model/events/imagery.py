@@ -16,3 +16,10 @@ SATELLITE_NUMBER_UNKNOWN = Event(
     "The satellite's WMO number is not certain, so BUFR files give it as missing.",
     "Set `wmo_satellite_id` in `[input]`, from WMO's common code table C-5.",
 )
+MARGIN_INCOMPLETE = Event(
+    "margin_incomplete",
+    "info",
+    ("field", "reason"),
+    "Part of the margin around a region is lacking, so forecasts may be void where it flows in.",
+    "If it recurs, have the segments around the region sent too, and no later than the region's.",
+)

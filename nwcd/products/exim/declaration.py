@@ -11,6 +11,7 @@ from nwcd.model.product import CLOUD_PRODUCTS, RAIN_PRODUCTS
 from nwcd.products.contract import Declaration, Job
 from nwcd.products.hrw.declaration import winds_job
 from nwcd.products.imagery.declaration import SETUP, decoding_job
+from nwcd.products.margin.declaration import margin_needs
 
 VISIBLE_GROUP = "VIS"
 INFRARED_GROUP = "IR"
@@ -22,24 +23,27 @@ def _jobs(config: Config) -> Iterator[Job]:
         guide = (_source(motion),) if config.exim.motion == "dense" else ()
         winds = map(winds_job, witness_bands(config, motion))
         clouds = () if is_vapour(config, motion) else ("CMA", "CTTH")
+        margin = margin_needs(config, motion)
         yield Job(
             name=f"EXIM-MOTION-{motion}",
             function="nwcd.products.exim.motion_job:find_motion",
             item=motion,
             requires=(SETUP,),
-            awaits=tuple(dict.fromkeys((*guide, *winds, *clouds))),
-            follows=guide,
+            awaits=tuple(dict.fromkeys((*guide, *winds, *clouds, *margin))),
+            follows=(*guide, *margin),
         )
     ensembles = []
     for item in items:
         masked = item in config.exim.channels and not is_vapour(config, item)
+        margin = margin_needs(config, item)
         single = Job(
             name=f"EXIM-{item}",
             function="nwcd.products.exim.forecast_job:forecast",
             item=item,
             requires=(_source(item), f"EXIM-MOTION-{motion_of(config, item)}"),
-            awaits=("CMA",) if masked else (),
-            follows=(_source(item),) if item in config.exim.channels else (),  # for its growth
+            awaits=("CMA", *margin) if masked else margin,
+            # A channel's growth is measured from its earlier image.
+            follows=(_source(item), *margin) if item in config.exim.channels else (),
         )
         yield single
         if config.exim.members and item in config.exim.ensemble_fields:

@@ -10,36 +10,40 @@ from nwcd.exim.forecasting import analysis_image
 from nwcd.exim.motion import Motion
 from nwcd.io.netcdf.forecast_writer import Heading, write_forecast
 from nwcd.model.errors import InputError
+from nwcd.model.margin import cut_forecast
 from nwcd.model.product import Product
 from nwcd.model.scene import Scene
 from nwcd.products.contract import Request, Result
 from nwcd.products.exim.declaration import is_vapour, motion_of
 from nwcd.store.layout import iso
+from nwcd.store.margin import load_wide_products, load_wide_scene
 from nwcd.store.motion import load_motion
-from nwcd.store.workspace import load_image_lacks, load_products, load_scene
+from nwcd.store.workspace import load_image_lacks, load_scene
 
 
 def forecast(request: Request) -> Result:
     settings = request.config.exim
     scene, motion, products, lacks = load_inputs(request)
+    wide = exim.forecast(scene, motion, request.item, products, settings=settings)
+    heading = heading_of(request, load_scene(request.work))
     paths = write_forecast(
         request.layout.export("EXIM"),
-        heading_of(request, scene),
-        exim.forecast(scene, motion, request.item, products, settings=settings),
+        heading,
+        cut_forecast(wide, heading.grid),
         per_lead=settings.per_lead_files,
     )
     return Result(tuple(paths), degraded=lacks)
 
 
 def load_inputs(request: Request) -> tuple[Scene, Motion, Mapping[str, Product], tuple[str, ...]]:
-    """Return what a field's forecast or ensemble is made of, and what that lacks."""
+    """Return what a field's forecast or ensemble is made of, with the margin, and what it lacks."""
     config = request.config
     name = request.item
-    scene = load_scene(request.work)
+    scene = load_wide_scene(request.work, [name], fine=config.exim.high_resolution)
     motion = load_motion(request.work, motion_of(config, name), scene.grid, config.exim.leads)
     motion, lacks = with_earlier_scene(request, motion)
     sees_ground = name in config.exim.channels and not is_vapour(config, name)
-    products = load_products(request.work, ["CMA" if sees_ground else name])
+    products = load_wide_products(request.work, ["CMA" if sees_ground else name])
     if sees_ground and "CMA" not in products and config.clouds.source != "none":
         lacks = ("no cloud mask for the forecasts, in which the ground moves too", *lacks)
     return scene, motion, products, lacks
@@ -54,7 +58,7 @@ def with_earlier_scene(request: Request, motion: Motion) -> tuple[Motion, tuple[
         return motion, ()
     work = request.layout.work(request.region.id, past.slot)
     try:
-        earlier = load_scene(work)
+        earlier = load_wide_scene(work, [name], request.work, settings.high_resolution)
     except (FileNotFoundError, InputError):
         earlier = None
     if earlier is None or name not in earlier.images:

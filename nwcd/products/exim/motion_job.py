@@ -21,16 +21,17 @@ from nwcd.model.winds import ChannelWinds, Winds
 from nwcd.products.contract import Request, Result
 from nwcd.products.exim.declaration import is_vapour, motion_of, wind_bands, witness_bands
 from nwcd.store.layout import iso
+from nwcd.store.margin import load_wide_products, load_wide_scene, load_wide_winds
 from nwcd.store.motion import save_motion
-from nwcd.store.workspace import load_image_lacks, load_products, load_scene, load_winds
+from nwcd.store.workspace import load_image_lacks, load_winds
 
 _SLOTS_BACK = 3
 
 
 def find_motion(request: Request) -> Result:
     bands = wind_bands(request.config, request.item)
-    found = [own for own in load_winds(request.work) if own.channel in bands]
-    return _METHODS[request.config.exim.motion](request, load_scene(request.work), found)
+    found = [own for own in load_wide_winds(request.work) if own.channel in bands]
+    return _METHODS[request.config.exim.motion](request, _scene(request, request.work), found)
 
 
 def _amv(request: Request, scene: Scene, found: list[ChannelWinds]) -> Result:
@@ -40,7 +41,7 @@ def _amv(request: Request, scene: Scene, found: list[ChannelWinds]) -> Result:
     fields = (*config.exim.channels, *config.exim.products)
     field = next(field for field in fields if motion_of(config, field) == name)
     checks_tops = config.exim.ctth_check and not is_vapour(config, name)
-    clouds = load_products(request.work, ["CTTH"]) if checks_tops else {}
+    clouds = load_wide_products(request.work, ["CTTH"]) if checks_tops else {}
     try:
         motion = motion_of_scenes(
             [kept for _, kept in _history(request, scene.grid)],
@@ -82,7 +83,7 @@ def _measure_on_channel(request: Request, scene: Scene, winds: Winds) -> Motion:
     return motion_of_scenes(
         [kept for _, kept in _history(request, scene.grid)],
         winds,
-        load_products(request.work, ["CMA"]),
+        load_wide_products(request.work, ["CMA"]),
         _witnesses(request),
         field=request.item,
         settings=config.exim,
@@ -97,7 +98,7 @@ def _measure_on_product(request: Request, scene: Scene, winds: Winds) -> Motion:
     scanned_s = {}
     for work, kept in _history(request, scene.grid):
         try:
-            product = load_products(work, [request.item]).get(request.item)
+            product = load_wide_products(work, [request.item], request.work).get(request.item)
         except (FileNotFoundError, InputError):
             continue
         if product:
@@ -138,13 +139,20 @@ def _earlier_lacks(request: Request, grid: Grid) -> Iterator[str]:
                 yield f"the {name} motion rests on a poor image, of {iso(kept.slot)}: {lack}"
 
 
+def _scene(request: Request, work: Path) -> Scene:
+    """Map a slot's scene with this slot's margin: the channels that show or time the motion."""
+    config = request.config
+    channels = (request.item, *witness_bands(config, request.item), *config.channels[:1])
+    return load_wide_scene(work, channels, request.work)
+
+
 def _history(request: Request, grid: Grid) -> Iterator[tuple[Path, Scene]]:
     """Yield the working folder and the scene of this slot and the last few, the newest first."""
     for back in range(_SLOTS_BACK + 1):
         slot = request.slot - back * request.config.cadence
         work = request.layout.work(request.region.id, slot)
         try:
-            scene = load_scene(work)
+            scene = _scene(request, work)
         except (FileNotFoundError, InputError):
             continue
         if scene.grid.matches(grid):
