@@ -12,6 +12,8 @@ from nwcd.cli.options import DEFAULT_ROOT, ConfigOption, Refusals, RootOption, p
 from nwcd.model.errors import NwcdError
 
 _SCORES = ("rmse", "bias", "csi", "fss")
+_ENSEMBLE_COLUMNS = ("region", "field", "lead", "slots", "members")
+_CRPS_SOURCES = {"members": "the members", "normal": "mean and spread, as a normal distribution"}
 
 
 def verify(
@@ -50,26 +52,28 @@ def verify(
     refusals = Refusals()
     from nwcd.verify.archive import Archive, files_under
 
-    rows = list(
-        Archive(files or files_under(root / "export"), refusals).verify(
-            span, field or (), threshold
-        )
-    )
-    if not rows:
+    archive = Archive(files or files_under(root / "export"), refusals)
+    rows = list(archive.verify(span, field or (), threshold))
+    ensembles = list(archive.verify_ensembles(span, field or ()))
+    if not rows and not ensembles:
         raise NwcdError(
             f"nothing to verify: no forecast {'given' if files else f'in {root}/export'} has been"
             f" followed by its observation"
         )
-    print(json.dumps({"format_version": 1, "scores": rows}, indent=1) if as_json else _table(rows))
+    if as_json:
+        print(json.dumps({"format_version": 1, "scores": rows, "ensembles": ensembles}, indent=1))
+    else:
+        tables = (_single_lines(rows), _spread_lines(ensembles), _probability_lines(ensembles))
+        print("\n\n".join(_table(lines) for lines in tables if len(lines) > 1))
     if plot:
         from nwcd.plot.canvas import save
-        from nwcd.plot.images import draw_scores
+        from nwcd.plot.skill import draw_skill
 
-        save(draw_scores(rows), plot)
+        save(draw_skill(rows, ensembles), plot)
     raise typer.Exit(int(refusals.count > 0))
 
 
-def _table(rows: list[dict[str, Any]]) -> str:
+def _single_lines(rows: list[dict[str, Any]]) -> list[list[str]]:
     lines = [
         [
             "region",
@@ -95,6 +99,41 @@ def _table(rows: list[dict[str, Any]]) -> str:
                 row["threshold"],
             ]
         )
+    return lines
+
+
+def _spread_lines(rows: list[dict[str, Any]]) -> list[list[str]]:
+    scores = ("CRPS (single, persistence)", "spread", "RMSE of mean", "spread/RMSE", "CRPS from")
+    lines = [[*_ENSEMBLE_COLUMNS, *scores]]
+    for row in rows:
+        if "crps" in row:
+            numbers = (_number(row[name]) for name in ("spread", "rmse", "spread_over_error"))
+            source = _CRPS_SOURCES[row["scored_as"]]
+            lines.append([*_ensemble_cells(row, "crps"), *numbers, source])
+    return lines
+
+
+def _probability_lines(rows: list[dict[str, Any]]) -> list[list[str]]:
+    lines = [[*_ENSEMBLE_COLUMNS, "Brier (single, persistence)", "reliability error"]]
+    for row in rows:
+        if "brier" in row:
+            lines.append([*_ensemble_cells(row, "brier"), _number(row["reliability_error"])])
+    return lines
+
+
+def _ensemble_cells(row: dict[str, Any], score: str) -> list[str]:
+    beside = (_number(row[score][who]) for who in ("ensemble", "single", "persistence"))
+    return [
+        row["region"],
+        row["field"],
+        f"+{row['lead']}",
+        str(row["slots"]),
+        str(row["members"]),
+        "{} ({}, {})".format(*beside),
+    ]
+
+
+def _table(lines: list[list[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 

@@ -26,6 +26,9 @@ class RetentionSettings(Section):
 class AlarmSettings(Section):
     min_winds: Count = Field(default=10, ge=0)
     """A slot with fewer winds raises `few_winds`."""
+    losing_slots: Count = Field(default=3, ge=0)
+    """A field whose forecasts lose to persistence in so many slots running raises
+    `poor_forecasts`. With 0 it is never raised."""
     backlog_slots: Count = Field(default=4, ge=1)
     """More slots than this waiting for a worker, in one region, raise `backlog`."""
     min_free_gb: Gigabytes = Field(default=2, ge=0)

@@ -117,9 +117,22 @@ def _is_slot(entry: dict[str, Any]) -> bool:
     )
 
 
+def _is_score(entry: dict[str, Any]) -> bool:
+    return _has_texts(entry, "region", "field") and _is_number(entry.get("lead"))
+
+
+def _is_ensemble_score(entry: dict[str, Any]) -> bool:
+    beside = entry.get("crps") or entry.get("brier")
+    if not (_is_score(entry) and isinstance(beside, dict)):
+        return False
+    numbers = [*beside.values(), entry.get("spread_over_error"), entry.get("reliability_error")]
+    return all(number is None or _is_number(number) for number in numbers)
+
+
 _ENTRY_CHECKS: dict[str, Callable[[dict[str, Any]], bool]] = {
     "alarms": lambda entry: _has_texts(entry, "alarm", "reason"),
     "recent": _is_slot,
     "rejected": lambda entry: _has_texts(entry, "file", "reason"),
-    "skill": lambda entry: _has_texts(entry, "region", "field") and _is_number(entry.get("lead")),
+    "skill": _is_score,
+    "ensemble_skill": _is_ensemble_score,
 }

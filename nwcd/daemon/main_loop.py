@@ -282,6 +282,12 @@ class Daemon:
                 if status == SlotState.FAILED:
                     self.dispatcher.failures += 1
                 self._judge_winds(key, summary["winds_by_channel"])
+                self._monitor.losses.slot_ended(
+                    key.region,
+                    iso(key.slot),
+                    failed=status == SlotState.FAILED,
+                    limit=self.config.daemon.alarms.losing_slots,
+                )
                 self._clear_work(key)
                 self._reviews.slot_ended(key.slot)
 

@@ -29,6 +29,13 @@ _OF_SLOTS = (
     ("winds", "The winds kept", "winds", 1),
     ("peak_memory_bytes", "The memory of its largest job", "peak_memory_mb", 1 << 20),
 )
+# Of each ensemble's last verification: the metric, the log line's field and the meaning.
+_OF_ENSEMBLES = (
+    ("crps_ratio", "crps", "CRPS over the single forecast's mean absolute error"),
+    ("spread_ratio", "spread_over_error", "Spread over the RMSE of the mean"),
+    ("brier_ratio", "brier", "Brier score over that of the single forecast"),
+    ("reliability_error", "reliability_error", "Largest gap between probability and frequency"),
+)
 
 
 class Metrics(Collector):
@@ -103,3 +110,17 @@ def _families(report: dict[str, Any]) -> Iterator[Metric]:
             ratio = score["forecast"]["rmse"] / score["persistence"]["rmse"]
             skill.add_metric([score["region"], score["field"], str(score["lead"])], ratio)
     yield skill
+    yield from _ensemble_families(report["ensemble_skill"])
+
+
+def _ensemble_families(scores: list[dict[str, Any]]) -> Iterator[Metric]:
+    labels = ["region", "field", "lead"]
+    for name, field, meaning in _OF_ENSEMBLES:
+        family = GaugeMetricFamily(f"nwcd_ensemble_{name}", meaning, labels=labels)
+        for score in scores:
+            value = score.get(field)
+            if isinstance(value, dict):
+                value = value["ensemble"] / value["single"] if value["single"] else None
+            if value is not None:
+                family.add_metric([str(score[label]) for label in labels], value)
+        yield family

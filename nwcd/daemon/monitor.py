@@ -19,6 +19,7 @@ from nwcd.config.configuration import Config
 from nwcd.daemon import health
 from nwcd.daemon.alarms import Alarms
 from nwcd.daemon.log import Log
+from nwcd.daemon.losses import Losses
 from nwcd.daemon.metrics import Metrics
 from nwcd.daemon.page import render_page
 from nwcd.daemon.reprocessing import notices
@@ -31,7 +32,7 @@ from nwcd.model.events.daemon import (
     INPUT_REJECTED,
 )
 from nwcd.model.events.event import Note
-from nwcd.model.events.jobs import FORECAST_VERIFIED
+from nwcd.model.events.jobs import ENSEMBLE_VERIFIED, FORECAST_VERIFIED
 from nwcd.products.contract import Stream
 from nwcd.products.registry import export_folders
 from nwcd.runtime.atomic import write_text
@@ -49,6 +50,8 @@ class Monitor:
         self._recent = deque(ledger.recent(_RECENT_SLOTS), _RECENT_SLOTS)
         self._rejected: deque[dict[str, str]] = deque(maxlen=_RECENT_REJECTIONS)
         self._skill: dict[tuple[str, str, int], dict[str, Any]] = {}
+        self._ensemble_skill: dict[tuple[str, str, int], dict[str, Any]] = {}
+        self.losses = Losses(alarms)
         self._last: dict[str, dict[str, Any]] = {}  # by region: the last slot since the start
         last = health.last_report(layout)
         self.newest: dict[str, str] = dict(last.get("newest", {}))
@@ -68,6 +71,9 @@ class Monitor:
             self._rejected.append({"file": fields["file"], "reason": fields["reason"]})
         elif note.event == FORECAST_VERIFIED:
             self._skill[fields["region"], fields["field"], fields["lead"]] = fields
+            self.losses.verified(fields)
+        elif note.event == ENSEMBLE_VERIFIED:
+            self._ensemble_skill[fields["region"], fields["field"], fields["lead"]] = fields
 
     def slot_ended(self, key: Key, summary: dict[str, Any]) -> None:
         entry = {"stream": key.stream, **key.context, **summary, "ended": time.time()}
@@ -117,6 +123,7 @@ class Monitor:
             "newest_window": self.newest_window,
             "recent": list(self._recent),
             "skill": [self._skill[key] for key in sorted(self._skill)],
+            "ensemble_skill": [self._ensemble_skill[key] for key in sorted(self._ensemble_skill)],
             "rejected": list(self._rejected),
             "events": dict(self._events),
         }

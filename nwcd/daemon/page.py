@@ -85,6 +85,15 @@ def render_page(report: dict[str, Any], pictures: Sequence[str]) -> str:
             skill,
         ),
         _table(
+            "Latest skill of the ensemble",
+            (
+                *("Region", "Field", "Lead (min)", "Score"),
+                *("of the ensemble", "of the single forecast", "of persistence"),
+                *("Spread over error", "Reliability error"),
+            ),
+            [_ensemble_row(score) for score in report.get("ensemble_skill", ())],
+        ),
+        _table(
             "Rejected files",
             ("File", "Reason"),
             [(r["file"], r["reason"]) for r in reversed(report["rejected"])],
@@ -92,6 +101,22 @@ def render_page(report: dict[str, Any], pictures: Sequence[str]) -> str:
         "</body></html>\n",
     ]
     return "\n".join(filter(None, parts))
+
+
+def _ensemble_row(score: dict[str, Any]) -> tuple[Any, ...]:
+    name = "CRPS" if score.get("crps") else "Brier"
+    beside = score[name.lower()]
+    if score.get("scored_as") == "normal":
+        name += ", as a normal distribution"
+    return (
+        score["region"],
+        score["field"],
+        score["lead"],
+        name,
+        *(_number(beside.get(who), 3) for who in ("ensemble", "single", "persistence")),
+        _number(score.get("spread_over_error")),
+        _number(score.get("reliability_error")),
+    )
 
 
 def _table(heading: str, columns: Sequence[str], rows: Sequence[Iterable[Any]]) -> str:
@@ -104,8 +129,8 @@ def _table(heading: str, columns: Sequence[str], rows: Sequence[Iterable[Any]]) 
     return f"<h2>{heading}</h2><table><tr>{head}</tr>\n{body}</table>" if rows else ""
 
 
-def _number(value: float | None) -> str:
-    return "" if value is None else f"{value:.2f}"
+def _number(value: float | None, decimals: int = 2) -> str:
+    return "" if value is None else f"{value:.{decimals}f}"
 
 
 def _text(value: Any) -> str:

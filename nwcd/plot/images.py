@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import timedelta
-from itertools import groupby
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -157,33 +155,3 @@ def save_loop(frames: Sequence[Image.Image], path: Path) -> Path:
             partial, "GIF", save_all=True, append_images=frames[1:], duration=pauses, loop=0
         )
     return path
-
-
-def draw_scores(rows: Sequence[Mapping[str, Any]]) -> Figure:
-    groups = [
-        (key, list(own)) for key, own in groupby(rows, lambda row: (row["region"], row["field"]))
-    ]
-    picture = Figure(figsize=(11, 0.5 + 1.9 * len(groups)), dpi=110, layout="constrained")
-    for line, ((region, field), own) in zip(
-        picture.subplots(len(groups), 4, squeeze=False), groups, strict=True
-    ):
-        for axes, score in zip(line, ("rmse", "bias", "csi", "fss"), strict=True):
-            for who, colour in (("forecast", "#1f6fb2"), ("persistence", "#8a8f98")):
-                axes.plot(
-                    [row["lead"] for row in own],
-                    np.array([row[who][score] for row in own], float),
-                    "o-",
-                    color=colour,
-                    label=who,
-                    ms=3,
-                )
-            title = f"{field} {score.upper()}"
-            if score in ("csi", "fss"):
-                title += f" ({own[0]['threshold']})"
-            axes.set(
-                title=title,
-                xlabel="lead (min)",
-            )
-        line[0].set_ylabel(region)
-    picture.axes[0].legend()
-    return picture

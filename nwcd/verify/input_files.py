@@ -14,6 +14,7 @@ from nwcd.config.load import make_config
 from nwcd.config.sounder import SounderSettings
 from nwcd.geo.grid import Grid
 from nwcd.io.guards import reading
+from nwcd.io.netcdf.forecast_reader import open_forecast
 from nwcd.io.netcdf.product_header import NotAProductError
 from nwcd.io.netcdf.product_reader import describe_product
 from nwcd.io.netcdf.wind_reader import read_winds
@@ -41,6 +42,7 @@ from nwcd.store.layout import iso
 _STEPS_SHOWN = 12
 _FEWEST_LEVELS = 4
 _ROWS_AT_ONCE = 1400  # a whole disk may not fit in memory
+_ENSEMBLE_FILES = "S_NWC_EXIM-ENS-*"
 _PRODUCT_FILES = "S_NWC_*"
 
 
@@ -70,6 +72,12 @@ def _identify(path: Path, config: Config | None) -> Arrival | list[str]:
     if path.match(WIND_FILES):
         winds = read_winds(path)
         return [f"{len(winds.winds)} winds from {winds.satellite}, slot {iso(winds.slot)}"]
+    if path.match(_ENSEMBLE_FILES):
+        with open_forecast(path) as ensemble:
+            return [
+                f"an EXIM ensemble of {ensemble.field} with {ensemble.members} members, slot"
+                f" {iso(ensemble.slot)}: the chain takes analyses only"
+            ]
     try:
         return describe_product(path)
     except NotAProductError:

@@ -85,7 +85,9 @@ def _scores_of(sums: Array, criterion: Criterion) -> Scores:
         }
         if criterion.classes:
             found["accuracy"] = sums[kernels.SAME] / pixels
-    return {
-        name: round(float(score), _DECIMALS) if np.isfinite(score) else None
-        for name, score in found.items()
-    }
+    return {name: rounded(score) for name, score in found.items()}
+
+
+def rounded(score: float) -> float | None:
+    """Return a score as JSON can hold it."""
+    return round(float(score), _DECIMALS) if np.isfinite(score) else None

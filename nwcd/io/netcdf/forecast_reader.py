@@ -19,6 +19,8 @@ from nwcd.model.forecast import IMAGERY_VARIABLES
 from nwcd.model.instruments import SATELLITES
 from nwcd.model.product import MAIN_VARIABLES, Variable
 
+CLOUD_PROBABILITY = "cloud_probability"
+
 
 class ForecastFile:
     def __init__(self, file: h5py.File) -> None:
@@ -26,20 +28,33 @@ class ForecastFile:
         self.attributes = _attributes(file)
         if "field" not in self.attributes or "lead" not in file:
             raise ValueError("it is not a forecast that nwcd made")
-        self.field = str(self.attributes["field"])
+        self.field = str(self.attributes["field"]).removeprefix("ENS-")
         self.satellite = str(self.attributes["satellite_identifier"])
         self.region = str(self.attributes["region_id"])
         self.slot = datetime.fromisoformat(self.attributes["forecast_reference_time"])
         self.leads: list[int] = np.atleast_1d(member(file, "lead")[()]).tolist()
-        self.main = next(
-            name for name in MAIN_VARIABLES.get(self.field, IMAGERY_VARIABLES) if name in file
-        )
+        self.members = int(self.attributes.get("members", 0))  # 0 in a single forecast
+        self.quantity, self.main = self._main_variable()
         self.grid = grid_of(
             self.attributes, member(file, self.main).shape[-2:], SATELLITES.get(self.satellite)
         )
 
+    def _main_variable(self) -> tuple[str, str]:
+        """Name what is forecast, and its image: in an ensemble the mean or the probability."""
+        if self.members and CLOUD_PROBABILITY in self._file:
+            return "cma", CLOUD_PROBABILITY
+        for quantity in MAIN_VARIABLES.get(self.field, IMAGERY_VARIABLES):
+            image = f"{quantity}_mean" if self.members else quantity
+            if image in self._file:
+                return quantity, image
+        raise ValueError(f"it holds no image of {self.field}")
+
     def has(self, name: str) -> bool:
         return name in self._file
+
+    def members_at(self, lead: int, rows: slice) -> Variable:
+        variable = member(self._file, self.quantity)
+        return Variable(variable[:, self.leads.index(lead), rows], _attributes(variable))
 
     def at(self, lead: int, name: str = "") -> Variable:
         variable = member(self._file, name or self.main)

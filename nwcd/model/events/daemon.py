@@ -7,6 +7,8 @@ ALARMS = {
     "stale_nwp": "The last slot had old NWP, or none. Check the NWP feed.",
     "backlog": "Slots wait for workers. If it lasts, add workers or shrink the regions.",
     "few_winds": "A slot gave fewer than `min_winds` winds. Look at its imagery and earlier lines.",
+    "poor_forecasts": "A field's forecasts lost to persistence in `losing_slots` slots running."
+    " Tell the forecasters, and look at the winds and the imagery.",
     "low_disk": "Less than `min_free_gb` is free. Make room, or shorten the retention.",
     "disk_full": "A disk is full or read-only, and work is paused. It resumes when files can be"
     " written.",

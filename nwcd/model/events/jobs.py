@@ -100,8 +100,21 @@ MOTION_WITHOUT_WINDS = Event(
 FORECAST_VERIFIED = Event(
     "forecast_verified",
     "info",
-    ("field", "lead", "pixels", "threshold", "forecast", "persistence"),
+    ("field", "lead", "pixels", "threshold", "forecast", "persistence", "outcome"),
     "This slot's observation of `field` against the `forecast` made `lead` minutes ago and against"
-    " `persistence`: each has `rmse` and `bias`, and `csi` and `fss` at `threshold`.",
-    "None. If the forecast loses to persistence for hours, look at the winds and the imagery.",
+    " `persistence`: each has `rmse` and `bias`, and `csi` and `fss` at `threshold`. The `outcome`"
+    " is `won`, `tied` or `lost`.",
+    "None. A run of losses raises `poor_forecasts`.",
+)
+ENSEMBLE_VERIFIED = Event(
+    "ensemble_verified",
+    "info",
+    (
+        *("field", "lead", "pixels", "members", "scored_as"),
+        *("crps", "spread", "rmse", "spread_over_error"),
+        *("brier", "reliability_error", "reliability"),
+    ),
+    "This slot's observation of `field` against the ensemble made `lead` minutes ago. A channel"
+    " has `crps`, and the `spread` beside the mean's `rmse`; `scored_as` is `members`, or `normal`"
+    " if only their mean and spread were written. The cloud mask has `brier` and `reliability`.",
 )

@@ -56,7 +56,7 @@ def _jobs(config: Config) -> Iterator[Job]:
             function="nwcd.products.exim.verify_job:verify_forecasts",
             item=item,
             requires=(_source(item),),
-            follows=(f"EXIM-{item}",),
+            follows=(f"EXIM-{item}", *(job.name for job in ensembles if job.item == item)),
         )
 
 

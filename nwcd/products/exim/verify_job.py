@@ -8,12 +8,16 @@ from datetime import timedelta
 from nwcd.exim.forecasting import analysis_image
 from nwcd.exim.products import main_variable
 from nwcd.io.netcdf.forecast_reader import open_forecast
-from nwcd.io.netcdf.forecast_writer import write_difference
+from nwcd.io.netcdf.forecast_writer import Heading, write_difference
+from nwcd.model.arrays import Array
 from nwcd.model.errors import InputError
-from nwcd.model.events.jobs import FORECAST_VERIFIED
+from nwcd.model.events.event import Note
+from nwcd.model.events.jobs import ENSEMBLE_VERIFIED, FORECAST_VERIFIED
 from nwcd.products.contract import Request, Result
 from nwcd.products.exim.forecast_job import heading_of
 from nwcd.store.workspace import load_products, load_scene
+from nwcd.verify.ensemble_files import Method, tally_ensemble
+from nwcd.verify.outcome import outcome
 from nwcd.verify.scores import Criterion, scores, tally
 
 
@@ -57,8 +61,13 @@ def verify_forecasts(request: Request) -> Result:
                     threshold=str(criterion),
                     forecast=own,
                     persistence=plain,
+                    outcome=outcome(file.main, pixels, own, plain),
                 )
             )
+        try:
+            notes.extend(_verify_ensemble(request, made, lead, forecast, observed))
+        except InputError as error:
+            lacks.append(f"an earlier ensemble cannot be verified: {error}")
         if config.exim.differences and not product:
             outputs.append(
                 write_difference(
@@ -66,3 +75,19 @@ def verify_forecasts(request: Request) -> Result:
                 )
             )
     return Result(tuple(outputs), tuple(notes), degraded=tuple(lacks))
+
+
+def _verify_ensemble(
+    request: Request, made: Heading, lead: int, single: Array, observed: Array
+) -> list[Note]:
+    path = request.layout.exported("EXIM", made.file_name(prefix="ENS-"))
+    try:
+        with open_forecast(path) as file:
+            if lead not in file.leads or not file.grid.matches(made.grid):
+                return []
+            found = Method.of(file).scores(tally_ensemble(file, lead, single, observed))
+    except InputError:
+        if path.exists():
+            raise
+        return []  # none was made, or retention has taken it
+    return [ENSEMBLE_VERIFIED(field=made.name, lead=lead, **found)] if found["pixels"] else []
