@@ -11,14 +11,28 @@ import urllib.request
 from dataclasses import replace
 from pathlib import Path
 
+import netCDF4
+import numpy as np
 import psutil
 import pytest
 
 from nwcd.daemon.page import render_page
-from tests.support import COMMAND, LIGHT, SMALL, Daemon, eventually, make_root, nwcd, slot_name
+from tests.support import (
+    COMMAND,
+    LIGHT,
+    SMALL,
+    Daemon,
+    eventually,
+    exported,
+    make_root,
+    nwcd,
+    read,
+    slot_name,
+)
 
 UNITS = Path(__file__).parents[2] / "systemd"
 MARKUP = "<img src=x onerror=document.title=1>"
+WITH_MEMBERS = LIGHT.replace("[exim]", "[exim]\nmembers = 4\nwrite_members = true")
 
 
 def tool(name, *arguments, **options):
@@ -36,7 +50,7 @@ def tool(name, *arguments, **options):
 def daemon(tmp_path_factory):
     root = make_root(
         tmp_path_factory.mktemp("root"),
-        LIGHT + "pictures = true\nheartbeat_seconds = 0.5\nalarms.min_free_gb = 0\n",
+        WITH_MEMBERS + "pictures = true\nheartbeat_seconds = 0.5\nalarms.min_free_gb = 0\n",
     )
     (root / "import/Sat_data" / MARKUP).write_text("?")
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
@@ -63,6 +77,24 @@ def test_the_log_sums_up_each_slot_and_shows_skill(daemon):
     scores = daemon.wait("forecast_verified")
     assert scores["forecast"]["rmse"] < scores["persistence"]["rmse"] / 2
     daemon.wait("heartbeat", 2, state="healthy")
+
+
+def test_the_daemon_and_verify_find_the_crps_that_pairs_of_members_give(daemon, tmp_path):
+    ensembles = exported(daemon.root, "EXIM", "EXIM-ENS-IR112")
+    members = read(ensembles[0])["brightness_temperature"][:, 1]
+    single, later = (
+        read(path)["brightness_temperature"] for path in exported(daemon.root, "EXIM", "EXIM-IR112")
+    )
+    crps = abs(members - later[0]).mean(0) - abs(members - members[:, None]).mean((0, 1)) / 2
+    expected = np.nanmean(crps[np.isfinite(single[1])])
+    logged = daemon.wait("ensemble_verified")
+    assert logged["crps"]["ensemble"] == pytest.approx(expected, abs=1e-3)
+    said = nwcd("verify", "--root", daemon.root, "--json", "--plot", tmp_path / "a.png")
+    (row,) = json.loads(said.stdout)["ensembles"]
+    assert row["crps"] == pytest.approx(logged["crps"], abs=1e-3)
+    assert row["scored_as"] == "members"
+    assert "nwcd_ensemble_crps_ratio{" in (daemon.root / "status/metrics.prom").read_text()
+    assert "ensemble of IR112 with 4 members" in nwcd("check", ensembles[0]).stdout
 
 
 def test_status_says_healthy_or_down(daemon, tmp_path):
@@ -122,16 +154,21 @@ def test_systemd_hears_of_life_and_reloads_and_metrics_listen_only_if_asked(daem
     assert b"nwcd_" in direct.open(f"http://127.0.0.1:{port}/metrics").read()
 
 
-def test_the_alarm_for_few_winds_comes_once_and_clears(tmp_path):
-    config = LIGHT + "alarms.min_winds = 9999\n"
+def test_the_alarms_for_few_winds_and_poor_forecasts_come_once_and_clear(tmp_path):
+    config = LIGHT + "alarms.min_winds = 9999\nalarms.losing_slots = 1\n"
     with Daemon(make_root(tmp_path, config)) as daemon:
-        for number in range(3):
+        for number in range(2):
             daemon.deliver(number)
+        with netCDF4.Dataset(exported(daemon.root, "EXIM", "EXIM-IR112")[0], "a") as forecast:
+            forecast["brightness_temperature"][1] += 30
+        daemon.deliver(2)
         daemon.reload(LIGHT)
         daemon.wait("config_reloaded")
         daemon.deliver(3)
         daemon.wait("alarm_cleared", alarm="few_winds")
+        daemon.wait("alarm_cleared", alarm="poor_forecasts")
     assert len(daemon.events("alarm_raised", alarm="few_winds")) == 1
+    assert len(daemon.events("alarm_raised", alarm="poor_forecasts")) == 1
 
 
 def test_silence_raises_an_alarm_until_a_scan_comes(monkeypatch):
