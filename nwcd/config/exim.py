@@ -66,7 +66,7 @@ class EximSettings(Section):
     """`dense` refines the winds on the images; `amv` is NWC/GEO's method, from the winds alone."""
     growth: bool = True
     """With `dense`: let imagery grow and decay as it has been doing, and reflectance follow the
-    sun. With `false` it is only moved."""
+    sun. With `false` it is only moved, and standing cloud with it."""
     clear_sky: Literal["mask", "fill"] = "mask"
     """`mask` leaves cloud-free pixels out of forecast imagery; `fill` shows the ground, at rest."""
     margin_speed_ms: Annotated[float, Field(ge=0, le=_FASTEST_MARGIN_MS)] = 100.0

@@ -10,6 +10,7 @@ from nwcd.exim.growth import Growth, find_growth
 from nwcd.exim.growth_limits import Room, find_room
 from nwcd.exim.motion import Motion, Past
 from nwcd.exim.raster import spread
+from nwcd.exim.standing import Standing, find_standing, move_layers
 from nwcd.exim.step import Step
 from nwcd.exim.sunlight import LOW_SUN, any_dark, illumination, unseen
 from nwcd.model.arrays import Array
@@ -18,10 +19,11 @@ from nwcd.model.scene import Image, Scene
 
 @dataclass(frozen=True)
 class Trend:
-    """A channel's growth, and the room for it."""
+    """A channel's growth, the room for it, and what stands still."""
 
     growth: Growth
     room: Room
+    standing: Standing
     leader: Trend | None = None  # that of the channel whose motion this one shares
 
     def change(self, minutes: float) -> Array:
@@ -46,6 +48,14 @@ class Evolution:
     @property
     def fineness(self) -> int:
         return len(self.start) // self.scene.grid.rows
+
+    @property
+    def standing(self) -> Array | None:
+        """The layer of ``start`` that is not to be moved."""
+        if self.trend is None:
+            return None
+        layer = self.trend.standing.layer
+        return spread(layer, self.fineness, self.start.shape) if self.fineness > 1 else layer
 
     def grown(self, lead_minutes: float) -> Array:
         """Return the analysis with its growth and decay up to a lead, in its own pixels."""
@@ -106,10 +116,11 @@ def _trend(scene: Scene, name: str, past: Past, cloudy: Array | None) -> Trend |
         earlier = earlier / earlier_light
         sunlit = np.minimum(light, earlier_light) > LOW_SUN
         counted = sunlit if cloudy is None else sunlit & cloudy
-    moved_on, _ = past.step.move_values(earlier)
     guide = scene.satellite.channel(past.channel)
     follows = guide != channel and (guide.solar, guide.vapour) == (channel.solar, channel.vapour)
     leader = _trend(scene, guide.name, past, cloudy) if follows else None
+    standing = find_standing(now, earlier, past.step, counted, leader.standing if leader else None)
+    moved_on, _ = move_layers(past.step, earlier, standing.layer)
     turnover = leader.growth.turnover if leader else None
     growth = find_growth(now, moved_on, past.minutes, counted, turnover)
-    return Trend(growth, find_room(now, solar=channel.solar), leader)
+    return Trend(growth, find_room(now, solar=channel.solar), standing, leader)

@@ -124,7 +124,9 @@ def _evolved(
 ) -> Iterator[tuple[Array, Array, Array]]:
     """Yield the values, the status flag and where the sky is clear, at each lead."""
     grown = map(evolution.grown, motion.leads_minutes)
-    moved = forecast_image(evolution.start, motion.steps, motion.status, ground, space, grown)
+    moved = forecast_image(
+        evolution.start, motion.steps, motion.status, ground, space, grown, evolution.standing
+    )
     for lead, step, frame in zip(motion.leads_minutes, motion.steps, moved, strict=True):
         values, status, clear = frame
         lit = evolution.lit(values, step, lead)

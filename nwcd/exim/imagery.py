@@ -9,6 +9,7 @@ from itertools import repeat
 import numpy as np
 
 from nwcd.exim.raster import halve, plain, spread
+from nwcd.exim.standing import move_layers
 from nwcd.exim.step import GAP_FILLED, NO_FORECAST, Step, fetch
 from nwcd.model.arrays import Array
 from nwcd.model.product import Product
@@ -46,17 +47,19 @@ def forecast_image(
     ground: Ground | None,
     space: Array,
     grown: Iterable[Array] | None = None,
+    standing: Array | None = None,
 ) -> Iterator[tuple[Array, Array, Array]]:
     """Yield the values, the status flag and where the sky is clear, at each lead.
 
-    ``grown`` gives, for each step, what it moves in place of ``values``.
+    ``grown`` gives, for each step, what it moves in place of ``values``. Their ``standing``
+    layer is not moved.
     """
     valid = np.isfinite(values)
     background: Array | np.float32 = np.float32(np.nan)
     if ground and ground.fill:
         background = ground_image(values, ground.sky, (ground.surface & LAND) > 0)
     for step, source in zip(steps, grown or repeat(values), strict=False):
-        moved, filled = step.move_values(source)
+        moved, filled = move_layers(step, source, standing)
         origins = step.origins(valid)
         flag = fetch(status, origins, NO_FORECAST)
         if step.forward is not None:
