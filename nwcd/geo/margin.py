@@ -6,8 +6,10 @@ import math
 
 import numpy as np
 
+from nwcd.geo.angles import sun_angles
 from nwcd.geo.grid import Grid, Window
 from nwcd.model.arrays import Array
+from nwcd.model.scene import Geometry
 
 _SAMPLES = 33  # along each side of the region
 _BEARINGS = 16
@@ -56,6 +58,19 @@ def strips(region: Grid, wide: Grid, overlap: int) -> dict[str, Grid]:
     if columns.stop < wide.columns:
         pieces["east"] = wide.window(rows.start, east, region.rows, wide.columns - east)
     return pieces
+
+
+def widened_sun(
+    sun_deg: tuple[Array, Array], region: Grid, wide: Geometry, line_time_s: Array
+) -> tuple[Array, Array]:
+    """Add the margin's zenith and azimuth to the region's, given the times of the wide lines."""
+    zenith, azimuth = (padded(own, region, wide.grid, np.nan) for own in sun_deg)
+    for strip in strips(region, wide.grid, overlap=0).values():
+        rows, columns = window_of(strip, wide.grid)
+        zenith[rows, columns], azimuth[rows, columns] = sun_angles(
+            line_time_s[rows, None], wide.lat_deg[rows, columns], wide.lon_deg[rows, columns]
+        )
+    return zenith, azimuth
 
 
 def _pixels_within(region: Grid, reach_m: float) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nwcd.geo.geometry import sun_over
+from nwcd.geo.margin import widened_sun
 from nwcd.model.errors import InputError
 from nwcd.model.margin import widened_image, widened_product, widened_winds
 from nwcd.model.product import Product
@@ -97,10 +97,7 @@ def load_wide_winds(work: Path) -> list[ChannelWinds]:
 
 def _empty(scene: Scene, geometry: Geometry) -> Scene:
     """Return a scene's slot on a wider geometry, without images."""
-    middle_s = sum(scene.coverage_s) / 2
-    zenith, azimuth = sun_over(geometry, np.full(geometry.grid.rows, middle_s))
-    top, left = scene.grid.corner_in(geometry.grid)
-    region = np.s_[top : top + scene.grid.rows, left : left + scene.grid.columns]
-    zenith[region] = scene.sun_zenith_deg
-    azimuth[region] = scene.sun_azimuth_deg
+    times_s = np.full(geometry.grid.rows, sum(scene.coverage_s) / 2)
+    own_sun = (scene.sun_zenith_deg, scene.sun_azimuth_deg)
+    zenith, azimuth = widened_sun(own_sun, scene.grid, geometry, times_s)
     return Scene(scene.satellite, scene.slot, geometry, zenith, azimuth, {}, {})

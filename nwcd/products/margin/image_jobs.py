@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from nwcd.geo.geometry import sun_over
-from nwcd.geo.margin import with_margin
+from nwcd.geo.margin import widened_sun, with_margin
 from nwcd.io.satellite.assemble import assemble
 from nwcd.io.satellite.completeness import cover, sector_grid
 from nwcd.model.events.imagery import MARGIN_INCOMPLETE
@@ -20,14 +19,16 @@ from nwcd.store.workspace import load_scene, save_image, save_setup
 def set_up_margin(request: Request) -> Result:
     """Widen the region by as far as the fastest cloud travels in the longest lead."""
     config = request.config
-    region = load_scene(request.work).grid
+    scene = load_scene(request.work)
+    region = scene.grid
     sector = sector_grid(request.files)
     assert sector
     reach_m = config.exim.margin_speed_ms * 60 * max(config.exim.leads)
     wide = with_margin(region, sector, reach_m)
     if wide.shape != region.shape:
         geometry, path = cached_geometry(wide, request.layout.cache)
-        sun = sun_over(geometry, ScanTimes.of(request.files[0]).nominal_s(geometry.grid))
+        times_s = ScanTimes.of(request.files[0]).nominal_s(geometry.grid)
+        sun = widened_sun((scene.sun_zenith_deg, scene.sun_azimuth_deg), region, geometry, times_s)
         save_setup(margin_folder(request.work), config.satellite, request.slot, path, sun)
     return Result()
 
