@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import io
 import warnings
+from typing import Any
 
 import cv2
 import dask
@@ -15,9 +16,18 @@ from benchmarks.common import shared
 from nwcd.model.arrays import Array
 
 with contextlib.redirect_stdout(io.StringIO()):
-    from pysteps import extrapolation, motion
+    from pysteps import extrapolation, motion, nowcasts
 
 NORTH = "msg1-20170201-north"
+STEPS_SETTINGS = {
+    "n_cascade_levels": 6,
+    "ar_order": 2,
+    "mask_method": None,
+    "probmatching_method": "cdf",
+    "vel_pert_method": None,
+    "kmperpixel": 2,
+    "timestep": 10,
+}
 cv2.setNumThreads(1)
 warnings.simplefilter("ignore")
 
@@ -37,3 +47,21 @@ def pysteps_forecast(images: list[Array]) -> Array:
     return extrapolation.get_method("semilagrangian")(
         images[-1], flow, 4, allow_nonfinite_values=True
     )
+
+
+def proesmans(images: Array) -> Array:
+    return motion.get_method("proesmans")(images[-2:].astype(float))
+
+
+def steps_members(images: Array, flow: Array, steps: int, members: int, **changes: Any) -> Array:
+    """Return STEPS' (members, steps, rows, columns) from three brightness temperature images.
+
+    STEPS is made for rain, so cold is turned into much, and every pixel counts as wet.
+    """
+    warmest = images.max() + 1
+    settings = STEPS_SETTINGS | changes
+    with contextlib.redirect_stdout(io.StringIO()):
+        made = nowcasts.get_method("steps")(
+            warmest - images.astype(float), flow, steps, members, precip_thr=0, seed=1, **settings
+        )
+    return warmest - made

@@ -38,7 +38,7 @@ def simulate_demo(layout: Layout, config: Path, first_line: str) -> None:
         config,
         f'{first_line}, from simulated data.\nsatellite = "GOES16"\nchannels = [{names}]\n\n'
         '[[regions]]\nid = "demo"\n\n[hrw]\nAMV_BANDS = ["IR112", "WV062", "WV074"]\n\n[exim]\n'
-        'clear_sky = "fill"\n\n'
+        'clear_sky = "fill"\nmembers = 12\n\n'
         "[daemon]\npictures = true\n",
     )
     FEED.write(layout.root, range(_SLOTS))

@@ -60,3 +60,13 @@ def test_plot_draws(demo, tmp_path, pattern):
 def test_plot_animates(demo, tmp_path):
     nwcd("plot", exported(demo, "EXIM", "EXIM-IR112")[0], "--loop", "-o", tmp_path / "a.gif")
     assert Image.open(tmp_path / "a.gif").n_frames > 2
+
+
+def test_the_demo_gives_a_probability_of_cloud_that_beats_the_single_forecast(demo):
+    probability = read(exported(demo, "EXIM", "EXIM-ENS-CMA")[0])["cloud_probability"]
+    single = read(exported(demo, "EXIM", "EXIM-CMA")[0])["cma"]
+    np.testing.assert_array_equal(probability[0], single[0])
+    observed = read(exported(demo, "CMA")[3])["cma"]
+    errors = np.array([probability[2] - observed, single[2] - observed])
+    ensemble_brier, single_brier = np.mean(errors[:, np.isfinite(errors).all(axis=0)] ** 2, axis=1)
+    assert ensemble_brier < single_brier
