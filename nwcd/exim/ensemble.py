@@ -10,7 +10,7 @@ import numpy as np
 
 from nwcd.config.exim import EximSettings
 from nwcd.exim._kernels.moments import add_image
-from nwcd.exim.ensemble_members import NODE_SPACING, Lead, image_members, lead_of, mask_members
+from nwcd.exim.ensemble_members import NODE_SPACING, Lead, image_members, lead_of, mask_members, unrest_of
 from nwcd.exim.ensemble_noise import draw_noise
 from nwcd.exim.forecasting import forecast
 from nwcd.exim.imagery import CLEAR, CLOUDY
@@ -141,12 +141,22 @@ def _images(
     fineness = single.grid.rows // scene.grid.rows
     images = (_unpack(frame[variable], packing) for frame in single.frames())
     yield repeat(next(images), count)
+    unrest = _unrest(scene, motion, single.field)
     for values, lead, step in zip(images, leads, motion.steps, strict=True):
         cloudy = None
         if cloud_mask and not channel.vapour:
             mask = _cloudy(cloud_mask.variables[_MASK].counts)
             cloudy, _ = step.move_values(mask)
-        yield image_members(values, cloudy, lead, fineness, solar=channel.solar)
+        yield image_members(values, cloudy, lead, fineness, solar=channel.solar, unrest=unrest)
+
+
+def _unrest(scene: Scene, motion: Motion, name: str) -> Array | None:
+    """Return how much a channel has just changed along its way, if the motion can tell."""
+    past = motion.past
+    if past is None or past.scene is None or name not in past.scene.images:
+        return None
+    expected, _ = past.step.move_values(past.scene.images[name].values)
+    return unrest_of(scene.images[name].values - expected, past.minutes)
 
 
 def _cloudy(mask: Array) -> Array:

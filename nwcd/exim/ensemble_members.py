@@ -25,9 +25,11 @@ _SHARE_OF_WAY = 0.02
 _SHARE_OF_SHEAR = 0.5  # of the way's departure from its surroundings'
 _SHEAR_SIGMA = 3.0  # nodes
 
-# The error of growth after an hour, as shares of the contrast near by and all round.
-_NEAR_SHARE = 0.8
-_WIDE_SHARE = 0.4
+# The error of growth after an hour, as shares of the local contrast and of the latest change.
+_CONTRAST_SHARE = 0.4
+_UNREST_SHARE = 0.5
+_UNREST_PER_CONTRAST = 1.5  # stands in where no earlier image is given
+_UNREST_SIGMA = 2.0  # nodes
 _GROWTH_POWER = 0.6  # of the lead
 _CONTRAST_SIGMA = 1.0  # nodes
 _NEAR_SIGMA = 1.0
@@ -51,7 +53,8 @@ class Lead:
 
     hours: float
     noise: Noise
-    position_error: Array  # on the nodes, in pixels of the scene's grid
+    way: Array  # from each node to its origin, in pixels of the scene's grid
+    position_error: Array  # on the nodes, in those pixels
 
 
 def lead_of(step: Step, minutes: float, pixel_km: float, noise: Noise) -> Lead:
@@ -60,20 +63,27 @@ def lead_of(step: Step, minutes: float, pixel_km: float, noise: Noise) -> Lead:
     way = spread(step.backward, step.spacing / NODE_SPACING, noise.turns.shape[1:])
     shear = smooth(_length(way - smooth(way, _SHEAR_SIGMA)), _SHEAR_SIGMA)
     drift = _DRIFT_KM / pixel_km * hours**_DRIFT_POWER
-    return Lead(hours, noise, drift + _SHARE_OF_WAY * _length(way) + _SHARE_OF_SHEAR * shear)
+    error = drift + _SHARE_OF_WAY * _length(way) + _SHARE_OF_SHEAR * shear
+    return Lead(hours, noise, way, error)
 
 
 def image_members(
-    values: Array, cloudy: Array | None, lead: Lead, fineness: int, *, solar: bool
+    values: Array,
+    cloudy: Array | None,
+    lead: Lead,
+    fineness: int,
+    *,
+    solar: bool,
+    unrest: Array | None = None,
 ) -> Iterator[Array]:
     """Yield each member of a forecast image, which has ``fineness`` times the scene's resolution.
 
     ``cloudy`` is the forecast cloud mask, if the ground shows. Growing cloud gets colder in every
-    infrared channel, and brighter in every solar one.
+    infrared channel, and brighter in every solar one. ``unrest`` is from `unrest_of`.
     """
     spacing = NODE_SPACING * fineness
     position_error = lead.position_error * fineness
-    growth_error = _growth_error(values, spacing, lead.hours)
+    growth_error = _growth_error(values, spacing, lead, unrest)
     if cloudy is not None:
         near_cloud = np.minimum(_cover(cloudy, _CLOUD_REACH_SIGMA) / _AMPLE_COVER, 1)
         position_error *= near_cloud
@@ -105,13 +115,28 @@ def _perturbed(
         yield member
 
 
-def _growth_error(values: Array, spacing: int, hours: float) -> Array:
-    """Cloud changes most where it has most contrast. So one rule serves every channel and unit."""
+def _growth_error(values: Array, spacing: int, lead: Lead, unrest: Array | None) -> Array:
+    """Cloud changes most where it has contrast, and where it has just changed.
+
+    Both are in the channel's own unit, so one rule serves every channel.
+    """
     level = _local_mean(_on_nodes(values, spacing), _CONTRAST_SIGMA)
     contrast = _on_nodes(np.abs(values - spread(level, spacing, values.shape)), spacing)
-    near = _NEAR_SHARE * _local_mean(contrast, _NEAR_SIGMA)
-    wide = _WIDE_SHARE * _local_mean(contrast, _WIDE_SIGMA)
-    return plain(np.nan_to_num(near + wide) * hours**_GROWTH_POWER)
+    near = _local_mean(contrast, _NEAR_SIGMA)
+    if unrest is None:
+        change = _UNREST_PER_CONTRAST * _local_mean(contrast, _WIDE_SIGMA)
+    else:
+        change = warp(unrest, lead.way, scale=1 / NODE_SPACING, hold=True)
+    error = np.nan_to_num(_CONTRAST_SHARE * near) + np.nan_to_num(_UNREST_SHARE * change)
+    return plain(error * lead.hours**_GROWTH_POWER)
+
+
+def unrest_of(change: Array, minutes: float) -> Array:
+    """Return, on nodes, the usual size of a ``change`` that motion did not explain, in an hour."""
+    size = _on_nodes(np.abs(change), NODE_SPACING) * (60 / minutes) ** _GROWTH_POWER
+    # At the inflow edge no change is known.
+    size[np.isnan(size)] = np.nanmean(size) if np.isfinite(size).any() else 0
+    return plain(smooth(size, _UNREST_SIGMA) + smooth(size, _WIDE_SIGMA)) / 2
 
 
 def _cover(cloudy: Array, sigma: float) -> Array:

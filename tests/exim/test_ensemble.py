@@ -28,7 +28,8 @@ def errors_of(slot, count):
 
 def an_hour(shape, position_error=2.0):
     nodes = tuple(-(-length // 4) for length in shape)
-    return Lead(1, draw_noise(SLOT, 12, nodes), np.full(nodes, position_error, np.float32))
+    way = np.zeros((2, *nodes), np.float32)
+    return Lead(1, draw_noise(SLOT, 12, nodes), way, np.full(nodes, position_error, np.float32))
 
 
 @pytest.mark.parametrize("count", [2, 3, 5, 12, 51])
