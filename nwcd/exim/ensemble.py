@@ -10,7 +10,14 @@ import numpy as np
 
 from nwcd.config.exim import EximSettings
 from nwcd.exim._kernels.moments import add_image
-from nwcd.exim.ensemble_members import NODE_SPACING, Lead, image_members, lead_of, mask_members, unrest_of
+from nwcd.exim.ensemble_members import (
+    NODE_SPACING,
+    Lead,
+    image_members,
+    lead_of,
+    mask_members,
+    unrest_of,
+)
 from nwcd.exim.ensemble_noise import draw_noise
 from nwcd.exim.forecasting import forecast
 from nwcd.exim.imagery import CLEAR, CLOUDY
@@ -49,7 +56,8 @@ def forecast_ensemble(
     and of growth, which the slot seeds: a rerun gives the same values, and a member has the same
     errors in every field. A channel gives ``<variable>_mean`` and ``<variable>_spread``, the
     standard deviation, in K or %. CMA gives ``cloud_probability``, from 0 to 1. These count the
-    members that have a value at the pixel. ``settings.write_members`` adds the members themselves.
+    members that have a value at the pixel, and are missing where fewer than half do.
+    ``settings.write_members`` adds the members themselves.
     """
     settings = settings or EximSettings()
     name = field_name(field, scene.satellite)
@@ -75,7 +83,7 @@ def forecast_ensemble(
     def layers() -> Iterator[Layer]:
         store = _pack_mask if name == "CMA" else pack
         for index, images in enumerate(members(_leads(scene, motion, count), count)):
-            moments = _Moments(single.grid.shape)
+            moments = _Moments(single.grid.shape, count)
             for number, image in enumerate(images):
                 np.copyto(image, np.nan, where=space)
                 moments.add(image)
@@ -99,7 +107,8 @@ def forecast_ensemble(
 class _Moments:
     """The mean and the spread of those images so far that have a value at a pixel."""
 
-    def __init__(self, shape: tuple[int, int]) -> None:
+    def __init__(self, shape: tuple[int, int], members: int) -> None:
+        self._quorum = max(members / 2, 2)  # fewer would pass for a sure forecast
         self._moments = np.zeros((3, *shape), np.float32)
 
     def add(self, image: Array) -> None:
@@ -107,11 +116,12 @@ class _Moments:
 
     def mean(self) -> Array:
         count, mean, _ = self._moments
-        return np.where(count > 0, mean, np.float32(np.nan))
+        return np.where(count >= self._quorum, mean, np.float32(np.nan))
 
     def spread(self) -> Array:
         count, _, squares = self._moments
-        return plain(np.sqrt(squares / np.where(count > 1, count - 1, np.float32(np.nan))))
+        freedom = np.where(count >= self._quorum, count - 1, np.float32(np.nan))
+        return plain(np.sqrt(squares / freedom))
 
 
 def _leads(scene: Scene, motion: Motion, count: int) -> Iterator[Lead]:

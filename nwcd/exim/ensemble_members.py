@@ -21,9 +21,10 @@ _LEAST_WEIGHT = 1e-3  # of known nodes in a mean; less is rounding error
 # The error of position.
 _DRIFT_KM = 4.0  # after an hour, of cloud at rest
 _DRIFT_POWER = 0.8  # of the lead
-_SHARE_OF_WAY = 0.02
+_SHARE_OF_WAY = 0.028
 _SHARE_OF_SHEAR = 0.5  # of the way's departure from its surroundings'
 _SHEAR_SIGMA = 3.0  # nodes
+_EDGE_SHARE = 0.7  # of the distance to the image's edge, at most: what lies beyond would be streaks
 
 # The error of growth after an hour, as shares of the local contrast and of the latest change.
 _CONTRAST_SHARE = 0.4
@@ -42,9 +43,9 @@ _GROUND_SHARE = 0.5
 
 # Cloud forms and clears where the cover round about is neither none nor full.
 _COVER_SIGMA = 2.0  # nodes
-_OWN_SHARE = 0.5  # of a pixel's own state against that cover, after an hour
-_COVER_ERROR = 0.25  # after an hour
-_CLOUDY_FROM = 0.5
+_OWN_SHARE = 0.3  # of a pixel's own state against that cover, after an hour
+_COVER_ERROR = 0.2  # after an hour, under a clear or an overcast sky
+_BROKEN_ERROR = 0.35  # more, times the standard deviation of the mask all round
 
 
 @dataclass(frozen=True)
@@ -60,11 +61,16 @@ class Lead:
 def lead_of(step: Step, minutes: float, pixel_km: float, noise: Noise) -> Lead:
     """Size the error of position, which grows with the lead, the way, and the shear along it."""
     hours = minutes / 60
-    way = spread(step.backward, step.spacing / NODE_SPACING, noise.turns.shape[1:])
+    way = spread(step.backward, step.spacing / NODE_SPACING, noise.motion_turns.shape[1:])
     shear = smooth(_length(way - smooth(way, _SHEAR_SIGMA)), _SHEAR_SIGMA)
     drift = _DRIFT_KM / pixel_km * hours**_DRIFT_POWER
     error = drift + _SHARE_OF_WAY * _length(way) + _SHARE_OF_SHEAR * shear
-    return Lead(hours, noise, way, error)
+    return Lead(hours, noise, way, np.minimum(error, _EDGE_SHARE * _pixels_to_edge(error.shape)))
+
+
+def _pixels_to_edge(shape: tuple[int, ...]) -> Array:
+    down, across = (np.minimum(np.arange(n), np.arange(n)[::-1]) + 0.5 for n in shape)
+    return plain(NODE_SPACING * np.minimum.outer(down, across))
 
 
 def image_members(
@@ -98,15 +104,16 @@ def mask_members(cloudy: Array, lead: Lead) -> Iterator[Array]:
     """Yield each member of a forecast cloud mask: 1 if cloudy, 0 if clear, and NaN if unknown."""
     cover = spread(_cover(cloudy, _COVER_SIGMA), NODE_SPACING, cloudy.shape)
     cloudiness = cover + _OWN_SHARE**lead.hours * (cloudy - cover)
-    growth_error = _COVER_ERROR * lead.hours**_GROWTH_POWER
+    wide_cover = np.clip(_cover(cloudy, _WIDE_SIGMA), 0, 1)
+    brokenness = np.sqrt(wide_cover * (1 - wide_cover))
+    growth_error = (_COVER_ERROR + _BROKEN_ERROR * brokenness) * lead.hours**_GROWTH_POWER
     errors = lead.position_error, growth_error
     for member in _perturbed(cloudiness, lead.noise, *errors, NODE_SPACING):
-        member += 0.5 - _CLOUDY_FROM
         yield np.rint(np.clip(member, 0, 1, out=member), out=member)
 
 
 def _perturbed(
-    values: Array, noise: Noise, position_error: Array, growth_error: Array | float, spacing: int
+    values: Array, noise: Noise, position_error: Array, growth_error: Array, spacing: int
 ) -> Iterator[Array]:
     for index in range(len(noise.points)):
         errors = noise.of_member(index)

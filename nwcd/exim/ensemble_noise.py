@@ -19,31 +19,41 @@ from nwcd.model.arrays import Array
 _DIMENSIONS = 4
 # The steps of Alexa's (2022) super-Fibonacci spiral.
 _SPIRAL_STEPS = (2**0.5, 1.533751168755204)
-_OCTAVES = {1: 0.3, 2: 0.6, 4: 1.0, 8: 1.0}  # nodes between random values: their weight
+# The nodes between random values, and their weight. Motion that erred on small scales would curl
+# straight bands of cloud.
+_MOTION_OCTAVES = {4: 0.4, 8: 1.0, 16: 1.0}
+_GROWTH_OCTAVES = {1: 1.0, 2: 1.0, 4: 1.0, 8: 1.0}
 _ROUNDING_SIGMA = 0.8  # of the random values, so that their lattice does not show
 
 
 @dataclass(frozen=True)
 class Noise:
     points: Array  # (members, 4)
-    turns: Array  # (4, node rows, node columns): unit quaternions
+    motion_turns: Array  # (4, node rows, node columns): unit quaternions
+    growth_turns: Array
 
     def of_member(self, member: int) -> Array:
         """Return (3, node rows, node columns): errors downwards, to the right, and of growth."""
         w, x, y, z = self.points[member]
-        product = np.array([[x, w, -z, y], [y, z, w, -x], [z, -y, x, w]])
-        return plain(np.einsum("ij,jrc->irc", product, self.turns))
+        product = plain([[x, w, -z, y], [y, z, w, -x], [z, -y, x, w]])
+        motion = np.einsum("ij,jrc->irc", product[:2], self.motion_turns)
+        growth = np.einsum("ij,jrc->irc", product[2:], self.growth_turns)
+        return plain(np.concatenate([motion, growth]))
 
 
 def draw_noise(slot: datetime, members: int, shape: tuple[int, int]) -> Noise:
     """Return the noise on nodes of this shape. It depends on nothing but the arguments."""
     random = np.random.default_rng(int(slot.timestamp()))
+    turns = [_turns(random, octaves, shape) for octaves in (_MOTION_OCTAVES, _GROWTH_OCTAVES)]
+    return Noise(_even_points(members), *turns)
+
+
+def _turns(random: np.random.Generator, octaves: dict[int, float], shape: tuple[int, int]) -> Array:
     turns = np.zeros((_DIMENSIONS, *shape), np.float32)
-    for spacing, weight in _OCTAVES.items():
+    for spacing, weight in octaves.items():
         white = random.standard_normal((_DIMENSIONS, *coarser(shape, spacing)), np.float32)
         turns += spread(smooth(white, _ROUNDING_SIGMA), spacing, shape, weight)
-    turns /= np.linalg.norm(turns, axis=0)
-    return Noise(_even_points(members), turns)
+    return plain(turns / np.linalg.norm(turns, axis=0))
 
 
 def _even_points(count: int) -> Array:

@@ -96,8 +96,10 @@ def test_the_file_holds_the_members_and_their_mean_and_spread(scenes, motion, tm
     assert file.attrs["members"] == 7
     members = file[NAME].astype(float)
     assert members.dims == ("realization", "lead", "ny", "nx")
-    np.testing.assert_allclose(file[f"{NAME}_mean"], members.mean("realization"), atol=0.011)
-    spread = members.std("realization", ddof=1)
+    most = members.count("realization") >= 4
+    mean = members.mean("realization").where(most)
+    np.testing.assert_allclose(file[f"{NAME}_mean"], mean, atol=0.011)
+    spread = members.std("realization", ddof=1).where(most)
     np.testing.assert_allclose(file[f"{NAME}_spread"], spread, atol=0.015)
     np.testing.assert_allclose(members[3, 0], scenes[1].images["IR112"].values, atol=0.006)
 
