@@ -19,9 +19,11 @@ with contextlib.redirect_stdout(io.StringIO()):
     from pysteps import extrapolation, motion, nowcasts
 
 NORTH = "msg1-20170201-north"
+# Chosen on the scenes on which nwcd was fitted; see docs/forecasts.md.
 STEPS_SETTINGS = {
     "n_cascade_levels": 6,
-    "ar_order": 2,
+    "ar_order": 1,
+    "noise_stddev_adj": "fixed",
     "mask_method": None,
     "probmatching_method": "cdf",
     "vel_pert_method": None,
@@ -53,8 +55,10 @@ def proesmans(images: Array) -> Array:
     return motion.get_method("proesmans")(images[-2:].astype(float))
 
 
-def steps_members(images: Array, flow: Array, steps: int, members: int, **changes: Any) -> Array:
-    """Return STEPS' (members, steps, rows, columns) from three brightness temperature images.
+def steps_members(
+    images: Array, flow: Array, steps: int | list[int], members: int, **changes: Any
+) -> Array:
+    """Return STEPS' (members, steps, rows, columns) from brightness temperature images.
 
     STEPS is made for rain, so cold is turned into much, and every pixel counts as wet.
     """
@@ -62,6 +66,12 @@ def steps_members(images: Array, flow: Array, steps: int, members: int, **change
     settings = STEPS_SETTINGS | changes
     with contextlib.redirect_stdout(io.StringIO()):
         made = nowcasts.get_method("steps")(
-            warmest - images.astype(float), flow, steps, members, precip_thr=0, seed=1, **settings
+            warmest - images[-settings["ar_order"] - 1 :].astype(float),
+            flow,
+            steps,
+            members,
+            precip_thr=0,
+            seed=1,
+            **settings,
         )
     return warmest - made
