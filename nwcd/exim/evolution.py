@@ -123,4 +123,5 @@ def _trend(scene: Scene, name: str, past: Past, cloudy: Array | None) -> Trend |
     moved_on, _ = move_layers(past.step, earlier, standing.layer)
     turnover = leader.growth.turnover if leader else None
     growth = find_growth(now, moved_on, past.minutes, counted, turnover)
-    return Trend(growth, find_room(now, solar=channel.solar), standing, leader)
+    room = find_room(now, solar=channel.solar, follows=leader is not None)
+    return Trend(growth, room, standing, leader)

@@ -17,6 +17,7 @@ from nwcd.model.arrays import Array
 
 COLDEST_TOP_K = 190.0  # the tropical tropopause
 WHITE_PERCENT = 100.0
+_FOLLOWER_SLACK_K = 3.0
 _BLOCK_PIXELS = 16
 _NEAR_BLOCKS = 5  # the side of a pixel's neighbourhood
 _SMOOTHING_BLOCKS = 0.8
@@ -39,14 +40,20 @@ class Room:
         return np.asarray(np.divide(self.allowed(change), change, out=whole, where=change != 0))
 
 
-def find_room(values: Array, *, solar: bool) -> Room:
-    """Return the room of brightness temperatures in K, or of albedos in %."""
+def find_room(values: Array, *, solar: bool, follows: bool = False) -> Room:
+    """Return the room of brightness temperatures in K, or of albedos in %.
+
+    A thermal channel that ``follows`` another is held by that one's limits, so its own are wider.
+    """
     lowest = -_highest_near(-values)
     highest = _highest_near(values)
     if solar:
         highest += _HEADROOM * np.maximum(WHITE_PERCENT - highest, 0)
     else:
         lowest -= _HEADROOM * np.maximum(lowest - COLDEST_TOP_K, 0)
+        if follows:
+            lowest -= _FOLLOWER_SLACK_K
+            highest += _FOLLOWER_SLACK_K
     down = spread(lowest, _BLOCK_PIXELS, values.shape) - values
     up = spread(highest, _BLOCK_PIXELS, values.shape) - values
     return Room(np.minimum(down, 0, out=down), np.maximum(up, 0, out=up))
