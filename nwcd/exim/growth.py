@@ -78,7 +78,7 @@ def find_growth(
     known = np.isfinite(change)
     if counted is not None:
         known &= counted
-    change[~known] = 0
+    np.copyto(change, 0, where=~known)
     rate = halve(halve(plain(change))) / np.float32(max(minutes, SHORTEST_MINUTES))
     trends = [_smoothed(rate, scale.sigma_pixels) for scale in SCALES]
 

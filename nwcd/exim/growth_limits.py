@@ -32,12 +32,17 @@ class Room:
     up: Array  # 0 or more
 
     def allowed(self, change: Array) -> Array:
-        return np.asarray(np.fmin(np.fmax(change, self.down), self.up))
+        """Cut a change back to the room, in place, and return it."""
+        np.maximum(change, self.down, out=change)
+        np.minimum(change, self.up, out=change)
+        return change
 
     def share_allowed(self, change: Array) -> Array:
         """Return the share of a change, from 0 to 1, for which there is room."""
         whole = np.ones_like(change)
-        return np.asarray(np.divide(self.allowed(change), change, out=whole, where=change != 0))
+        allowed = self.allowed(change.copy())
+        limited = np.abs(allowed) < np.abs(change)
+        return np.asarray(np.divide(allowed, change, out=whole, where=limited))
 
 
 def find_room(values: Array, *, solar: bool, follows: bool = False) -> Room:
@@ -45,8 +50,8 @@ def find_room(values: Array, *, solar: bool, follows: bool = False) -> Room:
 
     A thermal channel that ``follows`` another is held by that one's limits, so its own are wider.
     """
-    lowest = -_highest_near(-values)
-    highest = _highest_near(values)
+    lowest = -_highest_near(-_of_blocks(np.fmin, values))
+    highest = _highest_near(_of_blocks(np.fmax, values))
     if solar:
         highest += _HEADROOM * np.maximum(WHITE_PERCENT - highest, 0)
     else:
@@ -54,17 +59,23 @@ def find_room(values: Array, *, solar: bool, follows: bool = False) -> Room:
         if follows:
             lowest -= _FOLLOWER_SLACK_K
             highest += _FOLLOWER_SLACK_K
-    down = spread(lowest, _BLOCK_PIXELS, values.shape) - values
-    up = spread(highest, _BLOCK_PIXELS, values.shape) - values
+    down = spread(lowest, _BLOCK_PIXELS, values.shape)
+    down -= values
+    up = spread(highest, _BLOCK_PIXELS, values.shape)
+    up -= values
     return Room(np.minimum(down, 0, out=down), np.maximum(up, 0, out=up))
 
 
-def _highest_near(values: Array) -> Array:
-    """Return the highest value around each block, smoothed so that no block shows."""
+def _of_blocks(extreme: np.ufunc, values: Array) -> Array:
+    """Return the lowest or highest value of each block."""
     rows = [
-        np.fmax.reduce(values[start : start + _BLOCK_PIXELS])
+        extreme.reduce(values[start : start + _BLOCK_PIXELS])
         for start in range(0, len(values), _BLOCK_PIXELS)
     ]
-    blocks = np.fmax.reduceat(rows, np.arange(0, values.shape[1], _BLOCK_PIXELS), axis=1)
+    return extreme.reduceat(np.array(rows), np.arange(0, values.shape[1], _BLOCK_PIXELS), axis=1)
+
+
+def _highest_near(blocks: Array) -> Array:
+    """Return the highest value around each block, smoothed so that no block shows."""
     blocks[np.isnan(blocks)] = np.fmin.reduce(blocks, axis=None)
     return smooth(plain(ndimage.maximum_filter(blocks, _NEAR_BLOCKS)), _SMOOTHING_BLOCKS)

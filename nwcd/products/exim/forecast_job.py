@@ -39,7 +39,8 @@ def load_inputs(request: Request) -> tuple[Scene, Motion, Mapping[str, Product],
     """Return what a field's forecast or ensemble is made of, with the margin, and what it lacks."""
     config = request.config
     name = request.item
-    scene = load_wide_scene(request.work, [name], fine=config.exim.high_resolution)
+    channels = [name, motion_of(config, name)]  # the motion's channel sets the limits of growth
+    scene = load_wide_scene(request.work, channels, fine=config.exim.high_resolution)
     motion = load_motion(request.work, motion_of(config, name), scene.grid, config.exim.leads)
     motion, lacks = with_earlier_scene(request, motion)
     sees_ground = name in config.exim.channels and not is_vapour(config, name)
@@ -58,7 +59,7 @@ def with_earlier_scene(request: Request, motion: Motion) -> tuple[Motion, tuple[
         return motion, ()
     work = request.layout.work(request.region.id, past.slot)
     try:
-        earlier = load_wide_scene(work, [name], request.work, settings.high_resolution)
+        earlier = load_wide_scene(work, [name, past.channel], request.work)
     except (FileNotFoundError, InputError):
         earlier = None
     if earlier is None or name not in earlier.images:
