@@ -67,6 +67,9 @@ class DaemonSettings(Section):
     """How long an incomplete slot waits after its first file. Default: a cadence and 2 minutes."""
     nwp_wait_seconds: Seconds = Field(default=30, ge=0)
     """How long a complete slot waits for NWP, unless the slot before had none either."""
+    margin_wait_seconds: Seconds = Field(default=120, ge=0)
+    """How long a complete slot waits for segments that only the forecasts' margin needs, if the
+    slot before has them."""
     job_timeout_seconds: Seconds = Field(default=600, gt=0)
     """A job's worker is killed after this long."""
     inspection_timeout_seconds: Seconds = Field(default=60, gt=0)

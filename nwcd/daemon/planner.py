@@ -14,6 +14,7 @@ from typing import Any
 from nwcd.config.configuration import Config, Region
 from nwcd.daemon.inbox import SEEN_RESOLUTION_SECONDS, Entry, Inbox
 from nwcd.daemon.log import Log
+from nwcd.daemon.margin_wait import margin_is_coming
 from nwcd.daemon.slots import Key, Ledger, Record, Run, SlotState
 from nwcd.io.nwp.choice import NwpCatalogue
 from nwcd.io.satellite.completeness import choose_scan, completeness, cover, missing
@@ -47,6 +48,7 @@ class _Waiting:
     last: float
     lacks: list[str] | None = None  # None until it is worked out again
     scan: Sequence[Arrival] = ()
+    margin_deadline: float | None = None  # set while the slot lacks only its margin
     restarts: int = 0
     late: bool = False  # a file that it can use has come since it started
 
@@ -245,6 +247,23 @@ class Planner:
         waiting.lacks += [
             f"external {name}" for name in external_inputs(self.config) if name not in products
         ]
+        if waiting.lacks or not self._expects_margin(key, waiting, region):
+            waiting.margin_deadline = None
+        elif waiting.margin_deadline is None:
+            waiting.margin_deadline = min(
+                waiting.last + self.config.daemon.margin_wait_seconds,
+                waiting.first + self.config.slot_timeout_seconds,
+            )
+
+    def _expects_margin(self, key: Key, waiting: _Waiting, region: Region) -> bool:
+        """Go by the slot before, whose files count even if they came after it had started."""
+        if self._mode.once or key in self._ledger.records:
+            return False
+        before = max((slot for slot in self.by_slot if slot < key.slot), default=None)
+        if before is None:
+            return False
+        scan_before = choose_scan(_arrivals(self.by_slot[before]), self.config, +self._sectors)
+        return margin_is_coming(waiting.scan, scan_before, self.config, region)
 
     def _due(self, key: Key, waiting: _Waiting, now: float) -> bool:
         unknown = self._inbox.unknown
@@ -262,6 +281,8 @@ class Planner:
             and now < waiting.first + self.config.slot_timeout_seconds
             and not (record and record.state == SlotState.RUNNING)
         ):
+            return False
+        if waiting.margin_deadline is not None and now < waiting.margin_deadline:
             return False
         if now > waiting.last + self.config.daemon.nwp_wait_seconds:
             return True

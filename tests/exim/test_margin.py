@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from pyproj import Geod
 
+from nwcd.exim.evolution import Trend
 from nwcd.geo.grid import Grid
 from nwcd.geo.margin import strips, window_of, with_margin
 from nwcd.model.instruments import SATELLITES
@@ -101,6 +102,21 @@ def test_cloud_flows_in_and_other_products_stay_as_they_are(tmp_path):
     for product in ("CMA", "CTTH", "HRW"):
         on, off = (read(exported(tmp_path / name, product)[-1]) for name in ("on", "off"))
         np.testing.assert_equal(on, off)
+
+
+def test_a_channel_grows_within_its_leaders_limits(tmp_path, monkeypatch):
+    change = Trend.change
+    led = []
+
+    def note_leader(trend, minutes):
+        led.append(trend.leader is not None)
+        return change(trend, minutes)
+
+    monkeypatch.setattr(Trend, "change", note_leader)
+    forecast(tmp_path, 'channels = ["IR123"]', replace(FEED, channels=["IR112", "IR123"]))
+    assert list(tmp_path.glob("tmp/slots/r/*/margin"))
+    assert led
+    assert all(led)
 
 
 def test_a_large_region_takes_its_clouds_from_strips(tmp_path):

@@ -21,5 +21,5 @@ MARGIN_INCOMPLETE = Event(
     "info",
     ("field", "reason"),
     "Part of the margin around a region is lacking, so forecasts may be void where it flows in.",
-    "If it recurs, have the segments around the region sent too, and no later than the region's.",
+    "If it recurs, have the segments around the region sent, or raise `margin_wait_seconds`.",
 )

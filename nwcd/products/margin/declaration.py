@@ -36,7 +36,16 @@ def cloud_channels(config: Config) -> list[str]:
     return [name for name in config.channels if channel(name).role in USABLE_ROLES]
 
 
-def _channels(config: Config) -> list[str]:
+def reach_m(config: Config) -> float:
+    """Return how far the fastest cloud travels in the longest lead."""
+    return config.exim.margin_speed_ms * 60 * max(config.exim.leads)
+
+
+def margin_channels(config: Config) -> list[str]:
+    """Return the channels that get a margin: none, if no region has one."""
+    whole_sectors = all(region.centre is None for region in config.regions)
+    if whole_sectors or not config.exim.margin_speed_ms:
+        return []
     wanted = {*config.exim.channels_used(config.platform), *cloud_channels(config)}
     if config.clouds.source == "external":
         # Its mask ends with the region, so the ground beyond would flow in as if it were cloud.
@@ -45,9 +54,8 @@ def _channels(config: Config) -> list[str]:
 
 
 def _jobs(config: Config) -> Iterator[Job]:
-    channels = _channels(config)
-    whole_sectors = all(region.centre is None for region in config.regions)
-    if whole_sectors or not channels or not config.exim.margin_speed_ms:
+    channels = margin_channels(config)
+    if not channels:
         return
     yield Job(
         name=MARGIN,

@@ -11,6 +11,7 @@ from nwcd.model.images import averaged, region_image
 from nwcd.model.margin import widened_image
 from nwcd.model.scan_times import ScanTimes
 from nwcd.products.contract import Request, Result
+from nwcd.products.margin.declaration import reach_m
 from nwcd.store.geometry_cache import cached_geometry
 from nwcd.store.margin import load_margin, margin_folder
 from nwcd.store.workspace import load_scene, save_image, save_setup
@@ -23,8 +24,7 @@ def set_up_margin(request: Request) -> Result:
     region = scene.grid
     sector = sector_grid(request.files)
     assert sector
-    reach_m = config.exim.margin_speed_ms * 60 * max(config.exim.leads)
-    wide = with_margin(region, sector, reach_m)
+    wide = with_margin(region, sector, reach_m(config))
     if wide.shape != region.shape:
         geometry, path = cached_geometry(wide, request.layout.cache)
         times_s = ScanTimes.of(request.files[0]).nominal_s(geometry.grid)
