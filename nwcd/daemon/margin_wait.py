@@ -10,7 +10,7 @@ from nwcd.geo.margin import with_margin
 from nwcd.io.satellite.completeness import cover, region_grid, sector_grid
 from nwcd.model.arrival import Arrival
 from nwcd.model.errors import ConfigError
-from nwcd.products.margin.declaration import margin_channels, reach_m
+from nwcd.products.registry import margins_m
 
 _with_margin = lru_cache(with_margin)  # it is asked for again as each file comes
 
@@ -19,15 +19,15 @@ def margin_is_coming(
     scan: Sequence[Arrival], scan_before: Sequence[Arrival], config: Config, region: Region
 ) -> bool:
     """Say whether a scan lacks a segment of the margin that the scan before it has."""
-    channels = margin_channels(config)
     sector = sector_grid(scan)
-    if not channels or sector is None:
+    if sector is None:
         return False
     try:
-        wide = _with_margin(region_grid(sector, region), sector, reach_m(config))
+        grid = region_grid(sector, region)
     except ConfigError:
         return False  # the set-up job says why
-    for name in channels:
+    for name, reach_m in margins_m(config):
+        wide = _with_margin(grid, sector, reach_m)
         before = cover(scan_before, name, region, wide)
         if before.files and set(cover(scan, name, region, wide).absent) - set(before.absent):
             return True

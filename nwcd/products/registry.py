@@ -72,6 +72,11 @@ def external_inputs(config: Config) -> tuple[str, ...]:
     )
 
 
+def margins_m(config: Config) -> list[tuple[str, float]]:
+    """Return the channels that are read beyond a region, each with how far."""
+    return [pair for own in declarations() for pair in own.margins_m(config).items()]
+
+
 def export_folders(layout: Layout) -> list[Path]:
     names = (name for declaration in declarations() for name in declaration.export_folders)
     return [layout.export(name) for name in dict.fromkeys(names)]

@@ -41,7 +41,7 @@ def reach_m(config: Config) -> float:
     return config.exim.margin_speed_ms * 60 * max(config.exim.leads)
 
 
-def margin_channels(config: Config) -> list[str]:
+def _channels(config: Config) -> list[str]:
     """Return the channels that get a margin: none, if no region has one."""
     whole_sectors = all(region.centre is None for region in config.regions)
     if whole_sectors or not config.exim.margin_speed_ms:
@@ -54,7 +54,7 @@ def margin_channels(config: Config) -> list[str]:
 
 
 def _jobs(config: Config) -> Iterator[Job]:
-    channels = margin_channels(config)
+    channels = _channels(config)
     if not channels:
         return
     yield Job(
@@ -86,4 +86,10 @@ def _optional_jobs(config: Config) -> tuple[str, ...]:
     return MARGIN, MARGIN_CLOUDS, *map(margin_job, config.platform.channel_names)
 
 
-DECLARATION = Declaration(jobs=_jobs, optional_jobs=_optional_jobs, priority=55)
+def _margins_m(config: Config) -> dict[str, float]:
+    return {name: reach_m(config) for name in _channels(config)}
+
+
+DECLARATION = Declaration(
+    jobs=_jobs, optional_jobs=_optional_jobs, priority=55, margins_m=_margins_m
+)
