@@ -246,7 +246,8 @@ def test_parts_beside_the_region_and_new_settings_renew_nothing(tmp_path):
     feed = replace(FEEDS["hsd"][0], channels=["IR112"], size=(200, 100))
     feed = replace(feed, weather=replace(feed.weather, centre=(0, 140)))
     region = "[[regions]]\nid = 'north'\ncentre = [1, 140]\nsize = [60, 60]"
-    config = LIGHT.replace("GOES16", "HIMA09") + "nwp_wait_seconds = 0\n" + region
+    no_waits = "nwp_wait_seconds = 0\nmargin_wait_seconds = 0\n"
+    config = LIGHT.replace("GOES16", "HIMA09") + no_waits + region
     root = make_root(tmp_path / "root", config, feed=None)
     (north, south), following = (feed.write_scan(tmp_path, number) for number in (0, 1))
     with Daemon(root) as daemon:
