@@ -22,8 +22,7 @@ _SHARE_PIXELS = 8  # between the nodes on which the share is found
 _SHARE_SIGMA_NODES = 1.5
 _CHANCE_SHARE = 0.15  # cloud that only changes its shape reaches this
 _WHOLE_SHARE = 0.7  # from here on, all the detail stands
-_SEPARATION_RATE = 0.25  # of the misfit in each pass; above 0.5 the passes diverge
-_SEPARATION_PASSES = 2
+_SEPARATION_RATE = 0.4  # of the misfit; less blurs the layers, and more adds noise
 _FAINTEST_VARIANCE = np.float32(1e-4)  # K² or %²: where moving changes less, nothing stands
 
 
@@ -64,13 +63,12 @@ def find_standing(
     rate = 1 - share
     rate *= share
     rate *= np.float32(4 * _SEPARATION_RATE)
-    for _ in range(_SEPARATION_PASSES):
-        unexplained = warp(layer, step.backward, step.spacing, hold=True)
-        unexplained -= layer
-        unexplained += misfit
-        unexplained -= warp(unexplained, step.backward, step.spacing, scale=-1, hold=True)
-        unexplained *= rate
-        layer += unexplained
+    unexplained = warp(layer, step.backward, step.spacing, hold=True)
+    unexplained -= layer
+    unexplained += misfit
+    unexplained -= warp(unexplained, step.backward, step.spacing, scale=-1, hold=True)
+    unexplained *= rate
+    layer += unexplained
     return Standing(share, layer)
 
 
