@@ -13,7 +13,7 @@ from nwcd.model.errors import ConfigError, NwcdError
 
 _COMMANDS = (
     "demo", "init", "run", "reprocess", "status", "check", "exim", "verify", "validate", "plot",
-    "remap", "bufr-tables",
+    "export", "remap", "bufr-tables",
 )  # fmt: skip
 
 app = typer.Typer(
