@@ -87,6 +87,7 @@ def run_jobs(root, wanted=lambda name: True):
     ]
     model = [inspect_nwp(path) for path in layout.nwp_input.iterdir()]
     region = config.regions[0]
+    config = config.for_region(region)
     jobs = [job for job in jobs_of(config) if wanted(job.name)]
     runs = []
     for slot in sorted({slot_of(file.start, config.cadence_minutes) for file in images}):

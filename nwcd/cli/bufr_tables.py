@@ -24,7 +24,8 @@ def bufr_tables(
 
     settings = optional_config(root, config)
     folder = output or root / "export/tables"
-    hrw = settings.hrw if settings else HrwSettings()
-    print(*write_tables(folder, hrw.BUFR_SUPERCENTRE_OR, hrw.BUFR_CENTRE_OR), sep="\n")
+    tables = [own.hrw for own in settings.by_region()] if settings else [HrwSettings()]
+    for centre in dict.fromkeys((hrw.BUFR_SUPERCENTRE_OR, hrw.BUFR_CENTRE_OR) for hrw in tables):
+        print(*write_tables(folder, *centre), sep="\n")
     print(f"For ecCodes: export ECCODES_EXTRA_DEFINITION_PATH={folder.absolute()}")
     print(f"For pybufrkit: Decoder(tables_local_dir={str(folder.absolute())!r})")

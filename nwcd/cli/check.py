@@ -36,17 +36,23 @@ def check(
             f"  {settings.satellite} every {settings.cadence_minutes:g} minutes; channels"
             f" {', '.join(settings.channels)}"
         )
-        print(
-            f"  clouds: {settings.clouds.source}; winds:"
-            f" {', '.join(settings.hrw.AMV_BANDS) or 'none'}"
-        )
-        print(
-            f"  forecasts:"
-            f" {', '.join((*settings.exim.channels, *settings.exim.products)) or 'none'}"
-        )
+        print(f"  clouds: {settings.clouds.source}; winds: {_listed(settings.hrw.AMV_BANDS)}")
+        print(f"  forecasts: {_listed((*settings.exim.channels, *settings.exim.products))}")
+        for region in settings.regions:
+            if region.hrw or region.exim:
+                own = settings.for_region(region)
+                print(
+                    f"  region {region.id} has its own settings; winds:"
+                    f" {_listed(own.hrw.AMV_BANDS)}; forecasts:"
+                    f" {_listed((*own.exim.channels, *own.exim.products))}"
+                )
         findings = check_root(layout, settings)
     faults = 0
     for well, text in findings:
         print("".join(c if c.isprintable() or c == "\n" else "?" for c in text))
         faults += not well
     raise typer.Exit(int(faults > 0))
+
+
+def _listed(names: tuple[str, ...]) -> str:
+    return ", ".join(names) or "none"

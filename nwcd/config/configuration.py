@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from datetime import timedelta
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -26,6 +28,7 @@ Pixels = Annotated[int, Field(ge=1, le=6000)]
 _LONGEST_ID = 40
 _LEAST_HISTORY_SLOTS = 3
 _TIMEOUT_MARGIN_SECONDS = 120
+_BY_REGION: dict[str, type[Section]] = {"hrw": HrwSettings, "exim": EximSettings}
 
 
 class Region(Section):
@@ -35,6 +38,10 @@ class Region(Section):
     """Latitude and longitude in degrees. Without `centre` and `size`, the whole sector."""
     size: tuple[Pixels, Pixels] | None = None
     """Lines and columns at infrared resolution."""
+    hrw: HrwSettings | None = None
+    """A table `[regions.hrw]` below the region takes any key of `[hrw]`, and overrides it there."""
+    exim: EximSettings | None = None
+    """Likewise `[regions.exim]`. Keys that it leaves out keep their common values."""
 
     @field_validator("id")
     @classmethod
@@ -107,6 +114,29 @@ class Config(Section):
         given = self.daemon.slot_timeout_seconds
         return 60 * self.cadence_minutes + _TIMEOUT_MARGIN_SECONDS if given is None else given
 
+    def for_region(self, region: Region) -> Config:
+        """Return the configuration as one region's jobs see it. Ask only the whole one."""
+        own: dict[str, Any] = {"hrw": region.hrw or self.hrw, "exim": region.exim or self.exim}
+        if "channels" not in self.model_fields_set:
+            own["channels"] = self._channels_used([region])
+        if not own["hrw"].AMV_BANDS:
+            own["gridded_winds"] = self.gridded_winds.model_copy(update={"enabled": False})
+        return self.model_copy(update=own)
+
+    def by_region(self) -> list[Config]:
+        """Return the configuration of each region in turn."""
+        return [self.for_region(region) for region in self.regions]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _regions_inherit(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        settings = cls.spelt(given)
+        if isinstance(regions := settings.get("regions"), list | tuple):
+            settings["regions"] = [_over_common_keys(region, settings) for region in regions]
+        return settings
+
     @field_validator("satellite")
     @classmethod
     def _known_satellite(cls, value: str) -> str:
@@ -132,23 +162,56 @@ class Config(Section):
         sector = check_sector(self.sector, satellite)
         cadence = self.cadence_minutes or default_cadence(sector, satellite)
         clouds = self.clouds.resolved(satellite, received)
-        hrw = self.hrw.resolved(satellite, received, cadence, clouds.source)
-        if self.gridded_winds.enabled and not hrw.AMV_BANDS:
-            raise ValueError("gridded_winds: there are no winds; name a channel in hrw.AMV_BANDS")
-        exim = self.exim.resolved(satellite, received, cadence, clouds.source)
+        context = satellite, received, cadence, clouds.source
+        hrw = self.hrw.resolved(*context)
+        exim = self.exim.resolved(*context)
         sounder = self.sounder.resolved(satellite, received, clouds.source)
-        used = {
-            name for part in (clouds, hrw, exim, sounder) for name in part.channels_used(satellite)
-        }
-        channels = received or tuple(name for name in satellite.channel_names if name in used)
+        regions = []
+        for number, region in enumerate(self.regions, 1):
+            try:
+                own = {
+                    name: table.resolved(*context)
+                    for name in _BY_REGION
+                    if (table := getattr(region, name))
+                }
+            except ValueError as error:
+                raise ValueError(f"regions[{number}].{error}") from None
+            regions.append(region.model_copy(update=own))
         # The model is frozen for its users; this is the last step of making it.
         vars(self).update(
             sector=sector,
             cadence_minutes=cadence,
-            channels=channels,
+            regions=tuple(regions),
             clouds=clouds,
             hrw=hrw,
             exim=exim,
             sounder=sounder,
         )
+        vars(self).update(channels=received or self._channels_used(regions))
+        if self.gridded_winds.enabled and not any(own.hrw.AMV_BANDS for own in self.by_region()):
+            raise ValueError("gridded_winds: there are no winds; name a channel in hrw.AMV_BANDS")
         return self
+
+    def _channels_used(self, regions: Iterable[Region]) -> tuple[str, ...]:
+        parts: list[CloudSettings | SounderSettings | HrwSettings | EximSettings]
+        parts = [self.clouds, self.sounder]
+        for region in regions:
+            parts += [region.hrw or self.hrw, region.exim or self.exim]
+        used = {name for part in parts for name in part.channels_used(self.platform)}
+        return tuple(name for name in self.platform.channel_names if name in used)
+
+
+def _over_common_keys(region: Any, common: Mapping[str, Any]) -> Any:
+    """Fill a region's own tables with the common keys that they leave out."""
+    # What is malformed stays as it is, for the check of its own table to name.
+    if not isinstance(region, Mapping):
+        return region
+    filled = dict(region)
+    with suppress(ValueError):
+        filled = Region.spelt(region)
+    for name, kind in _BY_REGION.items():
+        own, shared = filled.get(name), common.get(name)
+        if isinstance(own, Mapping) and isinstance(shared, Mapping):
+            with suppress(ValueError):
+                filled[name] = kind.spelt(shared) | kind.spelt(own)
+    return filled

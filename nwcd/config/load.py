@@ -66,6 +66,13 @@ def make_config(settings: Mapping[str, Any], origin: str = "configuration") -> C
         faults = error.errors()
         # A list whose only item is wrong is also reported as too short, which would mislead.
         faults = [fault for fault in faults if fault["type"] != "too_short"] or faults
+        # A region's tables inherit the common keys, and with them their faults.
+        common = {(fault["loc"], fault["msg"]) for fault in faults}
+        faults = [
+            fault
+            for fault in faults
+            if fault["loc"][:1] != ("regions",) or (fault["loc"][2:], fault["msg"]) not in common
+        ]
         code = "E-158" if faults[0]["loc"] == ("satellite",) else _CODE
         raise ConfigError(f"{origin}: " + "; ".join(map(_explain, faults)), code) from None
 
@@ -147,8 +154,8 @@ def _explain(fault: Mapping[str, Any]) -> str:
         return f"{key}: missing; add it"
     if fault["type"] == "value_error":
         return f"{key}: {fault['ctx']['error']}".removeprefix(": ")
-    if place == ("regions",) and isinstance(fault["input"], dict):
-        return "regions: write [[regions]], with double brackets, above each region"
+    if key in ("regions", "exports", "sites") and isinstance(fault["input"], dict):
+        return f"{key}: write [[{key}]], with double brackets, above each {key[:-1]}"
     message = fault["msg"].replace("Input should", "should").replace("tuple", "list")
     return f"{key}: {message}, not {repr(fault['input'])[:_LONGEST_QUOTE]}"
 
@@ -158,7 +165,15 @@ def _suggest(place: tuple[Any, ...]) -> str:
     name = str(place[-1]).lower()
     known = list(_keys(Config, ""))
     here = {key.lower(): key for owner, key in known if owner == table}
-    if name not in here and (owners := [owner for owner, key in known if key.lower() == name]):
+    owners = [owner for owner, key in known if key.lower() == name]
+    if table.startswith("regions"):
+        own = [owner for owner in owners if owner.startswith("regions")]
+        if owners and not own and name not in here:
+            return "it holds for all regions; only [regions.hrw] and [regions.exim] may differ"
+        owners = own
+    else:
+        owners.sort(key=lambda owner: owner.startswith("regions."))
+    if name not in here and owners:
         return f"it belongs under [{owners[0]}]" if owners[0] else "move it above the first table"
     if close := difflib.get_close_matches(name, here, 1):
         return f"did you mean {here[close[0]]}?"

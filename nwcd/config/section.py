@@ -21,8 +21,11 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _any_letter_case(cls, given: Any) -> Any:
-        if not isinstance(given, Mapping):
-            return given
+        return cls.spelt(given) if isinstance(given, Mapping) else given
+
+    @classmethod
+    def spelt(cls, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Return a table with each key under its own name. Raises ValueError for a repeat."""
         known = {name.lower(): name for name in cls.model_fields}
         known |= {other.lower(): name for other, name in cls.other_spellings.items()}
         settings: dict[str, Any] = {}

@@ -23,7 +23,7 @@ from nwcd.io.nwp.steps import steps_of
 from nwcd.io.satellite.completeness import choose_scan, missing, region_grid, sector_grid
 from nwcd.model.arrival import OPTIONAL_KINDS, Arrival, Kind
 from nwcd.model.errors import InputError
-from nwcd.products.registry import check_jobs, external_inputs, reviews
+from nwcd.products.registry import check_jobs, external_inputs, reviews, takes_external_inputs
 from nwcd.store.layout import Layout, iso, slot_of
 
 _NEWEST_FILES = 1000
@@ -99,7 +99,7 @@ def check_root(layout: Layout, config: Config) -> Iterator[Finding]:
         if folder.exists() and not (folder.is_dir() and os.access(folder, access | os.X_OK)):
             yield False, f"{folder} cannot be {verb} by this user; mend its owner or mode"
     kinds: list[Kind] = ["satellite", "nwp", "sounder", *OPTIONAL_KINDS]
-    if external_inputs(config):
+    if takes_external_inputs(config):
         kinds.append("product")
     arrivals: list[Arrival] = []
     with _worker() as worker:
@@ -132,18 +132,19 @@ def check_root(layout: Layout, config: Config) -> Iterator[Finding]:
     yield from _next_slot(layout, config, needed)
 
 
-def _next_slot(layout: Layout, config: Config, arrivals: list[Arrival]) -> Iterator[Finding]:
+def _next_slot(layout: Layout, whole: Config, arrivals: list[Arrival]) -> Iterator[Finding]:
     by_slot = defaultdict(list)
     for arrival in (arrival for arrival in arrivals if arrival.kind in ("satellite", "product")):
-        by_slot[slot_of(arrival.start, config.cadence_minutes)].append(arrival)
+        by_slot[slot_of(arrival.start, whole.cadence_minutes)].append(arrival)
     sectors = {arrival.sector for arrival in arrivals}
     newest = last_report(layout).get("newest", {})
-    for region in config.regions:
+    for region in whole.regions:
+        config = whole.for_region(region)
         done = datetime.fromisoformat(newest[region.id]) if region.id in newest else None
         slot = min(
             (s for s in by_slot if done is None or s > done), default=done and done + config.cadence
         )
-        scan = choose_scan(by_slot.get(slot, ()), config, sectors) if slot else ()
+        scan = choose_scan(by_slot.get(slot, ()), whole, sectors) if slot else ()
         if sector := sector_grid(scan):
             region_grid(sector, region)
         lacks = (

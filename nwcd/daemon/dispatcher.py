@@ -67,7 +67,7 @@ class Dispatcher:
             if lane.task:
                 continue
             if not lane.warm:
-                arguments = warm_ups(self.config), self.config, self._layout.tmp / "workers"
+                arguments = warm_ups(self.config), self._layout.tmp / "workers"
                 self.start(
                     lane,
                     f"{_WORKER}:warm_up",

@@ -12,7 +12,7 @@ from nwcd.daemon.log import Log
 from nwcd.daemon.scanner import Scanner
 from nwcd.model.arrival import OPTIONAL_KINDS, Kind
 from nwcd.model.events.daemon import FILE_EVENTS_FAILED, HOUSEKEEPING_FAILED
-from nwcd.products.registry import external_inputs
+from nwcd.products.registry import takes_external_inputs
 from nwcd.store.layout import Layout
 
 
@@ -32,7 +32,7 @@ class Intake:
         self._unwatched: set[Kind] = set()
         self._unreadable: set[Kind] = set()
         folders = layout.inputs(config.clouds.directory)
-        if config.clouds.source == "external" or external_inputs(config):
+        if config.clouds.source == "external" or takes_external_inputs(config):
             with suppress(OSError):  # the alarm will say so
                 folders["product"].mkdir(parents=True, exist_ok=True)
         else:

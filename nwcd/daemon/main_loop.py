@@ -38,7 +38,7 @@ from nwcd.model.errors import ConfigError
 from nwcd.model.events import daemon as events
 from nwcd.model.events.event import Event
 from nwcd.products.contract import Result, Stream
-from nwcd.products.registry import check_jobs, external_inputs
+from nwcd.products.registry import check_jobs, takes_external_inputs
 from nwcd.store.layout import Layout, iso
 
 _TICK_SECONDS = 0.25
@@ -288,7 +288,7 @@ class Daemon:
                     failed=status == SlotState.FAILED,
                     limit=self.config.daemon.alarms.losing_slots,
                 )
-                self._clear_work(key)
+                self._clear_work(key, run.config)
                 self._reviews.slot_ended(key.slot)
 
     def _publish(self, key: Key, summary: Summary) -> bool:
@@ -331,12 +331,12 @@ class Daemon:
             reason = f"{count} winds at {iso(key.slot)}, fewer than {least}"
             self._alarms.set_if(count < least, "few_winds", reason, key.region)
 
-    def _clear_work(self, key: Key) -> None:
+    def _clear_work(self, key: Key, config: Config) -> None:
         unfinished = (*self._planner.waiting, *(run.key for run in self.dispatcher.runs))
         needed = [other.slot for other in unfinished if other.is_beside(key)]
         needed += [key.slot, datetime.fromisoformat(self._monitor.newest[key.region])]
         with suppress(OSError):
-            clear_work(self.layout, self.config, key.region, needed)
+            clear_work(self.layout, config, key.region, needed)
 
     def _watch_over(self, *, journal_written: bool) -> None:
         limits = self.config.daemon.alarms
@@ -486,7 +486,7 @@ def _pool_settings(config: Config) -> tuple[int | None, int | None]:
 
 def _inspection_settings(config: Config) -> str:
     """Return all that the verdict on an input file depends on, besides the file."""
-    external = config.clouds.source == "external" or bool(external_inputs(config))
+    external = config.clouds.source == "external" or takes_external_inputs(config)
     return repr(
         (
             _INSPECTION_VERSION,

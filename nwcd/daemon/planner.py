@@ -68,14 +68,19 @@ class Planner:
         self.by_slot: dict[datetime, set[Entry]] = defaultdict(set)
         self.by_window: dict[Key, set[Entry]] = defaultdict(set)
         self._nwp = NwpCatalogue()
-        self._nwp_absent: dict[datetime, bool] = {}  # by slot, until the files change
+        self._nwp_absent: dict[Key, bool] = {}  # until the files change
         self._active: Sequence[Run] = ()
         self.nwp_expected = True  # no slot waits for NWP once it is known to be absent
         self._sectors: Counter[str] = Counter()
         self._horizon: dict[str, datetime] = {}  # by region: earlier slots are being caught up
         self._settings = config.model_dump_json(exclude={"daemon"})
         self._regions = {region.id: region for region in config.regions}
-        self._jobs = {stream: jobs_of(config, stream) for stream in Stream}
+        self._configs = {region.id: config.for_region(region) for region in config.regions}
+        self._jobs = {
+            (stream, region): jobs_of(own, stream)
+            for stream in Stream
+            for region, own in self._configs.items()
+        }
         self._announce = False
         inbox.on_change = self._on_change
         for entry in inbox.entries.values():
@@ -164,7 +169,7 @@ class Planner:
             return True
         first, last = self._mode.span
         if key.stream == Stream.IMAGER:
-            first -= self.config.history
+            first -= self._configs[key.region].history
         return first <= key.slot <= last
 
     def _open(self, key: Key, entry: Entry) -> None:
@@ -203,7 +208,7 @@ class Planner:
                 self._assess(key, waiting, region)
             if key in running:
                 if waiting.late:  # it may have to be renewed, which a later slot would prevent
-                    held_until = key.slot + self.config.history
+                    held_until = key.slot + self._configs[region.id].history
                 continue
             record = self._ledger.records.get(key)
             if not waiting.scan:
@@ -214,7 +219,7 @@ class Planner:
                 else:
                     del self.waiting[key]
             elif (held_until and key.slot <= held_until) or not self._due(key, waiting, now):
-                held_until = key.slot + self.config.history
+                held_until = key.slot + self._configs[region.id].history
             else:
                 ready.append(key)
         if renewal and (ready or self._renewal_due(self.waiting[renewal], now)):
@@ -230,7 +235,7 @@ class Planner:
             self._digest(self._needed(self._files(key, waiting), region))
         ):
             return False
-        gain = completeness(waiting.scan, self.config, region) - record.completeness
+        gain = completeness(waiting.scan, self._configs[region.id], region) - record.completeness
         return gain > _ROUNDING or (waiting.late and gain > -_ROUNDING)
 
     def _renewal_due(self, waiting: _Waiting, now: float) -> bool:
@@ -243,9 +248,10 @@ class Planner:
         files = _arrivals(self.by_slot.get(key.slot, ()))
         waiting.scan = choose_scan(files, self.config, +self._sectors)
         products = {name for file in files if file.kind == "product" for name in file.contents}
-        waiting.lacks = missing(waiting.scan, self.config, region) if waiting.scan else []
+        config = self._configs[region.id]
+        waiting.lacks = missing(waiting.scan, config, region) if waiting.scan else []
         waiting.lacks += [
-            f"external {name}" for name in external_inputs(self.config) if name not in products
+            f"external {name}" for name in external_inputs(config) if name not in products
         ]
         if waiting.lacks or not self._expects_margin(key, waiting, region):
             waiting.margin_deadline = None
@@ -263,7 +269,7 @@ class Planner:
         if before is None:
             return False
         scan_before = choose_scan(_arrivals(self.by_slot[before]), self.config, +self._sectors)
-        return margin_is_coming(waiting.scan, scan_before, self.config, region)
+        return margin_is_coming(waiting.scan, scan_before, self._configs[region.id], region)
 
     def _due(self, key: Key, waiting: _Waiting, now: float) -> bool:
         unknown = self._inbox.unknown
@@ -292,15 +298,15 @@ class Planner:
         return not self.nwp_expected or self._has_nwp(key)
 
     def _has_nwp(self, key: Key) -> bool:
-        if key.slot not in self._nwp_absent:
-            self._nwp_absent[key.slot] = self._nwp.absent(key.slot, self.config)
-        return not self._nwp_absent[key.slot]
+        if key not in self._nwp_absent:
+            self._nwp_absent[key] = self._nwp.absent(key.slot, self._configs[key.region])
+        return not self._nwp_absent[key]
 
     def _skip_ahead(self, region: str, ready: list[Key]) -> None:
         newer = [key.slot for key in ready if not self._is_old(key)]
         if len(newer) > self.config.daemon.catch_up_slots:
             # Winds need the slot before, so a few go together.
-            self._horizon[region] = newer[-min(self.config.hrw.gap + 1, len(newer))]
+            self._horizon[region] = newer[-min(self._configs[region].hrw.gap + 1, len(newer))]
             self._log(
                 CATCHING_UP(waiting=len(ready), region=region, slot=iso(self._horizon[region]))
             )
@@ -314,9 +320,8 @@ class Planner:
     def _needed(self, files: Sequence[Arrival], region: Region) -> list[Arrival]:
         """Leave out the channels that are not configured, and the parts that miss the region."""
         scan = [file for file in files if file.kind == "satellite"]
-        read = {
-            file.path for name in self.config.channels for file in cover(scan, name, region).files
-        }
+        channels = self._configs[region.id].channels
+        read = {file.path for name in channels for file in cover(scan, name, region).files}
         return [f for f in files if f.path in read or f.kind == "product" or not f.contents]
 
     def _slot_run(self, key: Key, region: Region) -> tuple[Run, str] | None:
@@ -329,17 +334,17 @@ class Planner:
         layout = self._layout
         if self._mode.span and key.slot < self._mode.span[0]:  # it only leads up to the first
             layout = replace(layout, exports=f"{layout.scratch}/lead-in")
-        inputs = (*files, *self._nwp.choose(key.slot, self.config).files)
-        self._nwp_absent.pop(key.slot, None)
+        inputs = (*files, *self._nwp.choose(key.slot, self._configs[region.id]).files)
+        self._nwp_absent.pop(key, None)
         run = Run(
             key=key,
-            config=self.config,
+            config=self._configs[region.id],
             layout=layout,
             region=region,
             files=inputs,
-            jobs=self._jobs[Stream.IMAGER],
+            jobs=self._jobs[Stream.IMAGER, region.id],
             last_arrival=max(self._inbox.entries[str(file.path)].changed for file in files),
-            completeness=completeness(waiting.scan, self.config, region),
+            completeness=completeness(waiting.scan, self._configs[region.id], region),
             missing=waiting.lacks or (),
             catching_up=self._is_old(key),
             renewed=bool(record and record.gave_products),
@@ -371,14 +376,14 @@ class Planner:
             if nearest
             else ()
         )
-        inputs = (*files, *scan, *self._nwp.choose(middle, self.config).files)
+        inputs = (*files, *scan, *self._nwp.choose(middle, self._configs[key.region]).files)
         run = Run(
             key,
-            self.config,
+            self._configs[key.region],
             self._layout,
             self._regions[key.region],
             inputs,
-            self._jobs[Stream.SOUNDER],
+            self._jobs[Stream.SOUNDER, key.region],
             waiting.last,
             signatures=self._signatures(inputs),
             restarts=waiting.restarts,

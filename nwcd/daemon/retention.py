@@ -164,7 +164,8 @@ class Retention:
         remembered = max(lately, time.time() - _DAY_SECONDS * config.daemon.retention.journal_days)
         if last and self._on_present_clock(self._ledger.records[last].changed) > remembered:
             readers.add(last._replace(slot=last.slot + config.cadence))
-        steps_back = [n * config.cadence for n in range(1, config.history // config.cadence + 1)]
+        history = max(own.history for own in config.by_region())
+        steps_back = [n * config.cadence for n in range(1, history // config.cadence + 1)]
         return needed | {
             key._replace(slot=key.slot - step) for key in readers for step in steps_back
         }

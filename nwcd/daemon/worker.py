@@ -106,10 +106,10 @@ def inspect_files(files: Sequence[tuple[str, Kind]], config: Config) -> list[Arr
     return verdicts
 
 
-def warm_up(functions: Sequence[str], config: Config, locks: Path) -> None:
+def warm_up(calls: Sequence[tuple[str, Config]], locks: Path) -> None:
     """Load the kernels. Workers that start together each compile a different part."""
-    taken = [name for name in functions if not _load(name, config, locks, wait=False)]
-    for name in taken:
+    taken = [call for call in calls if not _load(*call, locks, wait=False)]
+    for name, config in taken:
         _load(name, config, locks, wait=True)
 
 

@@ -45,18 +45,24 @@ def jobs_of(config: Config, stream: Stream = Stream.IMAGER) -> tuple[Job, ...]:
 
 def check_jobs(config: Config) -> None:
     """Raise ConfigError unless every job's needs can be met."""
-    for stream in Stream:
-        jobs_of(config, stream)
+    for own in config.by_region():
+        for stream in Stream:
+            jobs_of(own, stream)
 
 
 def reviews(config: Config) -> tuple[Review, ...]:
     return tuple(review for declaration in declarations() for review in declaration.reviews(config))
 
 
-def warm_ups(config: Config) -> tuple[str, ...]:
-    """Return the functions, each taking the configuration, that load what the jobs will use."""
-    declared = (name for declaration in declarations() for name in declaration.warm_ups(config))
-    return (*declared, f"{__name__}:import_jobs")
+def warm_ups(config: Config) -> list[tuple[str, Config]]:
+    """Return the functions that load what the jobs will use, each with its argument."""
+    calls: list[tuple[str, Config]] = []
+    for own in config.by_region():
+        declared = (name for declaration in declarations() for name in declaration.warm_ups(own))
+        for name in (*declared, f"{__name__}:import_jobs"):
+            if (name, own) not in calls:
+                calls.append((name, own))
+    return calls
 
 
 def import_jobs(config: Config) -> None:
@@ -70,6 +76,11 @@ def external_inputs(config: Config) -> tuple[str, ...]:
     return tuple(
         name for declaration in declarations() for name in declaration.external_inputs(config)
     )
+
+
+def takes_external_inputs(config: Config) -> bool:
+    """Say whether any region waits for products in the external products' folder."""
+    return any(map(external_inputs, config.by_region()))
 
 
 def margins_m(config: Config) -> list[tuple[str, float]]:

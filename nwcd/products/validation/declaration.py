@@ -13,9 +13,10 @@ FOLDER = "VALIDATION"
 
 def _reviews(config: Config) -> Iterator[Review]:
     hindrance = ""
-    if not config.hrw.AMV_BANDS:
+    with_winds = [own.hrw for own in config.by_region() if own.hrw.AMV_BANDS]
+    if not with_winds:
         hindrance = "no winds are made, as hrw.AMV_BANDS is empty"
-    elif "NCF" not in config.hrw.OUTPUT_FORMAT:
+    elif not any("NCF" in hrw.OUTPUT_FORMAT for hrw in with_winds):
         hindrance = 'the winds are read from their netCDF files: add "NCF" to hrw.OUTPUT_FORMAT'
     yield Review(
         name="SONDES",
