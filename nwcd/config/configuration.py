@@ -18,6 +18,7 @@ from nwcd.config.hrw import HrwSettings
 from nwcd.config.input import InputSettings, check_sector, default_cadence
 from nwcd.config.nwp import NwpSettings
 from nwcd.config.section import Names, Section, check_channels
+from nwcd.config.sites import Site, check_distinct
 from nwcd.config.sounder import SounderSettings
 from nwcd.config.validation import ValidationSettings
 from nwcd.model.instruments import SATELLITES, Satellite
@@ -82,6 +83,7 @@ class Config(Section):
     channels: Names = ()
     """What the station receives, and so what completes a slot. Default: what the products use."""
     regions: tuple[Region, ...] = Field(default=(Region(id="all"),), min_length=1)
+    sites: tuple[Site, ...] = ()
     operator: Operator = Operator()
     input: InputSettings = InputSettings()
     nwp: NwpSettings = NwpSettings()
@@ -151,6 +153,12 @@ class Config(Section):
         if twice := {name for name in names if names.count(name) > 1}:
             raise ValueError(f"the id {twice.pop()!r} is used twice; rename one region")
         return regions
+
+    @field_validator("sites")
+    @classmethod
+    def _distinct_sites(cls, sites: tuple[Site, ...]) -> tuple[Site, ...]:
+        check_distinct(sites)
+        return sites
 
     @model_validator(mode="after")
     def _fill_defaults(self) -> Self:

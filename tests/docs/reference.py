@@ -11,6 +11,7 @@ from pathlib import Path
 from nwcd.config.configuration import Config, Region
 from nwcd.config.load import make_config
 from nwcd.config.section import Section
+from nwcd.config.sites import Site
 from nwcd.config.sounder import FileMap
 from nwcd.model import events as catalogue
 from nwcd.model.events.daemon import ALARMS
@@ -56,6 +57,8 @@ def sections(title, kind, instances):
         path = f"{title.strip('`[]')}.{name}" if kind is not Config else name
         if values and isinstance(values[0], Section):
             inner.append(sections(f"`[{path}]`", type(values[0]), values))
+        elif name == "sites":
+            inner.append(sections("`[[sites]]`", Site, []))
         elif name in ("regions", "maps"):
             own = (f"`[[{path}]]`", Region) if name == "regions" else (f"`[{path}.NAME]`", FileMap)
             inner.append(sections(*own, []))
