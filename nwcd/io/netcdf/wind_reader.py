@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -107,6 +107,24 @@ def read_trajectories(path: Path) -> TrajectoryFile:
         )
 
 
+def holds_trajectories(path: Path) -> bool:
+    """Tell a file of trajectories from one of winds. Raises InputError."""
+    with _opened(path) as file:
+        return "obs_time" in file and file["obs_time"].ndim == 2
+
+
+def read_sector_values(path: Path, names: Iterable[str]) -> dict[str, Array]:
+    """Read variables, ``channel`` and ``trajectory_id`` as (trajectory, point), NaN if unknown."""
+    with _opened(path) as file:
+        shape = file["obs_time"].shape
+        nothing = np.full(shape, np.nan)
+        values = {n: _known(n, file[n][...]) if n in file else nothing for n in names}
+        ids = file["trajectory_id"][...] if "trajectory_id" in file else np.arange(shape[0])
+        values["trajectory_id"] = np.broadcast_to(ids[:, None], shape)
+        values["channel"] = np.broadcast_to(_channel_names(file, _heading(file))[:, None], shape)
+        return values
+
+
 @contextmanager
 def _opened(path: Path) -> Iterator[h5py.File]:
     # netCDF4 cannot read the old layout, whose records hold lists of varying length.
@@ -160,17 +178,24 @@ def _flat_layout(file: h5py.File, heading: Heading) -> dict[str, Array]:
         raise KeyError("it holds trajectories; use the file without TRAJ in its name")
     nothing = np.full(file["lat"].shape, np.nan)
     values = {name: _known(name, file[name][...]) if name in file else nothing for name in _NAMES}
+    if not (interval := _text(file, "sampling_interval")):
+        raise KeyError("it lacks the attribute sampling_interval")
+    values["interval_s"] = np.full(nothing.size, 60 * float(interval.split()[0]))
+    return values | {"channel": _channel_names(file, heading)}
+
+
+def _channel_names(file: h5py.File, heading: Heading) -> Array:
+    """Name the channel of each wind or trajectory."""
     names = np.full(_CHANNEL_CODE_COUNT, "", "U5")
     if satellite := SATELLITES.get(heading.satellite):
         for role, code in CHANNEL_CODES.items():
             names[code] = channel.name if (channel := satellite.by_role(role)) else ""
     codes = (
-        file["satellite_channel"][...] if "satellite_channel" in file else np.zeros(nothing.size)
+        file["satellite_channel"][...]
+        if "satellite_channel" in file
+        else np.zeros(len(file["lat"]))
     )
-    if not (interval := _text(file, "sampling_interval")):
-        raise KeyError("it lacks the attribute sampling_interval")
-    values["interval_s"] = np.full(nothing.size, 60 * float(interval.split()[0]))
-    return values | {"channel": names[codes.astype(np.uint8)]}
+    return np.asarray(names[codes.astype(np.uint8)])
 
 
 def _delay_s(file: h5py.File) -> float:
