@@ -8,17 +8,23 @@ from typing import Annotated
 
 import typer
 
+from nwcd.cli import export_points
 from nwcd.cli.options import Refusals
 from nwcd.export.raster_options import RASTER_FORMATS, Bounds, RasterOptions
+from nwcd.export.wind_options import WIND_FORMATS, WindOptions
 from nwcd.model.errors import ConfigError, InputError
 
-_FORMATS = (*RASTER_FORMATS,)
+_FORMATS = (*RASTER_FORMATS, *WIND_FORMATS, "json")
+_DEGREES = ("EPSG:4326", "OGC:CRS84")
 _OWN = "the product's own"
 
 
 def export(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Products or forecasts.")],
-    format: Annotated[str, typer.Option(metavar="|".join(_FORMATS))] = "geotiff",
+    format: Annotated[
+        str | None,
+        typer.Option(metavar="|".join(_FORMATS), show_default="geotiff, or csv for sites"),
+    ] = None,
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to.")
     ] = Path(),
@@ -47,10 +53,40 @@ def export(
         Path | None,
         typer.Option(metavar="DIR", help="Keep each grid's mapping here, for later calls."),
     ] = None,
+    at: export_points.AtOption = None,
+    config: export_points.SitesOption = None,
+    quality: export_points.QualityOption = None,
+    layer: export_points.LayerOption = None,
+    channel: export_points.ChannelOption = None,
+    spacing: export_points.SpacingOption = None,
 ) -> None:
     """Export files for a GIS, a web map or a spreadsheet, and print the new files' paths."""
+    format = format or ("csv" if at or config else "geotiff")
     if format not in _FORMATS:
         raise ConfigError(f"--format: {format!r} is none of {', '.join(_FORMATS)}")
+    of_winds = {"quality": quality, "layer": layer, "channel": channel, "spacing": spacing}
+    of_images = {"resolution": resolution, "variable": variable, "lead": lead, "parallax": parallax}
+    if at or config or format == "json":
+        _refuse("sites", crs=crs, bounds=bounds, **of_winds, **of_images)
+        export_points.export_site_tables(files, at or (), config, output, format)
+        return
+    if format in WIND_FORMATS:
+        _refuse("winds", **of_images)
+        if crs is not None and crs.upper() not in _DEGREES:
+            raise ConfigError("--crs: winds and their --bounds are always in degrees; leave it out")
+        wanted = WindOptions(
+            format=format,
+            min_quality=quality or 0,
+            layers=tuple(layer or ()),
+            channels=tuple(channel or ()),
+            bounds=None if bounds is None else _parse_bounds(bounds),
+            spacing_km=spacing or 0,
+        )
+        from nwcd.export.winds import export_winds
+
+        _export_each(files, lambda file: export_winds(file, output, wanted))
+        return
+    _refuse("images", **of_winds)
     options = RasterOptions(
         format=format,
         crs=crs,
@@ -63,6 +99,12 @@ def export(
     from nwcd.export.rasters import export_rasters
 
     _export_each(files, lambda file: export_rasters(file, output, options, cache))
+
+
+def _refuse(what: str, **options: object) -> None:
+    for name, value in options.items():
+        if value is not None and value is not False:
+            raise ConfigError(f"--{name} does not apply to {what}; leave it out")
 
 
 def _export_each(files: Sequence[Path], export_one: Callable[[Path], list[Path]]) -> None:

@@ -15,6 +15,7 @@ from nwcd.io.gis import geojson
 from nwcd.io.gis.tables import Cell, Row, number, write_csv
 from nwcd.io.netcdf.wind_reader import (
     Heading,
+    holds_images,
     holds_trajectories,
     read_sector_values,
     read_trajectories,
@@ -44,6 +45,10 @@ Columns = dict[str, list[Cell]]
 def export_winds(path: Path, folder: Path, options: WindOptions) -> list[Path]:
     """Write a file of winds or of trajectories under its own stem. Raises InputError."""
     target = folder / f"{path.stem}.{options.format}"
+    if holds_images(path):
+        raise InputError(
+            path, "it holds images, not winds; export it as geotiff or netcdf, or name a site"
+        )
     if holds_trajectories(path):
         _export_trajectories(path, target, options)
     else:

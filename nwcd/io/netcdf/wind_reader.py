@@ -113,6 +113,12 @@ def holds_trajectories(path: Path) -> bool:
         return "obs_time" in file and file["obs_time"].ndim == 2
 
 
+def holds_images(path: Path) -> bool:
+    """Tell an image product or a forecast from winds. Raises InputError."""
+    with _opened(path) as file:
+        return "nx" in file and "ny" in file and _text(file, "product_name") != "HRW"
+
+
 def read_sector_values(path: Path, names: Iterable[str]) -> dict[str, Array]:
     """Read variables, ``channel`` and ``trajectory_id`` as (trajectory, point), NaN if unknown."""
     with _opened(path) as file:
