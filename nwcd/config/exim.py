@@ -86,7 +86,7 @@ class EximSettings(Section):
     differences: bool = True
     """Write forecast minus observation for each channel and lead, as observations arrive."""
     per_lead_files: bool = False
-    """Also write each lead to a file of its own, which satpy's `nwcd_exim` reader opens."""
+    """Also write each lead to a file of its own, as NWC/GEO does."""
     members: Annotated[int, Field(ge=0, le=_MOST_MEMBERS)] = 0
     """The members of the ensemble, from 2 to 200; 12 serve well. 0: no ensemble."""
     ensemble_fields: Names = ()
