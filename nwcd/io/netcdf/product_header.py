@@ -107,11 +107,11 @@ def _header(path: Path, dataset: netCDF4.Dataset) -> Header:
         raise ValueError("the attribute satellite_identifier is missing")
     platform = SATELLITES.get(satellite)
     nominal_time = attributes.get("nominal_product_time") or named.get("time")
-    slot = _time(nominal_time)
-    lead = int(named["lead"]) if named.get("lead") else _appended_lead(nominal_time)
+    slot = product_time(nominal_time)
+    lead = int(named["lead"]) if named.get("lead") else appended_lead(nominal_time)
     stacked = any(math.prod(dataset[image].shape[:-2]) > 1 for image in images)
     forecast = stacked or lead is not None or "exim_status_flag" in dataset.variables
-    if named and not forecast and _time(named["time"]) != slot:
+    if named and not forecast and product_time(named["time"]) != slot:
         raise ValueError(f"its name says {named['time']}Z but its contents say {iso(slot)}")
     return Header(
         name=name,
@@ -191,7 +191,7 @@ def _plain(text: Any) -> str:
     return re.sub(r"[^A-Za-z0-9]+", "-", str(text)[:_LONGEST_NAME_PART]).strip("-")
 
 
-def _time(text: Any) -> datetime:
+def product_time(text: Any) -> datetime:
     if not (match := _TIME.fullmatch(str(text).strip())):
         raise ValueError("nominal_product_time is missing, or is not a time")
     year, month, day = map(int, match.group("year", "month", "day"))
@@ -199,7 +199,7 @@ def _time(text: Any) -> datetime:
     return datetime(year, month, day, hour, minute, second, tzinfo=UTC)
 
 
-def _appended_lead(text: Any) -> int | None:
+def appended_lead(text: Any) -> int | None:
     """Return the lead that EXIM files up to v2018 append to their time."""
     match = _TIME.fullmatch(str(text).strip())
     return int(match["lead"]) if match and match["lead"] else None
@@ -207,8 +207,8 @@ def _appended_lead(text: Any) -> int | None:
 
 def _coverage_s(attributes: Mapping[str, Any], slot: datetime) -> tuple[float, float]:
     try:
-        start = _time(attributes.get("time_coverage_start"))
-        end = _time(attributes.get("time_coverage_end"))
+        start = product_time(attributes.get("time_coverage_start"))
+        end = product_time(attributes.get("time_coverage_end"))
     except ValueError:
         return slot.timestamp(), slot.timestamp()
     return start.timestamp(), end.timestamp()

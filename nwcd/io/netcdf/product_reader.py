@@ -49,7 +49,7 @@ def read_product(path: Path, grid: Grid | None = None) -> Product:
             raise WrongGridError(path, f"on another grid: {error}") from error
         images = {name: _image(dataset[name], corner, grid.shape) for name in header.images}
         palettes = {
-            name: Variable(dataset[name][:].astype(np.uint8), _attributes(dataset[name]))
+            name: Variable(dataset[name][:].astype(np.uint8), plain_attributes(dataset[name]))
             for name in header.palettes
         }
     return Product(header.name, header.satellite, header.slot, grid, images, palettes, path.name)
@@ -115,7 +115,7 @@ def _lacks(header: Header) -> list[str]:
 def _image(
     variable: netCDF4.Variable[Any], corner: tuple[int, int], shape: tuple[int, int]
 ) -> Variable:
-    attributes = _attributes(variable)
+    attributes = plain_attributes(variable)
     stored = variable.dtype.newbyteorder("=")
     fill = attributes.setdefault(
         "_FillValue", stored.type(netCDF4.default_fillvals[stored.str[1:]])
@@ -129,11 +129,11 @@ def _image(
     counts = np.full(shape, fill, stored)
     if all(part.stop > part.start for part in in_file):
         counts[tuple(in_region)] = variable[(0,) * (variable.ndim - 2) + tuple(in_file)]
-    _void_invalid(counts, attributes)
+    void_invalid(counts, attributes)
     return Variable(counts, attributes)
 
 
-def _void_invalid(counts: Array, attributes: dict[str, Any]) -> None:
+def void_invalid(counts: Array, attributes: dict[str, Any]) -> None:
     limits = np.asarray(attributes.get("valid_range", ()))
     # Real files give bit fields a range that their own values exceed.
     bit_field = "flag_mask" in attributes or "flag_masks" in attributes
@@ -142,7 +142,7 @@ def _void_invalid(counts: Array, attributes: dict[str, Any]) -> None:
         counts[(counts < low) | (counts > high)] = attributes["_FillValue"]
 
 
-def _attributes(variable: netCDF4.Variable[Any]) -> dict[str, Any]:
+def plain_attributes(variable: netCDF4.Variable[Any]) -> dict[str, Any]:
     """Return the attributes as text or numbers, which is all that products carry."""
     found = {}
     for key in variable.ncattrs():
