@@ -72,7 +72,11 @@ def _export_points(path: Path, target: Path, options: WindOptions) -> None:
         "channel": file.channels,
     }
     kept = _select(path, file, values, options)
-    columns: Columns = {"time": [iso(file.slot)] * len(kept), **_columns(values, kept)}
+    columns: Columns = {
+        "start_time": _times(winds.start_time_s[kept]),
+        "time": _times(winds.end_time_s[kept]),
+        **_columns(values, kept),
+    }
     if options.format == "csv":
         write_csv(target, list(columns), _rows(columns), names=["channel"])
     else:
@@ -93,7 +97,7 @@ def _export_trajectories(path: Path, target: Path, options: WindOptions) -> None
     points = (kept[line], point)
     columns: Columns = {
         "trajectory_id": _numbers(values["trajectory_id"][points]),
-        "time": [iso(datetime.fromtimestamp(round(s), UTC)) for s in file.time_s[points]],
+        "time": _times(file.time_s[points]),
         **_columns(values, points),
     }
     if options.format == "csv":
@@ -156,6 +160,10 @@ def _columns(values: Mapping[str, Array], kept: Array | tuple[Array, Array]) -> 
 
 def _numbers(values: Array, decimals: int = 0) -> list[Cell]:
     return [number(value, decimals) for value in values.tolist()]
+
+
+def _times(seconds: Array) -> list[Cell]:
+    return [iso(datetime.fromtimestamp(round(time), UTC)) for time in seconds.tolist()]
 
 
 def _rows(columns: Columns) -> Iterator[Row]:

@@ -52,10 +52,12 @@ def write_csv(
     """Write RFC 4180 in UTF-8. The columns in ``names`` hold free text, which must stay text."""
     buffer = io.StringIO()
     csv.writer(buffer).writerow(columns)
+    plain = csv.writer(buffer)
     # Quotes keep a name whole where the spreadsheet splits at semicolons too.
-    writer = csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC if names else csv.QUOTE_MINIMAL)
+    quoted = csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC)
     for row in rows:
         guarded = {name: spreadsheet_text(str(row[name])) for name in names if row[name]}
+        writer = quoted if any(";" in text for text in guarded.values()) else plain
         writer.writerow(guarded.get(column, row[column]) for column in columns)
     text = buffer.getvalue()
     # Excel needs the mark to read accents. Plain text goes without, since it trips some scripts.
