@@ -26,11 +26,13 @@ def check(
 ) -> None:
     """Check the configuration and say what the next slot lacks; or decode and describe FILEs."""
     from nwcd.daemon.check import check_files, check_root
+    from nwcd.products.registry import check_jobs
 
     if files:
         findings = check_files(files, optional_config(root, config))
     else:
         layout, settings = open_root(root, config)
+        check_jobs(settings)
         print(f"{config_path(root, config)}: valid")
         print(
             f"  {settings.satellite} every {settings.cadence_minutes:g} minutes; channels"

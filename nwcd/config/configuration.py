@@ -7,12 +7,13 @@ from contextlib import suppress
 from datetime import timedelta
 from typing import Annotated, Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from nwcd.config.aliases import channel_names, satellite_id
 from nwcd.config.clouds import CloudSettings
 from nwcd.config.daemon import DaemonSettings
 from nwcd.config.exim import EximSettings
+from nwcd.config.exports import Export, check_exports
 from nwcd.config.gridded_winds import GriddedWindSettings
 from nwcd.config.hrw import HrwSettings
 from nwcd.config.input import InputSettings, check_sector, default_cadence
@@ -93,7 +94,14 @@ class Config(Section):
     exim: EximSettings = EximSettings()
     validation: ValidationSettings = ValidationSettings()
     sounder: SounderSettings = SounderSettings()
+    exports: tuple[Export, ...] = ()
     daemon: DaemonSettings = DaemonSettings()
+    _region_id: str = PrivateAttr(default="")
+
+    @property
+    def region_id(self) -> str:
+        """The region that `for_region` made this for; "" in the whole configuration."""
+        return self._region_id
 
     @property
     def platform(self) -> Satellite:
@@ -123,7 +131,9 @@ class Config(Section):
             own["channels"] = self._channels_used([region])
         if not own["hrw"].AMV_BANDS:
             own["gridded_winds"] = self.gridded_winds.model_copy(update={"enabled": False})
-        return self.model_copy(update=own)
+        config = self.model_copy(update=own)
+        config._region_id = region.id
+        return config
 
     def by_region(self) -> list[Config]:
         """Return the configuration of each region in turn."""
@@ -165,6 +175,7 @@ class Config(Section):
         satellite = self.platform
         if "channels" in self.model_fields_set and not self.channels:
             raise ValueError("channels: the list is empty; name a channel, or remove the key")
+        check_exports(self.exports, [region.id for region in self.regions])
         received = channel_names(self.channels, satellite) or None
         check_channels("channels", received or (), satellite)
         sector = check_sector(self.sector, satellite)

@@ -39,7 +39,7 @@ class DisseminationSettings(Section):
     command: tuple[str, ...] = ()
     """Run for each finished product, without a shell. `{file}` stands for the product's path,
     which is otherwise added as the last argument. Default: none."""
-    patterns: Names = ("*.nc", "*.bufr")
+    patterns: Names = ("*.nc", "*.bufr", "*.tif", "*.geojson", "*.csv", "S_NWC_SITES_*.json")
     """The file names to send, as shell patterns."""
     timeout_seconds: Seconds = Field(default=60, gt=0)
     """The command is killed after this long."""

@@ -23,7 +23,13 @@ from nwcd.io.nwp.steps import steps_of
 from nwcd.io.satellite.completeness import choose_scan, missing, region_grid, sector_grid
 from nwcd.model.arrival import OPTIONAL_KINDS, Arrival, Kind
 from nwcd.model.errors import InputError
-from nwcd.products.registry import check_jobs, external_inputs, reviews, takes_external_inputs
+from nwcd.products.registry import (
+    check_jobs,
+    external_inputs,
+    place_checks,
+    reviews,
+    takes_external_inputs,
+)
 from nwcd.store.layout import Layout, iso, slot_of
 
 _NEWEST_FILES = 1000
@@ -89,7 +95,7 @@ def check_files(paths: Sequence[Path], config: Config | None) -> Iterator[Findin
 
 
 def check_root(layout: Layout, config: Config) -> Iterator[Finding]:
-    """Only what stops the daemon is a fault. Input that has yet to come is merely reported."""
+    """Only what stops the daemon or an export is a fault. Absent input is merely reported."""
     check_jobs(config)
     folders = layout.inputs(config.clouds.directory)
     for folder, access, verb in (
@@ -125,11 +131,30 @@ def check_root(layout: Layout, config: Config) -> Iterator[Finding]:
                 True,
                 f"{folders[kind]}: {len(found)} files" + "".join(refused[:_REJECTIONS_SHOWN]),
             )
+        yield from _places(worker, config, arrivals)
     for review in reviews(config):
         if review.hindrance and any(arrival.kind == review.kind for arrival in arrivals):
             yield True, f"{folders[review.kind]} is not used: {review.hindrance}"
     needed = [arrival for arrival in arrivals if arrival.kind not in OPTIONAL_KINDS]
     yield from _next_slot(layout, config, needed)
+
+
+def _places(worker: _Worker, config: Config, arrivals: list[Arrival]) -> Iterator[Finding]:
+    """Only a scan tells where the satellite stands, so go by the newest that there is."""
+    images = [arrival for arrival in arrivals if arrival.kind == "satellite"]
+    sectors = {arrival.sector for arrival in images}
+    by_slot = defaultdict(list)
+    for arrival in images:
+        by_slot[slot_of(arrival.start, config.cadence_minutes)].append(arrival)
+    scans = (choose_scan(by_slot[slot], config, sectors) for slot in sorted(by_slot, reverse=True))
+    sector = next(filter(None, map(sector_grid, scans)), None)
+    for function in place_checks(config):
+        if sector is None:
+            yield True, "sites and bounds can be checked only once a scan has come"
+            return
+        outcome = worker.call(function, config, sector)
+        for fault in [outcome.reason] if outcome.reason else outcome.value:
+            yield False, fault
 
 
 def _next_slot(layout: Layout, whole: Config, arrivals: list[Arrival]) -> Iterator[Finding]:

@@ -275,7 +275,7 @@ class Daemon:
             self._journal.commit()
             if run.layout == self.layout:  # and not a slot that only leads up to reprocessing
                 self.finished += 1
-                if self._publish(key, summary):
+                if self._publish(key, summary, run.primary_summary()):
                     self.log(_ending(key, status)(**summary), **key.context)
             self._monitor.slot_ended(key, summary)
             if key.stream == Stream.IMAGER:
@@ -291,12 +291,12 @@ class Daemon:
                 self._clear_work(key, run.config)
                 self._reviews.slot_ended(key.slot)
 
-    def _publish(self, key: Key, summary: Summary) -> bool:
+    def _publish(self, key: Key, summary: Summary, primary: Summary) -> bool:
         """Bring a reprocessed slot into `export`. Return False if it is refused as poorer."""
         if self._publisher is None:
             return True
         try:
-            files, poorer = self._publisher.publish(key, summary)
+            files, poorer = self._publisher.publish(key, summary, primary)
         except OSError as error:
             self.dispatcher.failures += 1
             self.stop_reason = f"{error}; run again when that is mended"

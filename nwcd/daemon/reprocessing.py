@@ -45,8 +45,11 @@ class Publisher:
     def stage(self, key: Key, outputs: Iterable[Path]) -> None:
         self._staged[key] |= dict.fromkeys(outputs)
 
-    def publish(self, key: Key, summary: Summary) -> tuple[list[Path], str]:
-        """Return the files now in ``export``, and why those that were there are kept, if so."""
+    def publish(self, key: Key, summary: Summary, primary: Summary) -> tuple[list[Path], str]:
+        """Return the files now in ``export``, and why those that were there are kept, if so.
+
+        The rerun is judged by ``primary``, its summary without the secondary jobs.
+        """
         targets = {
             staged: self._root.export(staged.parent.name) / staged.name
             for staged in self._staged.pop(key, ())
@@ -55,7 +58,7 @@ class Publisher:
         there = {staged for staged, target in targets.items() if target.exists()}
         poorer = ""
         if not self._force and (there or earlier):
-            poorer = how_poorer(summary, earlier)
+            poorer = how_poorer(primary, earlier)
         if poorer and there:
             return [], poorer
         with ExitStack() as renames:  # no file is replaced unless all can be

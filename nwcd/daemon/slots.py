@@ -194,6 +194,12 @@ class Run:
             "files": sum(len(report.outputs) for report in reports),
         }
 
+    def primary_summary(self) -> dict[str, Any]:
+        """Return the summary as it would be without the secondary jobs."""
+        primary = replace(self, jobs=[job for job in self.jobs if not job.secondary])
+        primary.progress = {job.name: self.progress[job.name] for job in primary.jobs}
+        return primary.summary()
+
     def _status(self, failed: Sequence[str], lacks: Sequence[str]) -> SlotState:
         observed = any(
             self.progress[job.name].state == JobState.DONE for job in self.jobs if job.observes

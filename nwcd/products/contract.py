@@ -35,6 +35,7 @@ class Job:
     awaits_foreground: bool = False  # it also awaits every job that is not in the background
     inputs: tuple[Kind, ...] = ()  # the kinds of input file that it is handed
     background: bool = False  # yields to other jobs, and no later slot waits for it
+    secondary: bool = False  # its faults do not keep a rerun's other products from being published
     observes: bool = False  # a slot in which no such job succeeds has failed
     code: str = ""  # of the HRW ATBD's Table 11, for a failure that has none of its own
 
@@ -82,6 +83,10 @@ class Declaration:
     jobs: Callable[[Config], Iterable[Job]]
     # The names of jobs that it has only in some configurations, and that others may await.
     optional_jobs: Callable[[Config], Iterable[str]] = _none
+    # Takes the whole configuration, and raises ConfigError for what its own table cannot know.
+    check: Callable[[Config], None] = lambda config: None
+    # Gives "module:function", of the configuration and a scan's grid, which lists misplaced things.
+    place_check: Callable[[Config], str] = lambda config: ""
     stream: Stream = Stream.IMAGER
     priority: int = 100  # of jobs that could run, those with the lowest number go first
     export_folders: tuple[str, ...] = ()  # retention deletes the `S_NWC_*` files in these

@@ -45,9 +45,16 @@ def jobs_of(config: Config, stream: Stream = Stream.IMAGER) -> tuple[Job, ...]:
 
 def check_jobs(config: Config) -> None:
     """Raise ConfigError unless every job's needs can be met."""
+    for declaration in declarations():
+        declaration.check(config)
     for own in config.by_region():
         for stream in Stream:
             jobs_of(own, stream)
+
+
+def place_checks(config: Config) -> list[str]:
+    """Return the functions that hold the configuration's places against a scan's grid."""
+    return [name for own in declarations() if (name := own.place_check(config))]
 
 
 def reviews(config: Config) -> tuple[Review, ...]:
@@ -57,11 +64,12 @@ def reviews(config: Config) -> tuple[Review, ...]:
 def warm_ups(config: Config) -> list[tuple[str, Config]]:
     """Return the functions that load what the jobs will use, each with its argument."""
     calls: list[tuple[str, Config]] = []
+    loaded = []
     for own in config.by_region():
-        declared = (name for declaration in declarations() for name in declaration.warm_ups(own))
-        for name in (*declared, f"{__name__}:import_jobs"):
-            if (name, own) not in calls:
-                calls.append((name, own))
+        if (own.hrw, own.exim) not in loaded:
+            loaded.append((own.hrw, own.exim))
+            calls += [(name, own) for product in declarations() for name in product.warm_ups(own)]
+        calls.append((f"{__name__}:import_jobs", own))
     return calls
 
 

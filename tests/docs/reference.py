@@ -9,6 +9,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from nwcd.config.configuration import Config, Region
+from nwcd.config.exports import Export
 from nwcd.config.load import make_config
 from nwcd.config.section import Section
 from nwcd.config.sites import Site
@@ -57,6 +58,8 @@ def sections(title, kind, instances):
         path = f"{title.strip('`[]')}.{name}" if kind is not Config else name
         if values and isinstance(values[0], Section):
             inner.append(sections(f"`[{path}]`", type(values[0]), values))
+        elif name == "exports":
+            inner.append(sections("`[[exports]]`", Export, []))
         elif name == "sites":
             inner.append(sections("`[[sites]]`", Site, []))
         elif name in ("regions", "maps"):
