@@ -49,7 +49,7 @@ def select(candidates: Candidates, heading: Heading, options: WindOptions) -> Ar
     if options.channels:
         wanted &= np.isin(candidates.channels, _channels(options.channels, heading))
     if options.bounds:
-        if heading.grid and not _meets(options.bounds, heading.grid):
+        if heading.grid and not meets(options.bounds, heading.grid):
             box = ",".join(f"{edge:g}" for edge in options.bounds)
             raise ValueError(
                 f"the bounds {box} lie outside the region {heading.region};"
@@ -88,7 +88,7 @@ def _inside(box: Box, lat_deg: Array, lon_deg: Array) -> Array:
     return np.asarray(within_longitudes & (lat_deg >= south) & (lat_deg <= north))
 
 
-def _meets(box: Box, grid: Grid) -> bool:
+def meets(box: Box, grid: Grid) -> bool:
     west, south, _, north = box
     steps = np.linspace(0, 1, _SAMPLES_A_SIDE)
     lat, lon = grid.latlon(steps[:, None] * (grid.rows - 1), steps * (grid.columns - 1))
