@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from nwcd.config.aliases import channel_names
 from nwcd.config.configuration import Config
 from nwcd.config.exports import Export
-from nwcd.config.aliases import channel_names
 from nwcd.export.crs import parse_crs
 from nwcd.model.errors import ConfigError
 from nwcd.model.product import CLOUD_PRODUCTS

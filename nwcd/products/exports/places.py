@@ -7,14 +7,14 @@ from contextlib import suppress
 import numpy as np
 
 from nwcd.config.configuration import Config
+from nwcd.config.exports import Export
+from nwcd.export.mapping import NOWHERE, mapping_of
 from nwcd.export.site_samples import site_pixel
+from nwcd.export.target import bounds_text, region_bounds, target_grid
+from nwcd.export.wind_selection import meets
 from nwcd.geo.grid import Grid
 from nwcd.io.satellite.completeness import region_grid
 from nwcd.model.errors import ConfigError
-from nwcd.config.exports import Export
-from nwcd.export.mapping import NOWHERE, mapping_of
-from nwcd.export.target import bounds_text, region_bounds, target_grid
-from nwcd.export.wind_selection import meets
 from nwcd.products.exports.sources import products_of
 
 _DEGREES = "EPSG:4326"
