@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -9,21 +10,26 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import BoundaryNorm, ListedColormap, Normalize
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from nwcd.geo.grid import Grid
 from nwcd.geo.land import LandMask
 from nwcd.model.arrays import Array
-from nwcd.model.product import Variable
+from nwcd.plot.landmarks import Label, Place, landmarks, site_labels
+from nwcd.plot.scales import Scale
 from nwcd.runtime.atomic import atomic
 
 matplotlib.rcParams.update({"text.parse_math": False, "font.size": 9, "axes.titlesize": 10})
 NO_DATA = "#39424e"
-_GREYS = {"K": "gray_r", "%": "gray"}  # by unit: cold and bright are white
+_COAST = "#f2c14e"
+_GRATICULE = "#8fa3b8"
+_SITE = "#ff3df2"
+_OUTLINE = [withStroke(linewidth=2, foreground="black")]
 _MOST_SAMPLES = 1400
-_STRETCH_PERCENTILES = (0.5, 99.5)
-_STRETCH_SAMPLES = 100_000
+_LABEL_POINTS = 7
 
 
 def figure(
@@ -44,45 +50,37 @@ def save(picture: Figure, path: Path) -> Path:
     return path
 
 
-def frame(axes: Axes, grid: Grid, title: str, *, shade: bool = False) -> None:
+def frame(
+    axes: Axes, grid: Grid, title: str, *, shade: bool = False, sites: Iterable[Place] = ()
+) -> None:
     """Finish a map. With ``shade``, land and sea are its background."""
-    step, lat, lon, land = _surface(grid)
-    rows, columns = (np.arange(size) * step for size in land.shape)
     if shade:
-        show(
-            axes,
-            np.where(np.isnan(lat), np.nan, land),
-            step,
-            cmap=ListedColormap(["#16222f", "#2c3631"]),
-            vmin=0,
-            vmax=1,
-            zorder=-1,
-        )
-    if min(land.shape) > 1:
-        if land.any() and not land.all():
-            axes.contour(
-                columns,
-                rows,
-                np.ma.masked_where(np.isnan(lat), land),
-                [0.5],
-                colors="#f2c14e",
-                linewidths=0.6,
-            )
-        for angle, origin in (
-            (lat, 0),
-            ((lon - grid.longitude_deg + 180) % 360 - 180, grid.longitude_deg),
-        ):
-            span = np.nanmax(angle) - np.nanmin(angle)
-            every = next((n for n in (1, 2, 5, 10) if span < 6 * n), 20)
-            levels = np.arange(-360, 360, every) - origin
-            axes.contour(
-                columns, rows, angle, levels, colors="#8fa3b8", linewidths=0.3, linestyles="dotted"
-            )
+        step, land = _land(grid)
+        colours = ListedColormap(["#16222f", "#2c3631"])
+        show(axes, land, step, cmap=colours, vmin=0, vmax=1, zorder=-1)
+    marks = landmarks(grid)
+    axes.plot(*marks.graticule.T, color=_GRATICULE, linewidth=0.5, linestyle="dotted", zorder=1)
+    for lines, width in ((marks.provinces, 0.4), (marks.countries, 0.8), (marks.coasts, 0.6)):
+        # Light on dark, to show on every colour.
+        axes.plot(*lines.T, color="black", linewidth=width + 0.7, alpha=0.55, zorder=1)
+        axes.plot(*lines.T, color=_COAST, linewidth=width, zorder=1)
+    latitudes = [label for label in marks.latitudes if label.on_edge]
+    longitudes = [label for label in marks.longitudes if label.on_edge]
+    axes.set_yticks([label.row for label in latitudes], [label.text for label in latitudes])
+    axes.set_xticks([label.column for label in longitudes], [label.text for label in longitudes])
+    axes.tick_params(labelsize=_LABEL_POINTS, length=2, pad=2)
+    for label in (*marks.latitudes, *marks.longitudes):
+        if not label.on_edge:
+            _write(axes, label, (0, 0), ha="center", va="center", fontsize=_LABEL_POINTS)
+    for site in site_labels(grid, sites):
+        axes.plot(site.column, site.row, "o", color=_SITE, mec="black", ms=5, zorder=5)
+        if site.column < grid.columns / 2:
+            _write(axes, site, (4, 3), ha="left")
+        else:
+            _write(axes, site, (-4, 3), ha="right")
     axes.set(
         xlim=(-0.5, grid.columns - 0.5),
         ylim=(grid.rows - 0.5, -0.5),
-        xticks=[],
-        yticks=[],
         title=title,
         facecolor=NO_DATA,
     )
@@ -95,54 +93,44 @@ def show(axes: Axes, values: Array, step: int = 1, **style: Any) -> Any:
     return axes.imshow(values[::more, ::more], extent=extent, interpolation="nearest", **style)
 
 
-def limits(values: Array) -> tuple[float, float]:
-    known = values[np.isfinite(values)]
-    if not known.size:
-        return 0.0, 1.0
-    sample = known[:: known.size // _STRETCH_SAMPLES + 1]
-    low, high = np.percentile(sample, _STRETCH_PERCENTILES)
-    return float(low), float(high if high > low else low + 1)
+def colours_of(scale: Scale) -> dict[str, Any]:
+    """Return the style that colours positions on a scale."""
+    return {"cmap": ListedColormap(scale.colours / 255), "norm": Normalize(0, 1)}
 
 
-def style_of(variable: Variable, palette: Array | None) -> dict[str, Any]:
-    """Return the colours of a variable: its palette, or greys as forecasters know them."""
-    about = variable.attributes
-    if palette is None:
-        return {
-            "cmap": _GREYS.get(about.get("units", ""), "viridis"),
-            "norm": Normalize(*limits(variable.values())),
-        }
-    if "flag_values" in about and "scale_factor" not in about:
-        classes = np.atleast_1d(about["flag_values"]).astype(int)
-        return {
-            "cmap": ListedColormap(palette[classes] / 255),
-            "norm": BoundaryNorm(np.append(classes, classes[-1] + 1) - 0.5, len(classes)),
-        }
-    counts = np.asarray(about.get("valid_range", (0, 255)))
-    span = counts * about.get("scale_factor", 1) + about.get("add_offset", 0)
-    return {"cmap": ListedColormap(palette / 255), "norm": Normalize(*span)}
+def paint(axes: Axes, values: Array, scale: Scale, **style: Any) -> None:
+    show(axes, scale.position(values), **colours_of(scale), **style)
 
 
-def legend(picture: Figure, image: Any, axes: Any, about: Any) -> None:
-    bar = picture.colorbar(
-        image,
-        ax=axes,
-        shrink=0.85,
-        pad=0.015,
-        aspect=30,
-        label=str(about.get("units", "")).strip("1"),
+def legend(picture: Figure, scale: Scale, axes: Any) -> None:
+    colours = ScalarMappable(**colours_of(scale))
+    bar = picture.colorbar(colours, ax=axes, shrink=0.85, pad=0.015, aspect=30, label=scale.unit)
+    places, labels = zip(*scale.ticks, strict=True)
+    bar.set_ticks(places, labels=labels, fontsize=8)
+    if scale.downward:
+        bar.ax.invert_yaxis()
+
+
+def _write(axes: Axes, label: Label, offset_points: tuple[int, int], **style: Any) -> None:
+    text = axes.annotate(
+        label.text,
+        (label.column, label.row),
+        offset_points,
+        textcoords="offset points",
+        color="white",
+        path_effects=_OUTLINE,
+        zorder=6,
+        **style,
     )
-    words = str(about.get("flag_meanings", "")).split()
-    if isinstance(image.norm, BoundaryNorm) and len(words) == image.cmap.N:
-        names = [
-            word.replace("High_semitransparent", "Cirrus,").replace("_", " ")[:34] for word in words
-        ]
-        bar.set_ticks(list(np.atleast_1d(about["flag_values"])), labels=names, fontsize=7)
-        bar.minorticks_off()
+    text.set_in_layout(False)
 
 
 @lru_cache(maxsize=4)
-def _surface(grid: Grid) -> tuple[int, Array, Array, Array]:
+def _land(grid: Grid) -> tuple[int, Array]:
+    """Return a step in pixels, and at each step 1 on land, 0 at sea and NaN in space."""
     step = -(-max(grid.shape) // _MOST_SAMPLES)
     lat, lon = grid.latlon(np.arange(0, grid.rows, step)[:, None], np.arange(0, grid.columns, step))
-    return step, lat, lon, LandMask(float(np.nanmin(lat)), float(np.nanmax(lat))).at(lat, lon)
+    if np.isnan(lat).all():
+        return step, lat
+    land = LandMask(float(np.nanmin(lat)), float(np.nanmax(lat))).at(lat, lon)
+    return step, np.where(np.isnan(lat), np.nan, land)

@@ -16,13 +16,16 @@ from nwcd.io.netcdf.gridded_winds import is_gridded_winds, read_gridded_winds
 from nwcd.io.netcdf.product_reader import read_product
 from nwcd.io.netcdf.wind_reader import Heading, read_trajectories, read_winds
 from nwcd.model.arrays import Array
-from nwcd.model.errors import InputError
+from nwcd.model.errors import ConfigError, InputError
 from nwcd.model.product import CLOUD_FREE_FLAGS, MAIN_VARIABLES
 from nwcd.plot.canvas import save
 from nwcd.plot.gridded_winds import draw_gridded_winds
 from nwcd.plot.images import draw_forecast, draw_product, flagged_clear, loop_frames, save_loop
+from nwcd.plot.isolines import draw_isolines
+from nwcd.plot.scales import scale_of
 from nwcd.plot.soundings import draw_fields
-from nwcd.plot.wind_maps import Backdrop, draw_trajectories, draw_winds
+from nwcd.plot.view import View
+from nwcd.plot.wind_maps import Backdrop, WindChoice, draw_trajectories, draw_winds
 from nwcd.store.layout import Layout, stamp
 from nwcd.verify.archive import Archive
 
@@ -34,6 +37,9 @@ class PlotOptions:
     other: Path | None = None  # the image under winds, or the observation of a forecast
     place: tuple[float, float] | None = None
     level_hpa: float = 700
+    view: View = View()
+    winds: WindChoice = WindChoice()
+    isolines: tuple[float, ...] | None = None  # empty for the usual levels
 
 
 def draw_file(path: Path, output: Path, options: PlotOptions = PlotOptions()) -> Path:
@@ -44,16 +50,28 @@ def draw_file(path: Path, output: Path, options: PlotOptions = PlotOptions()) ->
         trajectories = "trajectory" in dataset.dimensions
         exim = "field" in dataset.ncattrs()
         gridded_winds = is_gridded_winds(dataset)
+    vectors = not (gridded_winds or trajectories) and any(n.startswith("wind_") for n in names)
+    view = options.view
+    choice = options.winds
+    if choice.channel and not vectors:
+        raise ConfigError(f"--channel is for a file of single winds, which {path.name} is not")
+    if choice.layer_hpa and not (vectors or trajectories or gridded_winds):
+        raise ConfigError(f"--layer is for winds and trajectories, which {path.name} lacks")
+    if options.isolines is not None and not leads:
+        raise ConfigError(f"--isolines is for a forecast with all its leads, not {path.name}")
     if gridded_winds:
-        return save(draw_gridded_winds(*read_gridded_winds(path), options.variables), output)
+        gridded, heading = read_gridded_winds(path)
+        picture = draw_gridded_winds(gridded, heading, options.variables, view, choice.layer_hpa)
+        return save(picture, output)
     if leads:
         return _forecast(path, output, options)
     if trajectories:
         lines = read_trajectories(path)
-        return save(draw_trajectories(lines, _backdrop(path, lines, options.other)), output)
-    if any(name.startswith("wind_") for name in names):
+        backdrop = _backdrop(path, lines, options.other)
+        return save(draw_trajectories(lines, backdrop, view, choice), output)
+    if vectors:
         winds = read_winds(path)
-        return save(draw_winds(winds, _backdrop(path, winds, options.other)), output)
+        return save(draw_winds(winds, _backdrop(path, winds, options.other), view, choice), output)
     if any(names & set(own) for own in MAIN_VARIABLES.values()) and not (
         exim and options.variables
     ):
@@ -63,9 +81,9 @@ def draw_file(path: Path, output: Path, options: PlotOptions = PlotOptions()) ->
             raise InputError(
                 path, f"it has no variable {name}; choose from {', '.join(product.variables)}"
             )
-        return save(draw_product(product, name), output)
+        return save(draw_product(product, name, view), output)
     with open_gridded(path) as file:
-        picture = draw_fields(file, options.variables, options.place, options.level_hpa)
+        picture = draw_fields(file, options.variables, options.place, options.level_hpa, view)
     return save(picture, output)
 
 
@@ -73,7 +91,7 @@ def _forecast(path: Path, output: Path, options: PlotOptions) -> Path:
     with open_forecast(path) as file:
         name = options.variables[0] if options.variables else file.main
         if output.suffix.lower() == ".gif":
-            frames = loop_frames(file, name)
+            frames = loop_frames(file, name, options.view)
         else:
             if options.lead is not None and options.lead not in file.leads:
                 raise ValueError(
@@ -85,7 +103,11 @@ def _forecast(path: Path, output: Path, options: PlotOptions) -> Path:
                 _raise if options.other else lambda error: None,
             )
             lead, observation = _first_observed(archive, file, leads, name)
-            picture = draw_forecast(file, lead, name, observation, _clear(archive, file, lead))
+            compared = (file, lead, name, observation, _clear(archive, file, lead))
+            if options.isolines is None:
+                picture = draw_forecast(*compared, options.view)
+            else:
+                picture = draw_isolines(*compared, options.isolines, options.view)
     return save_loop(frames, output) if output.suffix.lower() == ".gif" else save(picture, output)
 
 
@@ -114,6 +136,7 @@ def _later_files(path: Path, file: ForecastFile) -> list[Path]:
     stamps = [stamp(file.slot + timedelta(minutes=lead)) for lead in file.leads[1:]]
     places = (
         (path.parent, f"EXIM-{file.field}"),
+        (path.parent, f"EXIM-ENS-{file.field}"),
         (path.parent, file.field),
         (path.parent.parent / file.field, file.field),
     )
@@ -134,7 +157,9 @@ def _backdrop(path: Path, heading: Heading, image: Path | None) -> Backdrop | No
     for candidate in [image] if image else beside:
         with open_forecast(candidate) as file:
             if image or (file.satellite, file.region) == (heading.satellite, heading.region):
-                return Backdrop(file.grid, file.at(0))
+                analysis = file.at(0)
+                scale = scale_of(file.main, analysis.attributes, file.palette(), channel=file.field)
+                return Backdrop(file.grid, analysis.values(), scale)
     return None
 
 

@@ -4,22 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from nwcd.geo.grid import Grid
-from nwcd.model.arrays import Array
 from nwcd.model.errors import ConfigError
 from nwcd.model.gridded_winds import QUANTITIES, GriddedWinds, node_places
 from nwcd.plot import canvas
+from nwcd.plot.scales import scale_of
+from nwcd.plot.view import View
 
 _SIGNED = ("divergence", "vorticity")
-_RATE_UNIT_PER_S = 1e-5
-_RATE_LIMIT = 20  # fixed, so that one slot's colours are the next one's
 _KNOTS_PER_MS = 1.943844
 _BARBS_ACROSS = 16
 _STEP_DEG = 0.01
@@ -29,48 +27,50 @@ _WIDE_PANEL_INCHES = 9
 _WIDE_ASPECT = 1.4  # columns over rows
 
 
-def draw_gridded_winds(gridded: GriddedWinds, heading: str, names: Sequence[str] = ()) -> Figure:
+def draw_gridded_winds(
+    gridded: GriddedWinds,
+    heading: str,
+    names: Sequence[str] = (),
+    view: View = View(),
+    layer_hpa: tuple[float, float] | None = None,
+) -> Figure:
     """Draw these variables, or else divergence and vorticity. Raises ConfigError."""
     names = names or _SIGNED
     for name in names:
         if name not in QUANTITIES:
             raise ConfigError(f"gridded winds have no {name}; choose from {', '.join(QUANTITIES)}")
     edges_hpa = gridded.layer_edges_pa / _PA_PER_HPA
-    layers = len(edges_hpa) - 1
-    picture, panels = _panels(gridded.grid, len(names), layers)
+    top, bottom = layer_hpa or (0, np.inf)
+    layers = np.flatnonzero((edges_hpa[1:] > top) & (edges_hpa[:-1] < bottom))
+    if not len(layers):
+        raise ConfigError(f"the file's layers reach from {edges_hpa[0]:g} to {edges_hpa[-1]:g} hPa")
+    fields = {
+        q.field: view.cut(gridded.grid, getattr(gridded, q.field)) for q in QUANTITIES.values()
+    }
+    gridded = replace(gridded, grid=view.part(gridded.grid), **fields)
+    picture, panels = _panels(gridded.grid, len(names), len(layers))
     picture.suptitle(f"{heading}: gridded winds, in knots")
     for name, own in zip(names, panels, strict=True):
-        values, units, style = _shading(gridded, name)
-        for layer, axes in enumerate(own):
-            image = canvas.show(axes, values[layer], **style)
+        values = fields[QUANTITIES[name].field]
+        scale = scale_of(name, {}, flight_levels=view.flight_levels)
+        for layer, axes in zip(layers, own, strict=True):
+            canvas.paint(axes, values[layer], scale)
             title = f"{edges_hpa[layer]:g} to {edges_hpa[layer + 1]:g} hPa: {name}"
             _barbs(axes, gridded, layer)
             if np.isnan(values[layer]).all():
                 title += " (too few winds)"
-            canvas.frame(axes, gridded.grid, title.replace("_", " "), shade=True)
-        canvas.legend(picture, image, own, {"units": f" {units} "})
+            canvas.frame(axes, gridded.grid, title.replace("_", " "), shade=True, sites=view.sites)
+        canvas.legend(picture, scale, own)
     return picture
 
 
 def _panels(grid: Grid, variables: int, layers: int) -> tuple[Figure, list[list[Axes]]]:
     """Return each variable's maps: side by side, or one above another if the region is wide."""
-    if grid.columns > _WIDE_ASPECT * grid.rows:
+    if layers == 1 or grid.columns > _WIDE_ASPECT * grid.rows:
         picture, axes = canvas.figure(grid, variables, layers, _WIDE_PANEL_INCHES * variables)
         return picture, [axes[number::variables] for number in range(variables)]
     picture, axes = canvas.figure(grid, layers, variables, _PANEL_INCHES * layers)
     return picture, [axes[first : first + layers] for first in range(0, len(axes), layers)]
-
-
-def _shading(gridded: GriddedWinds, name: str) -> tuple[Array, str, dict[str, Any]]:
-    """Return a variable's values as drawn, their units, and their colours."""
-    values = getattr(gridded, QUANTITIES[name].field)
-    units = QUANTITIES[name].units
-    if units == "s-1":
-        values = values / _RATE_UNIT_PER_S
-        units = "10⁻⁵ s⁻¹"
-    if name in _SIGNED:
-        return values, units, {"cmap": "RdBu_r", "norm": Normalize(-_RATE_LIMIT, _RATE_LIMIT)}
-    return values, units, {"cmap": "viridis", "norm": Normalize(*canvas.limits(values))}
 
 
 def _barbs(axes: Axes, gridded: GriddedWinds, layer: int) -> None:
@@ -100,4 +100,6 @@ def _barbs(axes: Axes, gridded: GriddedWinds, layer: int) -> None:
     parts = (col, row, knots * np.cos(angle), knots * np.sin(angle))
     # Dark on light, to show on the colours and on the void alike.
     for colour, width in (("white", 1.7), ("black", 0.7)):
-        axes.barbs(*parts, length=4.8, linewidth=width, color=colour, flip_barb=lat_deg < 0)
+        axes.barbs(
+            *parts, length=4.8, linewidth=width, color=colour, zorder=2, flip_barb=lat_deg < 0
+        )

@@ -84,7 +84,7 @@ _PER_RATE = _times(1e5)
 PRESSURE = replace(_ramp("turbo", range(100, 1001, 100), "hPa", _HPA), downward=True)
 FLIGHT_LEVEL = _ramp("turbo_r", range(0, 501, 50), "flight level", _flight_level)
 INFRARED = _ramp("gray_r", range(-80, 41, 20), "°C", _celsius)
-_WATER_VAPOUR = _ramp("gray_r", range(-70, 1, 10), "°C", _celsius)
+WATER_VAPOUR = _ramp("gray_r", range(-70, 1, 10), "°C", _celsius)
 _REFLECTANCE = _ramp("gray", range(0, 101, 20), "%")
 _PROBABILITY = _ramp("Blues_r", range(0, 101, 10), "%", _PERCENT)
 _WATER_PATH = _ramp("viridis", (0, 20, 50, 100, 200, 500, 1000, 2000, 4000), "g m⁻²", _times(1e3))
@@ -165,7 +165,7 @@ def scale_of(
         return difference_scale(whole)
     scale = _SCALES.get(name.removesuffix("_mean"))
     if scale is INFRARED and channel.startswith(_WATER_VAPOUR_PREFIX):
-        return _WATER_VAPOUR
+        return WATER_VAPOUR
     if scale is PRESSURE and flight_levels:
         return FLIGHT_LEVEL
     if scale:
@@ -185,6 +185,12 @@ def difference_scale(scale: Scale) -> Scale:
     zero = scale.convert(np.zeros(()))
     unit = "K" if scale.unit == "°C" else scale.unit
     return _ramp("RdBu_r", _about_zero(reach), unit, lambda values: scale.convert(values) - zero)
+
+
+def in_greys(scale: Scale, *, white_first: bool) -> Scale:
+    """Return the same scale in greys, to go under colours."""
+    greys = np.linspace(0, 255, len(scale.colours)).astype(np.uint8)
+    return replace(scale, colours=np.repeat(greys[:: -1 if white_first else 1, None], 3, axis=1))
 
 
 def _classes(attributes: Mapping[str, Any], palette: Array | None) -> Scale:

@@ -12,28 +12,25 @@ from nwcd.geo.thermo import FREEZING_K
 from nwcd.io.netcdf.gridded_reader import Gridded
 from nwcd.model.arrays import Array
 from nwcd.plot import canvas
+from nwcd.plot.scales import INFRARED, scale_of
+from nwcd.plot.view import View
 
 _BOTTOM_HPA = 1025
 _HEADROOM_HPA = 25
 _USUAL_MAPS = ("tpw", "li", "ki", "skin_temperature")
-_COLOURS = {
-    "tpw": "YlGnBu",
-    "bl": "YlGnBu",
-    "ml": "YlGnBu",
-    "hl": "YlGnBu",
-    "li": "RdYlBu",
-    "shw": "RdYlBu",
-    "ki": "YlOrRd",
-}
 
 
 def draw_fields(
-    file: Gridded, names: Sequence[str], place: tuple[float, float] | None, level_hpa: float
+    file: Gridded,
+    names: Sequence[str],
+    place: tuple[float, float] | None,
+    level_hpa: float,
+    view: View = View(),
 ) -> Figure:
     """The section runs along the row of ``place``, and the profile is that of its pixel."""
     names = names or [name for name in _USUAL_MAPS if name in file.names] or file.names[:4]
     profiled = bool(file.levels_hpa)
-    grid = file.grid
+    grid = view.part(file.grid)
     panels = len(names)
     if profiled:
         panels += 2  # the section and the profile
@@ -50,22 +47,20 @@ def draw_fields(
             if profiled:
                 title += f" at {file.levels_hpa[level]:g} hPa"
         if "infrared" in file.names:
-            canvas.show(own, file.read("infrared")[0], cmap="gray_r")
-        low, high = canvas.limits(values)
-        colours = _COLOURS.get(name, "viridis")
-        if name.startswith("diff_"):
-            high = max(-low, high)
-            low = -high
-            colours = "RdBu_r"
-        canvas.legend(
-            picture, canvas.show(own, values, cmap=colours, vmin=low, vmax=high), own, about
-        )
-        canvas.frame(own, grid, title, shade=True)
+            canvas.paint(own, view.cut(file.grid, file.read("infrared")[0]), INFRARED)
+        scale = scale_of(name, about, flight_levels=view.flight_levels, values=values)
+        canvas.paint(own, view.cut(file.grid, values), scale)
+        canvas.legend(picture, scale, own)
+        canvas.frame(own, grid, title, shade=True, sites=view.sites)
     if profiled:
         temperature = file.read("temperature")[0]
-        row, column = _pixel(file, np.asarray(np.isfinite(temperature).any(0)), place)
-        axes[0].axhline(row, color="#e53935", linewidth=0.7)
-        axes[0].plot(column, row, "o", color="#e53935", ms=4)
+        window, _ = file.grid.overlap(grid)
+        known = np.zeros(file.grid.shape, bool)
+        known[window] = np.isfinite(temperature).any(0)[window]
+        row, column = _pixel(file, known, place)
+        top, left = grid.corner_in(file.grid)
+        axes[0].axhline(row - top, color="#e53935", linewidth=0.7)
+        axes[0].plot(column - left, row - top, "o", color="#e53935", ms=4)
         _section(picture, axes[len(names)], file, temperature[:, row], row)
         _profile(axes[len(names) + 1], file, temperature[:, row, column], row, column)
     for spare in axes[panels:]:
