@@ -22,6 +22,7 @@ from nwcd.plot.landmarks import STEPS_PER_DEGREE, VERSION
 
 TOLERANCE_DEG = 0.01  # about half an infrared pixel
 LONGEST_STEP_DEG = 0.5  # a border along a parallel is a curve to the satellite
+SMALLEST_PROVINCES_DEG2 = 1.0  # a country's median; smaller ones would hide the weather
 SMALLEST_LAKE_DEG = 0.5
 FARTHEST_LATITUDE_DEG = 82  # that a geostationary satellite sees
 OUTPUT = Path(__file__).parent.parent / "nwcd/plot/borders.npz"
@@ -38,12 +39,16 @@ def lines_of(path: Path) -> list[np.ndarray]:
 def inner_borders(path: Path) -> Iterator[np.ndarray]:
     """Yield the edges that two provinces of one country share, joined into lines."""
     countries = defaultdict(list)
+    areas = defaultdict(list)
     for province in shapefile.Reader(path).iterShapeRecords(fields=["adm0_a3"]):
+        areas[province.record[0]].append(shapely.geometry.shape(province.shape).area)
         for ring in parts_of(province.shape):
             points = ring.round(6) @ (1, 1j)
             edges = np.sort(np.stack([points[:-1], points[1:]], axis=1), axis=1)
             countries[province.record[0]].append(edges.view(float))
-    for rings in countries.values():
+    for country, rings in countries.items():
+        if np.median(areas[country]) < SMALLEST_PROVINCES_DEG2:
+            continue
         edges, uses = np.unique(np.concatenate(rings), axis=0, return_counts=True)
         if (uses > 1).any():
             joined = shapely.line_merge(shapely.multilinestrings(edges[uses > 1].reshape(-1, 2, 2)))

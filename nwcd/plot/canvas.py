@@ -24,12 +24,13 @@ from nwcd.runtime.atomic import atomic
 
 matplotlib.rcParams.update({"text.parse_math": False, "font.size": 9, "axes.titlesize": 10})
 NO_DATA = "#39424e"
-_COAST = "#f2c14e"
+BORDERS = "#f2c14e"
 _GRATICULE = "#8fa3b8"
 _SITE = "#ff3df2"
 _OUTLINE = [withStroke(linewidth=2, foreground="black")]
 _MOST_SAMPLES = 1400
 _LABEL_POINTS = 7
+_WIDE_MAP_M = 2e6  # lines are finer beyond
 
 
 def figure(
@@ -51,7 +52,13 @@ def save(picture: Figure, path: Path) -> Path:
 
 
 def frame(
-    axes: Axes, grid: Grid, title: str, *, shade: bool = False, sites: Iterable[Place] = ()
+    axes: Axes,
+    grid: Grid,
+    title: str,
+    *,
+    shade: bool = False,
+    sites: Iterable[Place] = (),
+    borders: str = BORDERS,
 ) -> None:
     """Finish a map. With ``shade``, land and sea are its background."""
     if shade:
@@ -59,11 +66,13 @@ def frame(
         colours = ListedColormap(["#16222f", "#2c3631"])
         show(axes, land, step, cmap=colours, vmin=0, vmax=1, zorder=-1)
     marks = landmarks(grid)
-    axes.plot(*marks.graticule.T, color=_GRATICULE, linewidth=0.5, linestyle="dotted", zorder=1)
-    for lines, width in ((marks.provinces, 0.4), (marks.countries, 0.8), (marks.coasts, 0.6)):
+    axes.plot(*marks.graticule.T, color=_GRATICULE, linewidth=0.7, linestyle="dotted", zorder=1)
+    pen = 1.0 if max(grid.columns * grid.dx_m, grid.rows * grid.dy_m) > _WIDE_MAP_M else 1.6
+    for lines, weight in ((marks.provinces, 0.3), (marks.countries, 0.65), (marks.coasts, 0.5)):
+        width = pen * weight
         # Light on dark, to show on every colour.
-        axes.plot(*lines.T, color="black", linewidth=width + 0.7, alpha=0.55, zorder=1)
-        axes.plot(*lines.T, color=_COAST, linewidth=width, zorder=1)
+        axes.plot(*lines.T, color="black", linewidth=2.2 * width, alpha=0.6, zorder=1)
+        axes.plot(*lines.T, color=borders, linewidth=width, zorder=1)
     latitudes = [label for label in marks.latitudes if label.on_edge]
     longitudes = [label for label in marks.longitudes if label.on_edge]
     axes.set_yticks([label.row for label in latitudes], [label.text for label in latitudes])

@@ -24,7 +24,7 @@ from nwcd.plot.images import draw_forecast, draw_product, flagged_clear, loop_fr
 from nwcd.plot.isolines import draw_isolines
 from nwcd.plot.scales import scale_of
 from nwcd.plot.soundings import draw_fields
-from nwcd.plot.view import View
+from nwcd.plot.view import WHOLE, View
 from nwcd.plot.wind_maps import Backdrop, WindChoice, draw_trajectories, draw_winds
 from nwcd.store.layout import Layout, stamp
 from nwcd.verify.archive import Archive
@@ -37,7 +37,7 @@ class PlotOptions:
     other: Path | None = None  # the image under winds, or the observation of a forecast
     place: tuple[float, float] | None = None
     level_hpa: float = 700
-    view: View = View()
+    view: View = WHOLE
     winds: WindChoice = WindChoice()
     isolines: tuple[float, ...] | None = None  # empty for the usual levels
 

@@ -15,7 +15,7 @@ from nwcd.model.errors import ConfigError
 from nwcd.model.gridded_winds import QUANTITIES, GriddedWinds, node_places
 from nwcd.plot import canvas
 from nwcd.plot.scales import scale_of
-from nwcd.plot.view import View
+from nwcd.plot.view import WHOLE, View
 
 _SIGNED = ("divergence", "vorticity")
 _KNOTS_PER_MS = 1.943844
@@ -31,7 +31,7 @@ def draw_gridded_winds(
     gridded: GriddedWinds,
     heading: str,
     names: Sequence[str] = (),
-    view: View = View(),
+    view: View = WHOLE,
     layer_hpa: tuple[float, float] | None = None,
 ) -> Figure:
     """Draw these variables, or else divergence and vorticity. Raises ConfigError."""

@@ -22,7 +22,7 @@ from nwcd.model.forecast import CLOUD_FREE
 from nwcd.model.product import CLOUD_FREE_BIT, CLOUD_FREE_FLAGS, Product
 from nwcd.plot import canvas
 from nwcd.plot.scales import Scale, difference_scale, scale_of
-from nwcd.plot.view import View
+from nwcd.plot.view import WHOLE, View
 from nwcd.runtime.atomic import atomic
 from nwcd.store.layout import iso
 
@@ -44,7 +44,7 @@ class Panel(NamedTuple):
     clear: Array | None = None  # where a blank is a clear sky
 
 
-def draw_product(product: Product, name: str, view: View = View()) -> Figure:
+def draw_product(product: Product, name: str, view: View = WHOLE) -> Figure:
     variable = product.variables[name]
     palette = product.palettes.get(f"{name}_pal")
     values = variable.values()
@@ -66,9 +66,11 @@ def draw_product(product: Product, name: str, view: View = View()) -> Figure:
     return picture
 
 
-def draw_panel(axes: Axes, grid: Grid, panel: Panel, view: View) -> None:
+def draw_panel(
+    axes: Axes, grid: Grid, panel: Panel, view: View, borders: str = canvas.BORDERS
+) -> None:
     _paint(axes, grid, panel, view)
-    canvas.frame(axes, view.part(grid), panel.title, sites=view.sites)
+    canvas.frame(axes, view.part(grid), panel.title, sites=view.sites, borders=borders)
 
 
 def flagged_clear(status_flag: Array) -> Array:
@@ -82,7 +84,7 @@ def draw_forecast(
     name: str,
     observed: Array | None,
     observed_clear: Array | None = None,
-    view: View = View(),
+    view: View = WHOLE,
 ) -> Figure:
     """Show the observation and the difference beside the forecast, or else the analysis.
 
@@ -160,7 +162,7 @@ def _difference(forecast: Panel, seen: Panel) -> Panel:
     return Panel("Forecast minus observation", difference, difference_scale(forecast.scale), clear)
 
 
-def loop_frames(file: ForecastFile, name: str, view: View = View()) -> list[Image.Image]:
+def loop_frames(file: ForecastFile, name: str, view: View = WHOLE) -> list[Image.Image]:
     """Draw the analysis and every lead."""
     analysis = forecast_panel(file, 0, name, view)
     frames = []

@@ -1,4 +1,4 @@
-"""The forecast as isolines over the analysis, and over what was then observed (EXIM spec 5)."""
+"""The forecast as isolines over the analysis, and over what was then observed (EXIM ATBD 5)."""
 
 from __future__ import annotations
 
@@ -21,8 +21,8 @@ from nwcd.plot.view import View
 
 # From the least cloudy level to the most.
 _COLOURS = ("#ff6b6b", "#2ecc55", "#ffe600", "#22c7ff", "#d17bff", "#ff9d2e")
-_INFRARED_LEVELS_C = (-7.5, -25, -40)  # the specification's
-_WATER_VAPOUR_LEVELS_C = (-30, -40, -50)
+_INFRARED_LEVELS_C = (-7.5, -25, -40)  # EXIM ATBD 5
+_WATER_VAPOUR_LEVELS_C = (-30, -40, -50)  # EXIM ATBD (2017) 5, there for the window channel
 _USUAL_LEVELS = {"hPa": (700, 400, 250), "flight level": (100, 240, 340), "%": (50,)}
 _CLOUD_IS_LESS = ("°C", "hPa")
 _MASK_CLASSES = 2
@@ -69,7 +69,7 @@ def draw_isolines(
         tints = {"cmap": ListedColormap(colours), "vmin": 0.5, "vmax": len(colours) + 0.5}
         canvas.show(own, band, alpha=_TINT, zorder=0.5, **tints)
         _contour(own, cloudiness, signed_levels, colours)
-        draw_panel(own, file.grid, panel._replace(scale=greys), view)
+        draw_panel(own, file.grid, panel._replace(scale=greys), view, borders="white")
     canvas.legend(picture, greys, axes)
     labels = [f"{sign * level + 0:g} {scale.unit}" for level in signed_levels]
     picture.legend(

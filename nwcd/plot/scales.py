@@ -16,6 +16,7 @@ SHADES = 240  # leaves room in a palette of 256 for lines and blanks
 _METRES_PER_FLIGHT_LEVEL = 30.48
 _LONGEST_CLASS_NAME = 34
 _STOPS_UNKNOWN = 5
+_TURBO_DARK_ENDS = 0.09  # left out, as they would be lost on imagery and taken for blanks
 _WATER_VAPOUR_PREFIX = "WV"
 
 
@@ -55,7 +56,8 @@ class Scale:
 def _ramp(
     name: str, stops: Any, unit: str, convert: Callable[[Array], Array] = np.asarray
 ) -> Scale:
-    colours = colormaps[name](np.linspace(0, 1, SHADES), bytes=True)[:, :3]
+    dark_ends = _TURBO_DARK_ENDS if name.startswith("turbo") else 0
+    colours = colormaps[name](np.linspace(dark_ends, 1 - dark_ends, SHADES), bytes=True)[:, :3]
     return Scale(colours, tuple(map(float, stops)), unit, convert)
 
 
@@ -88,7 +90,7 @@ WATER_VAPOUR = _ramp("gray_r", range(-70, 1, 10), "°C", _celsius)
 _REFLECTANCE = _ramp("gray", range(0, 101, 20), "%")
 _PROBABILITY = _ramp("Blues_r", range(0, 101, 10), "%", _PERCENT)
 _WATER_PATH = _ramp("viridis", (0, 20, 50, 100, 200, 500, 1000, 2000, 4000), "g m⁻²", _times(1e3))
-_RAIN_RATE = _ramp("turbo", (0, 0.2, 1, 2, 3, 5, 7, 10, 15, 20, 30, 50), "mm h⁻¹")
+_RAIN_RATE = _ramp("YlGnBu", (0, 0.2, 1, 2, 3, 5, 7, 10, 15, 20, 30, 50), "mm h⁻¹")
 _STABILITY = _ramp("RdBu", (-10, -6, -4, -2, 0, 2, 5, 10, 20), "K")  # red is unstable
 _SPIN = _ramp("RdBu_r", _about_zero(20), _RATE, _PER_RATE)
 _WIND = _ramp("RdBu_r", _about_zero(60), "m s⁻¹")

@@ -13,7 +13,7 @@ from nwcd.io.netcdf.gridded_reader import Gridded
 from nwcd.model.arrays import Array
 from nwcd.plot import canvas
 from nwcd.plot.scales import INFRARED, scale_of
-from nwcd.plot.view import View
+from nwcd.plot.view import WHOLE, View
 
 _BOTTOM_HPA = 1025
 _HEADROOM_HPA = 25
@@ -25,7 +25,7 @@ def draw_fields(
     names: Sequence[str],
     place: tuple[float, float] | None,
     level_hpa: float,
-    view: View = View(),
+    view: View = WHOLE,
 ) -> Figure:
     """The section runs along the row of ``place``, and the profile is that of its pixel."""
     names = names or [name for name in _USUAL_MAPS if name in file.names] or file.names[:4]

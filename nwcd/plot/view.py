@@ -45,6 +45,9 @@ class View:
         return values[..., rows, columns]
 
 
+WHOLE = View()
+
+
 def _span(pixels: Array, size: int) -> tuple[int, int]:
     """Return the first of the pixels that these positions fall in, and their number."""
     first = max(math.floor(pixels.min() + 0.5), 0)

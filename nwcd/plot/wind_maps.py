@@ -57,7 +57,9 @@ class WindChoice:
 
     def describe(self) -> str:
         words = f" of {self.channel.upper()}" if self.channel else ""
-        if self.layer_hpa:
+        if self.layer_hpa and self.layer_hpa[0] <= 0:
+            words += f" above {self.layer_hpa[1]:g} hPa"
+        elif self.layer_hpa:
             words += f" from {self.layer_hpa[0]:g} to {self.layer_hpa[1]:g} hPa"
         return words
 
@@ -65,8 +67,8 @@ class WindChoice:
 def draw_winds(
     file: WindFile,
     backdrop: Backdrop | None,
-    view: View = View(),
-    choice: WindChoice = WindChoice(),
+    view: View,
+    choice: WindChoice,
 ) -> Figure:
     winds = file.winds
     grid = view.part(_grid(file, winds.lat_deg, winds.lon_deg, backdrop))
@@ -94,20 +96,20 @@ def draw_winds(
         barbs = axes.barbs(
             *(part[shown] for part in parts),
             length=5.2,
-            linewidth=0.9,
+            linewidth=1.1,
             flip_barb=winds.lat_deg[shown] < 0,
             zorder=2,
             **canvas.colours_of(heights),
         )
-        barbs.set_path_effects([withStroke(linewidth=1.7, foreground="black")])
+        barbs.set_path_effects([withStroke(linewidth=2, foreground="black")])
     return picture
 
 
 def draw_trajectories(
     file: TrajectoryFile,
     backdrop: Backdrop | None,
-    view: View = View(),
-    choice: WindChoice = WindChoice(),
+    view: View,
+    choice: WindChoice,
 ) -> Figure:
     grid = view.part(_grid(file, file.lat_deg, file.lon_deg, backdrop))
     row, col = grid.pixel(file.lat_deg, file.lon_deg)

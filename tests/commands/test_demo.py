@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from nwcd.io.netcdf.forecast_reader import open_forecast
+from nwcd.plot.isolines import draw_isolines
+from nwcd.plot.view import WHOLE
 from tests.support import exported, nwcd, read
 
 
@@ -55,6 +58,17 @@ def test_exim_moves_a_product_by_a_files_winds(demo, tmp_path):
 def test_plot_draws(demo, tmp_path, pattern):
     nwcd("plot", max((demo / "export").glob(pattern)), "-o", tmp_path / "a.png")
     assert_is_a_picture(tmp_path / "a.png")
+
+
+def test_isolines_follow_the_forecast(demo):
+    with open_forecast(exported(demo, "EXIM", "EXIM-IR112")[1]) as file:
+        lead = file.leads[-1]
+        picture = draw_isolines(file, lead, file.main, None, None, [-25], WHOLE)
+        images = [file.at(minutes).values() for minutes in (lead, 0)]
+    (lines,) = picture.axes[0].collections
+    column, row = np.rint(lines.get_paths()[0].vertices).astype(int).T
+    forecast_k, analysis_k = (np.nanmedian(abs(image[row, column] - 248.15)) for image in images)
+    assert forecast_k < 3 < analysis_k
 
 
 def test_plot_animates(demo, tmp_path):
