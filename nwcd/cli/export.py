@@ -96,8 +96,9 @@ def export(
         leads=tuple(lead or ()),
         parallax=parallax,
     )
-    from nwcd.export.rasters import export_rasters
+    from nwcd.export.rasters import check_choices, export_rasters
 
+    check_choices(files, options)
     _export_each(files, lambda file: export_rasters(file, output, options, cache))
 
 

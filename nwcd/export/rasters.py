@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
@@ -66,6 +66,26 @@ def export_rasters(
         )
         write_cf_netcdf(written, grid, file, leads, images, about)
         return [written]
+
+
+def check_choices(paths: Sequence[Path], options: RasterOptions) -> None:
+    """Raise ConfigError for a variable or a lead that none of the files has: it is a slip."""
+    if not (options.variables or options.leads):
+        return
+    names: set[str] = set()
+    leads: set[int] = set()
+    for path in paths:
+        with suppress(InputError), open_images(path) as file:  # its export will say why
+            names.update(file.fields)
+            leads.update(lead for lead in file.leads if lead is not None)
+    for key, asked, present in (
+        ("variable", options.variables, names),
+        ("lead", options.leads, leads),
+    ):
+        absent = [own for own in asked if own not in present]
+        if absent and present:
+            choice = ", ".join(map(str, sorted(present)))
+            raise ConfigError(f"{key}: no file has {absent[0]}; choose from {choice}")
 
 
 def _chosen_fields(file: ImageFile, names: Sequence[str]) -> list[Field]:

@@ -139,13 +139,14 @@ def _near(lon_deg: Array | float, middle_deg: float) -> Array:
 
 
 def _pixel_size(source: Grid, system: CRS) -> float:
-    """Return the shorter side of the region's typical pixel on the map, to two digits."""
+    """Return the least width of the region's typical pixel on the map, to two digits."""
     row, column = _lattice(source)
     places = source.latlon(np.stack([row, row + 1, row]), np.stack([column, column, column + 1]))
     x, y = _project(*places, source, system)
     with np.errstate(invalid="ignore"):
-        sides = np.hypot(x[1:] - x[0], y[1:] - y[0]).min(axis=0)
-    sides = sides[np.isfinite(sides)]
-    if not sides.size:
+        dx, dy = x[1:] - x[0], y[1:] - y[0]
+        widths = np.abs(dx[0] * dy[1] - dx[1] * dy[0]) / np.hypot(dx, dy).max(axis=0)
+    widths = widths[np.isfinite(widths)]
+    if not widths.size:
         raise ConfigError("crs: it shows no part of the region")
-    return float(f"{np.median(sides):.2g}")
+    return float(f"{np.median(widths):.2g}")
