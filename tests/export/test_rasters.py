@@ -194,6 +194,21 @@ def test_levels_are_bands(tmp_path, format):
         assert "500" in (image.descriptions[1] or image.tags(2)["NETCDF_DIM_level"])
 
 
+def test_leads_on_a_dimension_of_another_name_are_read_or_refused(tmp_path):
+    grid = region()
+    status = np.random.default_rng(5).integers(0, 256, (2, *grid.shape), np.uint8)
+    about = {"nominal_product_time": "2024-06-01T12:00:00Z"}
+    source = tmp_path / "in.nc"
+    write_fields(source, grid, Operator(), about, [("exim_status_flag", status, {})], [15, 30])
+    with pytest.raises(InputError, match="does not say which leads"):
+        export_rasters(source, tmp_path, RasterOptions())
+    with netCDF4.Dataset(source, "a") as dataset:
+        dataset["level"].units = "minutes"
+    with rasterio.open(export_rasters(source, tmp_path, RasterOptions())[1]) as image:
+        np.testing.assert_array_equal(image.read(), status[1:])
+        assert image.tags()["valid_time"] == "2024-06-01T12:30:00Z"
+
+
 def test_parallax_puts_a_cloud_on_the_satellites_line_of_sight(tmp_path):
     grid = region()
     cloud = np.zeros(grid.shape, bool)

@@ -22,10 +22,11 @@ from nwcd.io.netcdf.product_reader import plain_attributes, void_invalid
 from nwcd.io.packed import unpacked
 from nwcd.model.arrays import Array
 from nwcd.model.datasets import IMAGE_DIMENSIONS
+from nwcd.model.forecast import STATUS
 from nwcd.model.instruments import SATELLITES
 
 _PLACES = ("lat", "lon")
-_TIME_DIMENSIONS = ("lead", "time")
+_MINUTES_IN = {"minutes": 1, "minute": 1, "min": 1, "hours": 60, "seconds": 1 / 60, "s": 1 / 60}
 _MAX_STEPS = 1000  # along any dimension but the image's own
 _PLAIN_NAME = re.compile(r"\w{1,80}", re.ASCII)  # it becomes part of a file's name
 
@@ -72,6 +73,7 @@ class ImageFile:
         satellite = SATELLITES.get(str(self.attributes.get("satellite_identifier")))
         self.grid = grid_of(self.attributes, (rows, columns), satellite)
         self.slot = product_time(self.attributes.get("nominal_product_time"))
+        self._lead_dimension = _lead_dimension(dataset, images)
         self.leads = self._leads()  # in minutes; an analysis has the one lead None
         self.fields = {variable.name: self._field(variable) for variable in images}
 
@@ -83,7 +85,7 @@ class ImageFile:
         with reading(self.path):
             variable = self._dataset[field.name]
             index = tuple(
-                self.leads.index(lead) if name in _TIME_DIMENSIONS else slice(None)
+                self.leads.index(lead) if name == self._lead_dimension else slice(None)
                 for name in variable.dimensions
             )
             counts = np.asarray(variable[index], field.dtype).reshape(-1, *self.grid.shape)
@@ -92,11 +94,14 @@ class ImageFile:
 
     def _leads(self) -> list[int | None]:
         variables = self._dataset.variables
-        if "lead" in variables:
-            return [int(lead) for lead in _coordinate(variables["lead"])]
-        if len(self._dataset.dimensions.get("time", ())) > 1:
-            time = self._dataset["time"]
-            times = netCDF4.num2date(_coordinate(time), time.units, only_use_cftime_datetimes=False)
+        if name := self._lead_dimension or ("lead" if "lead" in variables else ""):
+            units = str(getattr(variables.get(name), "units", ""))
+            if units in _MINUTES_IN:
+                return [round(own * _MINUTES_IN[units]) for own in _coordinate(variables[name])]
+            if " since " not in units:
+                raise ValueError(f"its dimension {name} does not say which leads it holds")
+            steps = _coordinate(variables[name])
+            times = netCDF4.num2date(steps, units, only_use_cftime_datetimes=False)
             ahead = (own.replace(tzinfo=UTC) - self.slot for own in np.ravel(times))
             return [round(span / timedelta(minutes=1)) for span in ahead]
         if named := re.search(r"Z(?:_PLAX)?_(\d{3})$", self.stem):
@@ -109,7 +114,7 @@ class ImageFile:
         if "_FillValue" not in attributes:
             dtype, attributes["_FillValue"] = _spare_value(dtype, attributes)
         attributes["_FillValue"] = dtype.type(attributes["_FillValue"])
-        others = [name for name in variable.dimensions[:-2] if name not in _TIME_DIMENSIONS]
+        others = [n for n in variable.dimensions[:-2] if n not in ("time", self._lead_dimension)]
         if len(others) > 1:
             raise ValueError(f"its {variable.name} has too many dimensions")
         axis = self._axis(others[0]) if others else None
@@ -167,6 +172,16 @@ def _is_image(variable: netCDF4.Variable[Any]) -> bool:
         and variable.datatype.kind in "iuf"
         and all(0 < steps <= _MAX_STEPS for steps in variable.shape[:-2])
     )
+
+
+def _lead_dimension(dataset: netCDF4.Dataset, images: list[netCDF4.Variable[Any]]) -> str:
+    """Name the dimension of a forecast's leads, if any. NWC/GEO's name for it is not known."""
+    sizes = {dimension.name: dimension.size for v in images for dimension in v.get_dims()[:-2]}
+    if "lead" in sizes:
+        return "lead"
+    if sizes.pop("time", 1) > 1:
+        return "time"
+    return next(iter(sizes), "") if STATUS in dataset.variables else ""
 
 
 def _coordinate(variable: netCDF4.Variable[Any]) -> Array:
