@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from nwcd.config.aliases import channel_names
 from nwcd.config.section import Names, Section, check_channels, split_commas
+from nwcd.model.channels import Role
 from nwcd.model.instruments import Satellite
 from nwcd.model.product import CLOUD_PRODUCTS, RAIN_PRODUCTS
 
@@ -20,6 +21,7 @@ _MOST_MEMBERS = 200
 _FASTEST_MARGIN_MS = 200
 _TEN_MINUTE_LEADS = (10, 20, 30, 60)
 _AMV_KEYS = ("visible_layers", "infrared_layers", "ctth_check")
+_HIGH_CLOUD_ROLES: tuple[Role, ...] = ("wv62", "wv73", "window")
 
 Layers = tuple[tuple[float, float], ...]
 
@@ -188,6 +190,18 @@ class EximSettings(Section):
             raise ValueError(f'exim.products: clouds.source is "none"; remove {", ".join(wanted)}')
         if self.ctth_check:
             raise ValueError('exim.ctth_check: needs CTTH, but clouds.source is "none"; remove it')
+
+    def high_cloud_channels(self, satellite: Satellite) -> tuple[str, ...]:
+        """Return the 6.2 um, 7.3 um and window channels, if high cloud gets a motion of its own.
+
+        It does with `dense`, where both those water vapour channels are forecast, as for Airmass.
+        """
+        upper, lower, window = map(satellite.by_role, _HIGH_CLOUD_ROLES)
+        if self.motion != "dense" or not (upper and lower and window):
+            return ()
+        if not {upper.name, lower.name} <= set(channel_names(self.channels, satellite)):
+            return ()
+        return upper.name, lower.name, window.name
 
     def channels_used(self, satellite: Satellite) -> tuple[str, ...]:
         """Return the channels to extrapolate, and the window on which `dense` follows clouds."""

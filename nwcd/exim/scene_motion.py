@@ -10,9 +10,10 @@ from itertools import pairwise
 import numpy as np
 
 from nwcd.config.exim import VISIBLE_PRODUCTS, EximSettings
-from nwcd.exim.dense import MOST_IMAGES, SPACING
+from nwcd.exim.dense import MOST_IMAGES, SPACING, dense_steps
 from nwcd.exim.growth import SHORTEST_MINUTES
 from nwcd.exim.guides import channel_guide
+from nwcd.exim.high_cloud import with_high_cloud
 from nwcd.exim.inputs import (
     CloudsLike,
     WindsLike,
@@ -73,7 +74,8 @@ def find_motion(
     - ``dense`` measures the motion on the field's three newest images, or for a product on the
       window's, with the winds as first guess. Either two images or the winds will do. With
       ``clouds``, clear pixels count less. The motion keeps an earlier scene, from which
-      `forecast` takes each channel's growth and decay.
+      `forecast` takes each channel's growth and decay. If ``settings.channels`` has the 6.2 and
+      7.3 um channels, all thermal channels move high cloud alike.
     - ``amv`` grids the winds of the field's layers and follows them (EXIM ATBD 3.1.2). Its
       CTTH check needs ``clouds``, and is left out without them.
 
@@ -178,7 +180,42 @@ def _dense(plan: Plan, observations: _Observations, settings: EximSettings) -> M
     usable = [scene for scene in observations.scenes if scene.slot in images][:MOST_IMAGES]
     if len(usable) < 2 or usable[0].slot != plan.slot or motion.flow is None:
         return motion
+    if not channel.solar and (names := settings.high_cloud_channels(observations.satellite)):
+        motion = _with_high_cloud(motion, plan, observations.scenes, names, witness)
+    assert motion.flow is not None
     return replace(motion, past=_past(plan, motion.flow, channel.name, usable, witness))
+
+
+def _with_high_cloud(
+    motion: Motion,
+    plan: Plan,
+    scenes: Sequence[Scene],
+    names: Sequence[str],
+    witness: ChannelWinds | None,
+) -> Motion:
+    """Give high cloud its shared motion, if the scenes have the channels that show it."""
+    upper, lower, window = names
+    newest = scenes[0]
+    usable = [scene for scene in scenes if {upper, lower} <= scene.images.keys()][:MOST_IMAGES]
+    if motion.flow is None or not set(names) <= newest.images.keys():
+        return motion
+    uppers, lowers = (
+        registered(
+            {scene.slot: scene.images[name].values for scene in usable}, newest.slot, witness
+        )
+        for name in (upper, lower)
+    )
+    slots = sorted(uppers, reverse=True)
+    if len(slots) < 2:
+        return motion
+    flow = with_high_cloud(
+        motion.flow,
+        [uppers[slot] for slot in slots],
+        [lowers[slot] for slot in slots],
+        [plan.age(slot) for slot in slots[1:]],
+        newest.images[window].values,
+    )
+    return replace(motion, flow=flow, steps=list(dense_steps(flow, SPACING, plan.leads)))
 
 
 def _past(

@@ -37,7 +37,8 @@ def _wavelengths_um(instrument: str) -> dict[str, tuple[float, ...]]:
         return {}
     definition = files("satpy") / "etc" / "readers" / f"{_LEVEL_1_READERS[instrument]}.yaml"
     # This loader builds only text, lists and tables, and so imports none of the readers.
-    datasets = yaml.load(definition.read_text("utf-8"), yaml.BaseLoader)["datasets"]
+    loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+    datasets = yaml.load(definition.read_text("utf-8"), loader)["datasets"]
     return {
         dataset["name"]: tuple(map(float, dataset["wavelength"]))
         for dataset in datasets.values()

@@ -11,7 +11,7 @@ from nwcd.model.product import CLOUD_PRODUCTS, RAIN_PRODUCTS
 from nwcd.products.contract import Declaration, Job
 from nwcd.products.hrw.declaration import winds_job
 from nwcd.products.imagery.declaration import SETUP, decoding_job
-from nwcd.products.margin.declaration import margin_needs
+from nwcd.products.margin.declaration import margin_job, margin_needs
 
 VISIBLE_GROUP = "VIS"
 INFRARED_GROUP = "IR"
@@ -20,17 +20,19 @@ INFRARED_GROUP = "IR"
 def _jobs(config: Config) -> Iterator[Job]:
     items = (*config.exim.channels, *config.exim.products)
     for motion in dict.fromkeys(motion_of(config, item) for item in items):
-        guide = (_source(motion),) if config.exim.motion == "dense" else ()
+        guide: tuple[str, ...] = (_source(motion),) if config.exim.motion == "dense" else ()
         winds = map(winds_job, witness_bands(config, motion))
         clouds = () if is_vapour(config, motion) else ("CMA", "CTTH")
         margin = margin_needs(config, motion)
+        for name in high_cloud_channels(config, motion):
+            guide += (decoding_job(name), margin_job(name))
         yield Job(
             name=f"EXIM-MOTION-{motion}",
             function="nwcd.products.exim.motion_job:find_motion",
             item=motion,
             requires=(SETUP,),
             awaits=tuple(dict.fromkeys((*guide, *winds, *clouds, *margin))),
-            follows=(*guide, *margin),
+            follows=tuple(dict.fromkeys((*guide, *margin))),
         )
     ensembles = []
     for item in items:
@@ -82,6 +84,15 @@ def motion_of(config: Config, item: str) -> str:
     if item not in RAIN_PRODUCTS and window and window.name in config.channels:
         return window.name
     return item
+
+
+def high_cloud_channels(config: Config, motion: str) -> tuple[str, ...]:
+    """Return the channels from which a motion takes that of high cloud; often none."""
+    satellite = config.platform
+    if motion not in satellite.channel_names or satellite.channel(motion).solar:
+        return ()
+    names = config.exim.high_cloud_channels(satellite)
+    return names if set(names) <= set(config.channels) else ()
 
 
 def wind_bands(config: Config, motion: str) -> tuple[str, ...]:

@@ -19,7 +19,13 @@ from nwcd.model.product import MAIN_VARIABLES
 from nwcd.model.scene import Scene
 from nwcd.model.winds import ChannelWinds, Winds
 from nwcd.products.contract import Request, Result
-from nwcd.products.exim.declaration import is_vapour, motion_of, wind_bands, witness_bands
+from nwcd.products.exim.declaration import (
+    high_cloud_channels,
+    is_vapour,
+    motion_of,
+    wind_bands,
+    witness_bands,
+)
 from nwcd.store.layout import iso
 from nwcd.store.margin import load_wide_products, load_wide_scene, load_wide_winds
 from nwcd.store.motion import save_motion
@@ -131,19 +137,23 @@ def _witnesses(request: Request) -> list[ChannelWinds]:
 
 def _earlier_lacks(request: Request, grid: Grid) -> Iterator[str]:
     """Say what was wrong with the earlier images on which a channel's motion is measured."""
-    name = request.item
-    used = [(work, kept) for work, kept in _history(request, grid) if name in kept.images]
-    for work, kept in used[:MOST_IMAGES]:
-        if kept.slot != request.slot:
-            for lack in load_image_lacks(work, name):
-                yield f"the {name} motion rests on a poor image, of {iso(kept.slot)}: {lack}"
+    config = request.config
+    vapour = [name for name in high_cloud_channels(config, request.item) if is_vapour(config, name)]
+    history = list(_history(request, grid))
+    for name in dict.fromkeys((request.item, *vapour)):
+        used = [(work, kept) for work, kept in history if name in kept.images]
+        for work, kept in used[:MOST_IMAGES]:
+            if kept.slot != request.slot:
+                for lack in load_image_lacks(work, name):
+                    yield f"the {name} motion rests on a poor image, of {iso(kept.slot)}: {lack}"
 
 
 def _scene(request: Request, work: Path) -> Scene:
     """Map a slot's scene with this slot's margin: the channels that show or time the motion."""
     config = request.config
     channels = (request.item, *witness_bands(config, request.item), *config.channels[:1])
-    return load_wide_scene(work, channels, request.work)
+    shared = high_cloud_channels(config, request.item)
+    return load_wide_scene(work, (*channels, *shared), request.work)
 
 
 def _history(request: Request, grid: Grid) -> Iterator[tuple[Path, Scene]]:
