@@ -21,7 +21,7 @@ from nwcd.daemon.alarms import Alarms
 from nwcd.daemon.log import Log
 from nwcd.daemon.losses import Losses
 from nwcd.daemon.metrics import Metrics
-from nwcd.daemon.page import render_page
+from nwcd.daemon.page import write_page
 from nwcd.daemon.reprocessing import notices
 from nwcd.daemon.slots import Key, Ledger
 from nwcd.model.events.daemon import (
@@ -132,10 +132,7 @@ class Monitor:
         try:
             write_text(folder / health.FILE, json.dumps(report, indent=1))
             write_text(folder / "metrics.prom", self._metrics.update(report))
-            write_text(
-                folder / "index.html",
-                render_page(report, sorted(path.name for path in folder.glob("*.png"))),
-            )
+            write_page(folder, report)
             self._metrics.serve(config.daemon.metrics_address, config.daemon.metrics_port)
         except OSError as error:
             trouble = error.strerror or str(error)
@@ -155,9 +152,8 @@ def show_reprocessed(root: Layout) -> None:
         entry = {"stream": key.stream, **key.context, **summary}
         report["recent"] = [*_without(report.get("recent", ()), key), entry][-_RECENT_SLOTS:]
     with suppress(KeyError):  # no daemon has ever written a page
-        page = render_page(report, sorted(path.name for path in root.status.glob("*.png")))
+        write_page(root.status, report)
         write_text(root.status / health.FILE, json.dumps(report, indent=1))
-        write_text(root.status / "index.html", page)
 
 
 def _without(recent: Iterable[dict[str, Any]], key: Key) -> list[dict[str, Any]]:
