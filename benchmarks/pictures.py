@@ -17,15 +17,16 @@ _SCRIPT = """
 import sys, time
 from datetime import datetime
 from pathlib import Path
-from nwcd.config import load_config
 if Path("nwcd/jobs/_pictures.py").exists():
+    from nwcd.config._load import load_config
     from nwcd.jobs._pictures import Layout, Request, draw_slot
 else:
+    from nwcd.config.load import load_config
     from nwcd.products.contract import Layout, Request
     from nwcd.products.pictures.jobs import draw_slot
 root = Path(sys.argv[1])
 config = load_config(root / "nwcd.toml")
-stamps = sorted({path.stem.rpartition("_")[2] for path in root.glob("export/CT/*Z.nc")})
+stamps = sorted({path.stem.rpartition("_")[2] for path in root.glob("export/HRW/S_NWC_HRW_*Z.nc")})
 for stamp in stamps[-int(sys.argv[2]):]:
     request = Request(config, Layout(root), config.regions[0], datetime.fromisoformat(stamp))
     start = time.process_time()

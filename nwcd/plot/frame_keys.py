@@ -18,9 +18,9 @@ _GAP = 12
 _LINE = 20
 _SWATCH = 14
 _KEY_WIDTH = 120
-_CLASSES_WIDTH = 260
+_CLASSES_WIDTH = 310
 _BAR_HEIGHT = 260
-_LEAST_WIDTH = 560  # for the title
+_LEAST_WIDTH = 720  # for the title
 _INK = "#1c2733"
 
 
@@ -29,26 +29,33 @@ def key_of(scale: Scale, *, clear: bool = False) -> Key:
     blanks = [(frames.CLEAR_SKY, "Clear")] if clear else []
     blanks.append((frames.NO_DATA, "No data"))
     if scale.class_names:
-        return Key(classes=[*zip(map(_hex, scale.colours), scale.class_names, strict=True), *blanks])
+        return Key(
+            classes=[*zip(map(_hex, scale.colours), scale.class_names, strict=True), *blanks]
+        )
     middles = ((np.arange(_BAR_COLOURS) + 0.5) * len(scale.colours) / _BAR_COLOURS).astype(int)
     bar = [_hex(colour) for colour in scale.colours[middles]]
     return Key(unit=scale.unit, bar=bar, ticks=scale.ticks, classes=blanks)
 
 
-def captioned(title: str, maps: Mapping[str, Image.Image], key: Key) -> Image.Image:
-    """Set maps of one size side by side, each under its caption, with the key to their right."""
+def captioned(title: str, maps: Mapping[str, Image.Image], key: Key, rows: int = 1) -> Image.Image:
+    """Set maps of one size in rows, each under its caption, with the key to their right."""
     width, height = next(iter(maps.values())).size
     top = _GAP + 2 * _LINE
-    key_left = _GAP + len(maps) * (width + _GAP)
+    columns = len(maps) // rows
+    row_height = height + _GAP + _LINE
+    key_left = _GAP + columns * (width + _GAP)
     key_height = _LINE * len(key.classes) + (_BAR_HEIGHT + 2 * _LINE if key.bar else 0)
     whole_width = max(key_left + (_KEY_WIDTH if key.bar else _CLASSES_WIDTH), _LEAST_WIDTH)
-    picture = Image.new("RGB", (whole_width, top + max(height, key_height) + _GAP), "white")
+    whole_height = top + max(rows * row_height - _LINE, key_height)
+    picture = Image.new("RGB", (whole_width, whole_height), "white")
     pen = ImageDraw.Draw(picture)
     pen.text((_GAP, _GAP), title, _INK, frames.font())
     for number, (caption, image) in enumerate(maps.items()):
-        left = _GAP + number * (width + _GAP)
-        pen.text((left, _GAP + _LINE), caption, _INK, frames.font())
-        picture.paste(image, (left, top))
+        row, column = divmod(number, columns)
+        x = _GAP + column * (width + _GAP)
+        y = top + row * row_height
+        pen.text((x, y - _LINE), caption, _INK, frames.font())
+        picture.paste(image, (x, y))
     _draw_key(pen, key, key_left, top)
     return picture
 

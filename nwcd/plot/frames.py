@@ -21,7 +21,7 @@ _NO_DATA_SHADE = 255
 _CLEAR_SHADE = 254
 _MAP_PIXELS = 720  # along the longer side
 _OVERSAMPLING = 2  # Pillow's lines are jagged, so they are drawn larger and then reduced
-_FONT_PIXELS = 12
+_FONT_PIXELS = 15
 _LABEL_INSET = 3
 _SITE_RADIUS = 3
 _HALO = "#000000b0"
@@ -86,7 +86,7 @@ def overlay(grid: Grid, sites: tuple[Label, ...] = ()) -> Image.Image:
     pen = ImageDraw.Draw(large)
     for lines, colour, thickness in (
         (marks.graticule, "#8fa3b8c0", 1),
-        (marks.provinces, "#00000070", 3),
+        (marks.provinces, _HALO, 3),
         (marks.provinces, "#ffe9a8", 1),
         (marks.countries, _HALO, 4),
         (marks.coasts, _HALO, 4),
