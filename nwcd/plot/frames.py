@@ -21,6 +21,7 @@ _NO_DATA_SHADE = 255
 _CLEAR_SHADE = 254
 _MAP_PIXELS = 720  # along the longer side
 _OVERSAMPLING = 2  # Pillow's lines are jagged, so they are drawn larger and then reduced
+_COARSEST_WITH_PROVINCES_M = 3500  # a map's pixel; beyond it they would hide the weather
 _FONT_PIXELS = 15
 _LABEL_INSET = 3
 _SITE_RADIUS = 3
@@ -82,12 +83,14 @@ def overlay(grid: Grid, sites: tuple[Label, ...] = ()) -> Image.Image:
     """Return the landmarks on a transparent map. It is shared: do not draw on it."""
     marks = landmarks(grid)
     width, height = map_size(grid)
+    wide = grid.columns * grid.dx_m / width > _COARSEST_WITH_PROVINCES_M
+    provinces = marks.provinces[:0] if wide else marks.provinces
     large = Image.new("RGBA", (width * _OVERSAMPLING, height * _OVERSAMPLING))
     pen = ImageDraw.Draw(large)
     for lines, colour, thickness in (
         (marks.graticule, "#8fa3b8c0", 1),
-        (marks.provinces, _HALO, 3),
-        (marks.provinces, "#ffe9a8", 1),
+        (provinces, _HALO, 3),
+        (provinces, "#ffe9a8", 1),
         (marks.countries, _HALO, 4),
         (marks.coasts, _HALO, 4),
         (marks.countries, "#ffe9a8", 2),

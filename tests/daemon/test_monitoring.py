@@ -9,14 +9,23 @@ import socket
 import subprocess
 import urllib.request
 from dataclasses import replace
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import netCDF4
 import numpy as np
 import psutil
 import pytest
+from PIL import Image
 
+from nwcd.config.load import load_config
 from nwcd.daemon.page import render_page
+from nwcd.plot.scales import INFRARED
+from nwcd.products.contract import Request
+from nwcd.products.pictures.jobs import draw_slot
+from nwcd.store.layout import Layout, stamp
+from nwcd.store.loops import read_indexes
+from tests.browser import chromium
 from tests.support import (
     COMMAND,
     LIGHT,
@@ -32,6 +41,7 @@ from tests.support import (
 
 UNITS = Path(__file__).parents[2] / "systemd"
 MARKUP = "<img src=x onerror=document.title=1>"
+DESK, PHONE = (1280, 720), (360, 640)
 WITH_MEMBERS = LIGHT.replace("[exim]", "[exim]\nmembers = 4\nwrite_members = true")
 
 
@@ -114,22 +124,117 @@ def test_promtool_accepts_the_metrics_and_rules(daemon):
     tool("promtool", "check", "rules", rules)
 
 
-def test_a_browser_shows_markup_as_text(daemon, tmp_path):
+@pytest.fixture(scope="module")
+def tab(tmp_path_factory):
+    with chromium(tmp_path_factory.mktemp("profile")) as opened:
+        yield opened
+
+
+def test_a_browser_shows_markup_as_text(daemon, tab, tmp_path):
     report = json.loads((daemon.root / "status/status.json").read_text())
     report["recent"][0]["region"] = MARKUP
     (tmp_path / "index.html").write_text(render_page(report, []))
     pictures = len(list(daemon.root.glob("status/*.png")))
     assert pictures >= 2
-    for folder, images, shown in ((daemon.root / "status", pictures, 1), (tmp_path, 0, 2)):
-        flags = "--headless --no-sandbox --disable-gpu --disable-background-networking --dump-dom"
-        page = tool(
-            "chromium",
-            *flags.split(),
-            f"--user-data-dir={tmp_path}/profile",
-            (folder / "index.html").as_uri(),
-        ).stdout
+    loop = 2  # a frame, and its landmarks
+    for folder, images, shown in ((daemon.root / "status", pictures + loop, 1), (tmp_path, 0, 2)):
+        tab.open(folder / "index.html", *DESK)
+        page = tab.of("html", "outerHTML")
         assert page.count("&lt;img src=x onerror") == shown
         assert page.count("<img") == images
+
+
+@pytest.mark.parametrize("screen", [DESK, PHONE])
+def test_a_browser_works_the_slider_and_a_refresh_keeps_the_place(daemon, tab, tmp_path, screen):
+    def shown():
+        tab.of(".frame", "decode()")
+        name = tab.of(".frame", "src").rpartition("/")[2]
+        return name.rpartition("-")[0], tab.of(".controls p", "innerText")
+
+    def frame(product, number, lead=0):
+        slot = datetime.fromisoformat(slot_name(number))
+        valid = f"{slot + timedelta(minutes=lead):%Y-%m-%d %H:%M} UTC"
+        words = f"Forecast, {slot:%H:%M} + {lead} min" if lead else "Observed"
+        return f"{product}-{stamp(slot)}-{lead:03}", f"{valid} {words}"
+
+    status = shutil.copytree(
+        daemon.root / "status", tmp_path / "status", ignore=shutil.ignore_patterns(".*")
+    )
+    tab.open(status / "index.html", *screen)
+    assert tab.of("html", "scrollWidth") <= screen[0]
+    assert tab.of("#slots", "offsetTop") < tab.of(".player", "offsetTop") < screen[1]
+    assert shown() == frame("IR112", 2)
+    tab.click("input", across=0.99)
+    assert shown() == frame("IR112", 2, lead=10)
+    for _ in range(2):
+        tab.press("input", "ArrowLeft")
+    assert shown() == frame("IR112", 1)
+    assert "°C" in tab.of(".keys", "innerText")
+    tab.press("select", "ArrowDown")
+    assert shown() == frame("winds", 1)
+
+    tab.value("scrollTo(0, 150); refresh(); window.stayed = true")
+    assert tab.value("window.stayed")  # it waits while the viewer is busy
+    with tab.loading():
+        tab.value("lastTouched = -Infinity; refresh()")
+    assert not tab.value("window.stayed")
+    assert shown() == frame("winds", 1)
+    assert tab.value("scrollY") == 150
+    assert "hPa" in tab.of(".keys", "innerText")
+    assert "°C" not in tab.of(".keys", "innerText")
+
+    tab.click("button")
+    eventually(lambda: shown() == frame("winds", 2), seconds=20)
+    assert tab.complaints() == []
+
+
+@pytest.fixture
+def draw(daemon, tmp_path):
+    """Run the pictures' job on a copy of the products; return its result and its loops."""
+    shutil.copytree(daemon.root / "export", tmp_path / "export")
+    config = load_config(daemon.root / "nwcd.toml")
+    (region,) = config.regions
+
+    def run(number):
+        slot = datetime.fromisoformat(slot_name(number))
+        result = draw_slot(Request(config, Layout(tmp_path), region, slot))
+        (index,) = read_indexes(tmp_path / "status") or [None]
+        return result, {loop.name: loop.frames for loop in index.loops} if index else {}
+
+    return run
+
+
+def test_a_frame_shows_its_lead_of_the_file_on_the_fixed_scale(draw, tmp_path):
+    forecast = draw(2)[1]["IR112"][-1]
+    (path,) = tmp_path.glob(f"status/loops/*/{forecast.image}")
+    grey = np.asarray(Image.open(path).convert("RGB"))[..., 0]
+    kelvin = read(exported(tmp_path, "EXIM", "EXIM-IR112")[-1])["brightness_temperature"][1]
+    expected = np.interp(kelvin - 273.15, INFRARED.stops, np.linspace(255, 0, len(INFRARED.stops)))
+    known = np.isfinite(kelvin)
+    assert known.mean() > 0.5
+    np.testing.assert_allclose(grey[known], expected[known], atol=3)
+
+
+def test_loops_survive_late_slots_and_bad_files_and_old_frames_go(draw, tmp_path):
+    (tmp_path / "status/loops/former").mkdir(parents=True)
+    (tmp_path / "status/loops/former/index.json").write_text("{")
+    _, loops = draw(2)
+    assert not (tmp_path / "status/loops/former").exists()
+    assert draw(1)[1] == loops
+
+    bad = exported(tmp_path, "EXIM", "EXIM-IR112")[-1]
+    bad.write_bytes(b"?")
+    result, without = draw(2)
+    (reason,) = result.degraded
+    assert bad.name in reason
+    assert without["IR112"] == loops["IR112"][:-2]
+    assert [f.image for f in without["winds"]] == [f.image for f in loops["winds"]]
+
+    assert [f.valid for f in draw(8)[1]["winds"]] == [loops["winds"][-1].valid]
+    draw(9)
+    assert list(tmp_path.glob("status/loops/*/*.png"))  # for pages that are still open
+    draw(10)
+    assert not list(tmp_path.glob("status/loops/*/*.png"))
 
 
 def test_systemd_hears_of_life_and_reloads_and_metrics_listen_only_if_asked(daemon):

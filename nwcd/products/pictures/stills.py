@@ -33,17 +33,18 @@ def draw_stills(request: Request, reel: Reel, slot: datetime, latest: Mapping[st
     region = request.region.id
     heading = f"{request.config.satellite} {region} {slot:%Y-%m-%d %H:%M} UTC"
     first_forecast = next(iter((*exim.channels, *exim.products)), "")
-    pictures = {}
+
+    def save(still: str, picture: Image.Image) -> None:
+        with atomic(request.layout.status / f"{region}-{still}.png") as partial:
+            frames.save(picture, partial)
+
     for still, name in (("winds", WINDS), ("cloud-type", "CT"), ("forecast", first_forecast)):
         if maps := latest.get(name):
             leads = (0, max(maps.by_lead)) if still == "forecast" else (0,)
             panels = {_caption(slot, n): _marked(reel, maps.by_lead[n], maps.grid) for n in leads}
-            pictures[still] = captioned(f"{heading}: {maps.title}", panels, maps.key)
+            save(still, captioned(f"{heading}: {maps.title}", panels, maps.key))
     if path := exported(request, "HRW", GRIDDED_WINDS, slot):
-        pictures["gridded-winds"] = _gridded_winds(reel, path, heading)
-    for still, picture in pictures.items():
-        with atomic(request.layout.status / f"{region}-{still}.png") as partial:
-            frames.save(picture, partial)
+        save("gridded-winds", _gridded_winds(reel, path, heading))
 
 
 def _caption(slot: datetime, lead: int) -> str:
