@@ -12,8 +12,9 @@ from nwcd.daemon.reprocessing import how_poorer
 from nwcd.daemon.slots import JobState, Key, Run
 from nwcd.geo.grid import Grid
 from nwcd.model.errors import ConfigError
-from nwcd.products.contract import Stream
+from nwcd.products.contract import Request, Stream
 from nwcd.products.exports.places import misplaced
+from nwcd.products.exports.sources import files_of
 from nwcd.products.registry import check_jobs, jobs_of
 from nwcd.store.layout import Layout
 
@@ -107,3 +108,24 @@ def test_a_failed_export_keeps_no_rerun_from_being_published(tmp_path, failed, k
     run.progress[failed].state = JobState.FAILED
     assert run.summary()["status"] == "degraded"
     assert bool(how_poorer(run.primary_summary(), before)) == kept_back
+
+
+@pytest.mark.parametrize(
+    ("product", "folder", "own"),
+    [
+        ("EXIM-CT", "EXIM", ["VISIR_{}"]),
+        ("EXIM-IR108", "EXIM", ["HR_{}"]),
+        ("HRW", "HRW", ["BS_{}_PLAX", "DS_{}_PLAX"]),
+        ("HRW-GRID", "HRW", ["24KM_{}"]),
+    ],
+)
+def test_a_products_files_are_found_whatever_their_tag(tmp_path, product, folder, own):
+    config = checked("gridded_winds.enabled = true" + BASE + 'products = "CT"').by_region()[0]
+    slot = datetime(2024, 1, 1, tzinfo=UTC)
+    request = Request(config, Layout(tmp_path), config.regions[0], slot)
+    endings = [*own, "VISIR_{}_015", "north-VISIR_{}", "VISIR_20240101T001500Z"]
+    names = [f"S_NWC_{product}_MSG4_iberia-{end.format('20240101T000000Z')}.nc" for end in endings]
+    request.layout.export(folder).mkdir(parents=True)
+    for name in names:
+        (request.layout.export(folder) / name).touch()
+    assert [path.name for path in files_of(product, request)] == names[: len(own)]

@@ -13,14 +13,14 @@ from nwcd.products.gridded_winds.declaration import GRIDDED_WINDS
 from nwcd.store.layout import product_name
 
 # Neither a file of one lead, nor one of another region whose id begins with this one's.
-_AFTER_REGION = r"-[A-Z]+_\d{8}T\d{6}Z(_PLAX)?\.nc"
+_AFTER_REGION = r"-[^-_]+_\d{8}T\d{6}Z(_PLAX)?\.nc"
 
 
 def exportable(config: Config) -> dict[str, str]:
     """Return the folder of each product of a region. The job that writes it has its name."""
     hrw = config.hrw
     exim = config.exim
-    folders = {}
+    folders: dict[str, str] = {}
     if config.clouds.source == "builtin":
         folders |= {name: name for name in CLOUD_PRODUCTS}
     folders |= {f"EXIM-{field}": "EXIM" for field in (*exim.channels, *exim.products)}
@@ -54,3 +54,10 @@ def files_of(product: str, request: Request) -> list[Path]:
     pattern = product_name(product, config.satellite, request.region.id, "*", request.slot, "*.nc")
     own = re.compile(f".*_{request.region.id}{_AFTER_REGION}")
     return sorted(path for path in folder.glob(pattern) if own.fullmatch(path.name))
+
+
+def tops_of(product: str) -> str | None:
+    """Name the product whose cloud tops correct another's parallax."""
+    if product.startswith("EXIM-"):
+        return "EXIM-CTTH"
+    return "CTTH" if product in CLOUD_PRODUCTS else None
