@@ -34,7 +34,7 @@ class EximFileHandler(BaseFileHandler):
         self._file = xr.open_dataset(
             filename, mask_and_scale=False, decode_times=False, decode_coords=False, chunks={}
         )
-        self._lead_minutes = filename_info.get("lead", lead)
+        self._lead_minutes: int = filename_info.get("lead", lead or 0)
         if "lead" in self._file.dims:
             self._file = self._at_lead(lead)
         self._satellite = SATELLITES.get(self._file.satellite_identifier)
