@@ -25,7 +25,8 @@ from nwcd.runtime.atomic import atomic
 matplotlib.rcParams.update({"text.parse_math": False, "font.size": 9, "axes.titlesize": 10})
 NO_DATA = "#39424e"
 BORDERS = "#f2c14e"
-_GRATICULE = "#8fa3b8"
+_GRATICULE = "#d5dde6"
+_GRATICULE_GAPS = "#00000060"
 _SITE = "#ff3df2"
 _OUTLINE = [withStroke(linewidth=2, foreground="black")]
 _MOST_SAMPLES = 1400
@@ -66,7 +67,7 @@ def frame(
         colours = ListedColormap(["#16222f", "#2c3631"])
         show(axes, land, step, cmap=colours, vmin=0, vmax=1, zorder=-1)
     marks = landmarks(grid)
-    axes.plot(*marks.graticule.T, color=_GRATICULE, linewidth=0.7, linestyle="dotted", zorder=1)
+    axes.plot(*marks.graticule.T, ":", color=_GRATICULE, gapcolor=_GRATICULE_GAPS, lw=0.6, zorder=1)
     pen = 1.0 if max(grid.columns * grid.dx_m, grid.rows * grid.dy_m) > _WIDE_MAP_M else 1.6
     for lines, weight in ((marks.provinces, 0.3), (marks.countries, 0.65), (marks.coasts, 0.5)):
         width = pen * weight

@@ -58,6 +58,8 @@ def draw_product(product: Product, name: str, view: View = WHOLE) -> Figure:
     flag = product.variables.get(CLOUD_FREE_FLAGS.get(product.name, ""))
     clear = flagged_clear(flag.values()) if flag else None
     title = f"{product.satellite} {iso(product.slot)}: {variable.attributes.get('long_name', name)}"
+    if np.isnan(values).all():
+        title += " (no values in this slot)"
     picture, (axes,) = canvas.figure(view.part(product.grid))
     draw_panel(axes, product.grid, Panel(title, values, scale, clear), view)
     canvas.legend(picture, scale, axes)

@@ -5,18 +5,20 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from scipy.ndimage import gaussian_filter
 
 from nwcd.io.netcdf.forecast_reader import ForecastFile
 from nwcd.model.arrays import Array
 from nwcd.plot import canvas
-from nwcd.plot.images import Panel, draw_panel, forecast_figure, forecast_panel, valid_at
-from nwcd.plot.scales import INFRARED, WATER_VAPOUR, Scale, in_greys
+from nwcd.plot.images import CLEAR_SKY, Panel, draw_panel, forecast_figure, forecast_panel, valid_at
+from nwcd.plot.scales import FLIGHT_LEVEL, INFRARED, WATER_VAPOUR, Scale, in_greys
 from nwcd.plot.view import View
 
 # From the least cloudy level to the most.
@@ -26,7 +28,7 @@ _WATER_VAPOUR_LEVELS_C = (-30, -40, -50)  # EXIM ATBD (2017) 5, there for the wi
 _USUAL_LEVELS = {"hPa": (700, 400, 250), "flight level": (100, 240, 340), "%": (50,)}
 _CLOUD_IS_LESS = ("°C", "hPa")
 _MASK_CLASSES = 2
-_TINT = 0.35
+_TINT = 0.28
 _SMOOTHING = 1 / 400  # of the map's longer side, and at least a pixel
 
 
@@ -71,16 +73,28 @@ def draw_isolines(
         _contour(own, cloudiness, signed_levels, colours)
         draw_panel(own, file.grid, panel._replace(scale=greys), view, borders="white")
     canvas.legend(picture, greys, axes)
-    labels = [f"{sign * level + 0:g} {scale.unit}" for level in signed_levels]
+    keys: list[Artist] = [
+        Line2D([], [], color=colour, linewidth=2.5, label=_label(sign * level, scale))
+        for colour, level in zip(colours, signed_levels, strict=True)
+    ]
+    if forecast.clear is not None:
+        keys.append(Patch(color=CLEAR_SKY, label="clear"))
     picture.legend(
-        [Line2D([], [], color=colour, linewidth=2.5) for colour in colours],
-        ["edge of cloud"] if scale.class_names and not levels else labels,
+        handles=keys,
         title=f"Lines: {forecast.title}. Tints: the same levels in the image",
         loc="outside lower center",
-        ncols=len(colours),
+        ncols=len(keys),
         frameon=False,
     )
     return picture
+
+
+def _label(level: float, scale: Scale) -> str:
+    if scale.class_names:
+        return " | ".join(scale.class_names)
+    if scale is FLIGHT_LEVEL:
+        return f"FL{level:03.0f}"
+    return f"{level:g} {scale.unit}"
 
 
 def _usual_levels(scale: Scale) -> Sequence[float]:
@@ -104,6 +118,6 @@ def _contour(axes: Axes, values: Array, levels: Array, colours: Sequence[str]) -
     if min(smooth.shape) > 1 and smooth.count():
         rows, columns = (np.arange(size) * step for size in smooth.shape)
         lines = axes.contour(
-            columns, rows, smooth, levels, colors=colours, linewidths=1.3, linestyles="solid"
+            columns, rows, smooth, levels, colors=colours, linewidths=1.6, linestyles="solid"
         )
-        lines.set_path_effects([withStroke(linewidth=2.3, foreground="black")])
+        lines.set_path_effects([withStroke(linewidth=2.6, foreground="black")])

@@ -26,7 +26,7 @@ _MOST_LINES = 8
 _SAMPLES = 65
 _GRATICULE_POINTS = 1000
 _LAST_PARALLEL_DEG = 80
-_LABEL_GAP = 0.06  # of the map; lines crowd towards the limb
+_LABEL_GAP = 0.07  # of the map; lines crowd towards the limb
 _NEAR_MIDDLE = 0.47  # of the map: beside the equator of a full disk, not on it
 
 
@@ -201,7 +201,7 @@ def _labels(grid: Grid, lines: dict[str, Array], axis: int) -> tuple[Label, ...]
     for label in labels:
         last = spaced[-1] if spaced else Label("", np.inf, np.inf)
         gap = abs(label.row - last.row) if axis == 0 else abs(label.column - last.column)
-        if gap > _LABEL_GAP * size[1 - axis]:
+        if gap > _LABEL_GAP * (grid.rows if axis == 0 else max(grid.shape)):
             spaced.append(label)
     return tuple(spaced)
 
