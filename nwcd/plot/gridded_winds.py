@@ -56,7 +56,7 @@ def draw_gridded_winds(
         for layer, axes in zip(layers, own, strict=True):
             canvas.paint(axes, values[layer], scale)
             title = f"{edges_hpa[layer]:g} to {edges_hpa[layer + 1]:g} hPa: {name}"
-            _barbs(axes, gridded, layer)
+            _barbs(axes, gridded, int(layer))
             if np.isnan(values[layer]).all():
                 title += " (too few winds)"
             canvas.frame(axes, gridded.grid, title.replace("_", " "), shade=True, sites=view.sites)

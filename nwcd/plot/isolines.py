@@ -69,7 +69,7 @@ def draw_isolines(
         band = (shown[..., None] >= signed_levels).sum(axis=-1, dtype=np.float32)
         band[band == 0] = np.nan
         tints = {"cmap": ListedColormap(colours), "vmin": 0.5, "vmax": len(colours) + 0.5}
-        canvas.show(own, band, alpha=_TINT, zorder=0.5, **tints)
+        canvas.show(own, band, step=1, alpha=_TINT, zorder=0.5, **tints)
         _contour(own, cloudiness, signed_levels, colours)
         draw_panel(own, file.grid, panel._replace(scale=greys), view, borders="white")
     canvas.legend(picture, greys, axes)

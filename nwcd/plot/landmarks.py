@@ -183,7 +183,7 @@ def _labels(grid: Grid, lines: dict[str, Array], axis: int) -> tuple[Label, ...]
     edge = -0.5 if axis == 0 else grid.rows - 0.5
     edges = [_crossing_of(grid, line, axis, edge) for line in lines.values()]
     labels = [
-        Label(text, *point.tolist(), on_edge=True)
+        Label(text, float(point[0]), float(point[1]), on_edge=True)
         for text, point in zip(lines, edges, strict=True)
         if point is not None
     ]

@@ -56,7 +56,7 @@ def draw_fields(
         temperature = file.read("temperature")[0]
         window, _ = file.grid.overlap(grid)
         known = np.zeros(file.grid.shape, bool)
-        known[window] = np.isfinite(temperature).any(0)[window]
+        known[window] = np.isfinite(view.cut(file.grid, temperature)).any(0)
         row, column = _pixel(file, known, place)
         top, left = grid.corner_in(file.grid)
         axes[0].axhline(row - top, color="#e53935", linewidth=0.7)
