@@ -25,6 +25,7 @@ _SHAFT = 28
 _FEATHER = 10
 _SPACING = 4.5
 _CALM_RADIUS = 3
+_HALO_WIDTH = 3
 _DIMMING = 0.45  # of the image, so that the barbs stand out
 
 
@@ -64,7 +65,7 @@ def layer_barbs(gridded: GriddedWinds, layer: int) -> Image.Image:
     pen = ImageDraw.Draw(image)
     for n in _spaced(start, np.zeros(len(start))):
         shapes = barb(start[n], end[n], knots[n], southern=lat_deg[n] < 0)
-        _draw(pen, shapes, (255, 255, 255), 3)
+        _draw(pen, shapes, (255, 255, 255), _HALO_WIDTH)
         _draw(pen, shapes, (0, 0, 0), 1)
     return image
 
@@ -84,7 +85,9 @@ def barb(place: complex, downwind: complex, knots: float, *, southern: bool) -> 
     shapes = [[place, at]]
     for _ in range(pennants):
         shapes.append([at, at + across, at - 1.5 * step])
-        at -= 2 * step
+        at -= 1.5 * step
+    if pennants:
+        at -= step
     for _ in range(feathers):
         shapes.append([at, at + across + step])
         at -= step
@@ -119,5 +122,6 @@ def _draw(
         points = [(point.real, point.imag) for point in shape]
         if len(points) > 2:
             pen.polygon(points, colour)
+            pen.line([*points, points[0]], colour, width if width == _HALO_WIDTH else 1)
         else:
             pen.line(points, colour, width)

@@ -89,8 +89,8 @@ def overlay(grid: Grid, sites: tuple[Label, ...] = ()) -> Image.Image:
     pen = ImageDraw.Draw(large)
     for lines, colour, thickness in (
         (marks.graticule, "#8fa3b8c0", 1),
-        (provinces, _HALO, 3),
-        (provinces, "#ffe9a8", 1),
+        (provinces, "#00000070", 4),
+        (provinces, "#ffe9a8a0", 2),
         (marks.countries, _HALO, 4),
         (marks.coasts, _HALO, 4),
         (marks.countries, "#ffe9a8", 2),

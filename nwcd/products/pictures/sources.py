@@ -74,7 +74,7 @@ def exported(request: Request, folder: str, product: str, slot: datetime) -> Pat
 
 def _forecast(path: Path, forecasts: bool) -> Maps:
     with open_forecast(path) as file:
-        images = {}
+        images: dict[int, Image.Image] = {}
         for lead in file.leads if forecasts else [0]:
             variable = file.at(lead)
             if not images:
