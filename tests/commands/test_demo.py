@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 from PIL import Image
+from scipy.ndimage import maximum_filter, minimum_filter
 
 from nwcd.io.netcdf.forecast_reader import open_forecast
 from nwcd.plot.isolines import draw_isolines
@@ -67,8 +68,11 @@ def test_isolines_follow_the_forecast(demo):
         images = [file.at(minutes).values() for minutes in (lead, 0)]
     (lines,) = picture.axes[0].collections
     column, row = np.rint(lines.get_paths()[0].vertices).astype(int).T
-    forecast_k, analysis_k = (np.nanmedian(abs(image[row, column] - 248.15)) for image in images)
-    assert forecast_k < 3 < analysis_k
+    cold = [image < 248.15 for image in images]
+    edges = [maximum_filter(area, 3) & ~minimum_filter(area, 3) for area in cold]
+    on_forecast, on_analysis = (edge[row, column].mean() for edge in edges)
+    assert on_forecast > 0.9
+    assert on_analysis < 0.5
 
 
 def test_plot_animates(demo, tmp_path):
