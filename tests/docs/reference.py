@@ -62,7 +62,7 @@ def sections(title, kind, instances):
             inner.append(sections("`[[exports]]`", Export, []))
         elif name == "sites":
             inner.append(sections("`[[sites]]`", Site, []))
-        elif name in ("regions", "maps"):
+        elif name in ("regions", "maps") and kind is not Export:
             own = (f"`[[{path}]]`", Region) if name == "regions" else (f"`[{path}.NAME]`", FileMap)
             inner.append(sections(*own, []))
         else:
