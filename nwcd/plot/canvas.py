@@ -18,13 +18,12 @@ from matplotlib.patheffects import withStroke
 from nwcd.geo.grid import Grid
 from nwcd.geo.land import LandMask
 from nwcd.model.arrays import Array
+from nwcd.plot.colours import BORDERS, NO_DATA
 from nwcd.plot.landmarks import Label, Place, landmarks, site_labels
 from nwcd.plot.scales import Scale
 from nwcd.runtime.atomic import atomic
 
 matplotlib.rcParams.update({"text.parse_math": False, "font.size": 9, "axes.titlesize": 10})
-NO_DATA = "#39424e"
-BORDERS = "#f2c14e"
 _GRATICULE = "#d5dde6"
 _GRATICULE_GAPS = "#00000060"
 _SITE = "#ff3df2"

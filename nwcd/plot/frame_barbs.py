@@ -12,6 +12,7 @@ from nwcd.model.arrays import Array
 from nwcd.model.gridded_winds import GriddedWinds, node_places
 from nwcd.model.winds import Winds
 from nwcd.plot import frames
+from nwcd.plot.colours import NO_DATA
 from nwcd.plot.scales import PRESSURE
 
 _KNOTS_PER_MS = 1.943844
@@ -32,7 +33,7 @@ _DIMMING = 0.45  # of the image, so that the barbs stand out
 def paint_winds(winds: Winds, grid: Grid, backdrop: Image.Image | None) -> Image.Image:
     """Draw the best wind in each part of the map, coloured by its pressure."""
     if backdrop is None:
-        image = Image.new("RGB", frames.map_size(grid), frames.NO_DATA)
+        image = Image.new("RGB", frames.map_size(grid), NO_DATA)
     else:
         dimmed = backdrop.copy()
         dimmed.putpalette([int(part * _DIMMING) for part in backdrop.getpalette() or ()])

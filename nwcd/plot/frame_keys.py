@@ -9,6 +9,7 @@ from PIL import Image, ImageDraw
 
 from nwcd.model.arrays import Array
 from nwcd.plot import frames
+from nwcd.plot.colours import CLEAR_SKY, NO_DATA
 from nwcd.plot.scales import Scale
 from nwcd.store.loops import Key
 
@@ -26,8 +27,8 @@ _INK = "#1c2733"
 
 def key_of(scale: Scale, *, clear: bool = False) -> Key:
     """With ``clear``, the map tells a clear sky from a gap."""
-    blanks = [(frames.CLEAR_SKY, "Clear")] if clear else []
-    blanks.append((frames.NO_DATA, "No data"))
+    blanks = [(CLEAR_SKY, "Clear")] if clear else []
+    blanks.append((NO_DATA, "No data"))
     if scale.class_names:
         return Key(
             classes=[*zip(map(_hex, scale.colours), scale.class_names, strict=True), *blanks]

@@ -12,11 +12,10 @@ from PIL import Image, ImageColor, ImageDraw, ImageFont
 from nwcd.geo.grid import Grid
 from nwcd.model.arrays import Array
 from nwcd.model.product import Variable
+from nwcd.plot.colours import BORDERS, CLEAR_SKY, NO_DATA
 from nwcd.plot.landmarks import Label, landmarks, strokes
 from nwcd.plot.scales import Scale
 
-NO_DATA = "#39424e"
-CLEAR_SKY = "#a08c68"
 _NO_DATA_SHADE = 255
 _CLEAR_SHADE = 254
 _MAP_PIXELS = 720  # along the longer side
@@ -94,7 +93,7 @@ def overlay(grid: Grid, sites: tuple[Label, ...] = ()) -> Image.Image:
         (marks.countries, _HALO, 4),
         (marks.coasts, _HALO, 4),
         (marks.countries, "#ffe9a8", 2),
-        (marks.coasts, "#f2c14e", 2),
+        (marks.coasts, BORDERS, 2),
     ):
         for stroke in strokes(on_map(grid, lines) * _OVERSAMPLING):
             pen.line(stroke.ravel().tolist(), colour, thickness)

@@ -21,13 +21,13 @@ from nwcd.model.arrays import Array
 from nwcd.model.forecast import CLOUD_FREE
 from nwcd.model.product import CLOUD_FREE_BIT, CLOUD_FREE_FLAGS, Product
 from nwcd.plot import canvas
+from nwcd.plot.colours import BORDERS, CLEAR_SKY, NO_DATA
 from nwcd.plot.scales import Scale, difference_scale, scale_of
 from nwcd.plot.view import WHOLE, View
 from nwcd.runtime.atomic import atomic
 from nwcd.store.layout import iso
 
 _WIDE_ASPECT = 1.6  # maps wider than this are stacked
-CLEAR_SKY = "#a08c68"  # khaki, apart from both the greys and the bright colours of the palettes
 _FRAME_MS = 450
 _LAST_FRAME_MS = 1400
 _PANELS_IN_SQUARE = 4
@@ -68,9 +68,7 @@ def draw_product(product: Product, name: str, view: View = WHOLE) -> Figure:
     return picture
 
 
-def draw_panel(
-    axes: Axes, grid: Grid, panel: Panel, view: View, borders: str = canvas.BORDERS
-) -> None:
+def draw_panel(axes: Axes, grid: Grid, panel: Panel, view: View, borders: str = BORDERS) -> None:
     _paint(axes, grid, panel, view)
     canvas.frame(axes, view.part(grid), panel.title, sites=view.sites, borders=borders)
 
@@ -198,7 +196,7 @@ def _paint(axes: Axes, grid: Grid, panel: Panel, view: View) -> None:
 
 
 def _explain_blanks(picture: Figure, void: str) -> None:
-    keys = [Patch(color=CLEAR_SKY, label="clear"), Patch(color=canvas.NO_DATA, label=void)]
+    keys = [Patch(color=CLEAR_SKY, label="clear"), Patch(color=NO_DATA, label=void)]
     picture.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
 
 

@@ -17,7 +17,8 @@ from scipy.ndimage import gaussian_filter
 from nwcd.io.netcdf.forecast_reader import ForecastFile
 from nwcd.model.arrays import Array
 from nwcd.plot import canvas
-from nwcd.plot.images import CLEAR_SKY, Panel, draw_panel, forecast_figure, forecast_panel, valid_at
+from nwcd.plot.colours import CLEAR_SKY
+from nwcd.plot.images import Panel, draw_panel, forecast_figure, forecast_panel, valid_at
 from nwcd.plot.scales import FLIGHT_LEVEL, INFRARED, WATER_VAPOUR, Scale, in_greys
 from nwcd.plot.view import View
 
@@ -69,7 +70,8 @@ def draw_isolines(
         band = (shown[..., None] >= signed_levels).sum(axis=-1, dtype=np.float32)
         band[band == 0] = np.nan
         tints = {"cmap": ListedColormap(colours), "vmin": 0.5, "vmax": len(colours) + 0.5}
-        canvas.show(own, band, step=1, alpha=_TINT, zorder=0.5, **tints)
+        if not scale.class_names:  # a mask shows its one level as it is
+            canvas.show(own, band, step=1, alpha=_TINT, zorder=0.5, **tints)
         _contour(own, cloudiness, signed_levels, colours)
         draw_panel(own, file.grid, panel._replace(scale=greys), view, borders="white")
     canvas.legend(picture, greys, axes)
@@ -79,9 +81,12 @@ def draw_isolines(
     ]
     if forecast.clear is not None:
         keys.append(Patch(color=CLEAR_SKY, label="clear"))
+    title = f"Lines: {forecast.title}"
+    if not scale.class_names:
+        title += ". Tints: the same levels in the image"
     picture.legend(
         handles=keys,
-        title=f"Lines: {forecast.title}. Tints: the same levels in the image",
+        title=title,
         loc="outside lower center",
         ncols=len(keys),
         frameon=False,

@@ -15,6 +15,7 @@ from nwcd.model.instruments import SATELLITES
 from nwcd.model.product import Variable
 from nwcd.model.winds import Winds
 from nwcd.plot import frames
+from nwcd.plot.colours import CLEAR_SKY, NO_DATA
 from nwcd.plot.frame_barbs import barb
 from nwcd.plot.landmarks import Label
 from nwcd.plot.scales import scale_of
@@ -48,8 +49,8 @@ def test_classes_clear_sky_and_gaps_keep_their_colours_at_any_size(shape):
         {"#" + bytes(colour).hex() for colour in np.unique(half.reshape(-1, 3), axis=0)}
         for half in np.hsplit(np.asarray(image.convert("RGB")), 2)
     )
-    assert west == {"#c80000", "#0000c8", frames.CLEAR_SKY}
-    assert east == {"#c80000", "#0000c8", frames.NO_DATA}
+    assert west == {"#c80000", "#0000c8", CLEAR_SKY}
+    assert east == {"#c80000", "#0000c8", NO_DATA}
 
 
 def test_a_site_lies_over_its_pixel():
