@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from nwcd.config.aliases import channel_name
+from nwcd.config.quick_irs import QuickIrsSettings
 from nwcd.config.section import Count, Names, Seconds, Section, check_channels, split_commas
 from nwcd.model.instruments import Satellite
 
@@ -140,6 +141,7 @@ class SounderSettings(Section):
     infrared_channel: str = ""
     """A channel to show where there is no profile, as under cloud. Default: none."""
     pge00: Pge00Settings = Pge00Settings()
+    quick_irs: QuickIrsSettings = QuickIrsSettings()
     maps: dict[str, FileMap] = Field(default={}, validate_default=True)
 
     @field_validator("maps", mode="before")
