@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from datetime import timedelta
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from nwcd.config.aliases import channel_name
+from nwcd.config.pge00 import Pge00Settings
 from nwcd.config.quick_irs import QuickIrsSettings
 from nwcd.config.section import Count, Names, Seconds, Section, check_channels, split_commas
 from nwcd.model.instruments import Satellite
@@ -112,15 +113,6 @@ BUILT_IN_MAPS: dict[str, dict[str, Any]] = {
         "skin_temperature": "skin_temperature", "orography": "orography", "quality": "quality_flag",
     },
 }  # fmt: skip
-
-
-class Pge00Settings(Section):
-    enabled: bool = False
-    """Write the model's profiles and indices on the region, for each of the imager's slots."""
-    pixels: Literal["all", "clear"] = "all"
-    """`clear` keeps only the boxes with a cloud-free pixel."""
-    box: tuple[Side, Side] = (3, 3)
-    """Lines and columns of the imager in each of PGE00's pixels."""
 
 
 class SounderSettings(Section):
