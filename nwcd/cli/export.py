@@ -12,7 +12,7 @@ from nwcd.cli import export_points
 from nwcd.cli.options import Refusals
 from nwcd.export.raster_options import RASTER_FORMATS, Bounds, RasterOptions
 from nwcd.export.wind_options import WIND_FORMATS, WindOptions
-from nwcd.model.errors import ConfigError, InputError
+from nwcd.model.errors import ConfigError, InputError, OutsideError
 
 _FORMATS = (*RASTER_FORMATS, *WIND_FORMATS, "json")
 _DEGREES = ("EPSG:4326", "OGC:CRS84")
@@ -111,12 +111,19 @@ def _refuse(what: str, **options: object) -> None:
 def _export_each(files: Sequence[Path], export_one: Callable[[Path], list[Path]]) -> None:
     """Go on past a file that is refused, and fail at the end."""
     refusals = Refusals()
+    outside: dict[Path, OutsideError] = {}
     for file in files:
         try:
             for path in export_one(file):
                 print(path)
         except InputError as error:
             refusals(error)
+        except OutsideError as error:
+            outside[file] = error
+    if len(outside) == len(set(files)):  # then the bounds are at fault, and no file
+        raise outside[files[0]]
+    for file, miss in outside.items():
+        refusals(InputError(file, str(miss)))
     if refusals.count:
         raise typer.Exit(1)
 

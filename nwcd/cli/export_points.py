@@ -15,7 +15,7 @@ from nwcd.model.errors import ConfigError
 if TYPE_CHECKING:
     from nwcd.config.sites import Site
 
-_SITES = "Sites, as csv or json"
+_SITES = "Sites, as csv, json or geojson"
 _WINDS = "Winds and trajectories, as geojson or csv"
 
 AtOption = Annotated[

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from nwcd.model.product import Variable
 
 ALTITUDE = "ctth_alti"
 _NAME = re.compile(r"S_NWC_(?P<exim>EXIM-)?[^_]+_(?P<slot>.+Z)(?P<lead>_\d{3})?")
+_PACKINGS = ("", ".bz2", ".gz", ".zip")
 _NOT_CLOUD = re.compile(r"S_NWC_(HRW|sSHAI|PGE00)")
 
 
@@ -58,7 +60,7 @@ def _find_tops(file: ImageFile) -> Path:
     if name["exim"]:
         names.append(f"{start}.nc")
     folder = file.path.absolute().parent
-    for path in (place / own for place in (folder, folder.parent / "CTTH") for own in names):
-        if path.exists():
+    for place, own, packing in product((folder, folder.parent / "CTTH"), names, _PACKINGS):
+        if (path := place / f"{own}{packing}").exists():
             return path
     raise InputError(file.path, f"parallax correction needs {names[-1]} beside it or in ../CTTH")

@@ -19,7 +19,7 @@ from nwcd.io.gis.cf_netcdf import write_cf_netcdf
 from nwcd.io.gis.geotiff import physical, write_geotiff
 from nwcd.io.netcdf.image_file import Field, ImageFile, open_images
 from nwcd.model.arrays import Array
-from nwcd.model.errors import ConfigError, InputError
+from nwcd.model.errors import ConfigError, InputError, OutsideError
 from nwcd.store.layout import iso
 
 # The source's global attributes that still hold on another grid.
@@ -106,9 +106,9 @@ def _chosen_leads(file: ImageFile, asked: Sequence[int]) -> list[int | None]:
     return leads
 
 
-def _outside(file: ImageFile, grid: MapGrid, options: RasterOptions) -> ConfigError:
+def _outside(file: ImageFile, grid: MapGrid, options: RasterOptions) -> OutsideError:
     region = bounds_text(region_bounds(file.grid, options.crs))
-    return ConfigError(
+    return OutsideError(
         f"bounds: they lie outside the region of {file.path.name}, whose west, south, east and"
         f" north are {region} in the units of the CRS, {unit_of(parse_crs(grid.crs))}"
     )

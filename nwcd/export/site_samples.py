@@ -87,7 +87,7 @@ def _read_product(path: Path, sites: Sequence[Site]) -> Source:
 
 
 def _read_forecast(path: Path, sites: Sequence[Site]) -> Source:
-    with open_forecast(path) as file:
+    with unpacked(path) as plain, open_forecast(plain) as file:
         if unit := _CHANNEL_UNITS.get(file.quantity):
             parts = ("_mean", "_spread") if file.members else ("",)
             names = {f"{file.quantity}{part}": f"{file.field}{part}_{unit}" for part in parts}

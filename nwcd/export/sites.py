@@ -17,7 +17,7 @@ from nwcd.io.gis.tables import Row, write_csv, write_json
 from nwcd.model.errors import ConfigError, InputError
 from nwcd.store.layout import iso, product_name
 
-SITE_FORMATS = ("csv", "json")
+SITE_FORMATS = ("csv", "json", "geojson")
 _PRODUCT = "SITES"
 _PLACE_COLUMNS = ("site", "latitude", "longitude", "slot")
 
@@ -37,7 +37,7 @@ def export_sites(
     anything is written. With ``on_outside`` or ``on_refusal``, that is told and the rest goes on.
     """
     if format not in SITE_FORMATS:
-        raise ConfigError(f"format: sites go to csv or json, not to {format!r}")
+        raise ConfigError(f"format: sites go to geojson, csv or json, not to {format!r}")
     sources = _read_sources(paths, sites, on_refusal)
     if sources and (message := _outside(sites, sources)):
         if on_outside is None:
@@ -97,6 +97,8 @@ def _write(sources: Sequence[Source], sites: Sequence[Site], folder: Path, forma
     rows = _rows(sources, sites)
     if format == "csv":
         write_csv(path, list(rows[0]), rows, names=["site"])
+    elif format == "geojson":
+        write_json(path, {"type": "FeatureCollection", "features": list(map(_feature, rows))})
     else:
         about = {"satellite": first.satellite, "region": first.region, "slot": iso(first.slot)}
         write_json(path, {**about, "sites": _by_site(rows)})
@@ -125,6 +127,11 @@ def _rows(sources: Sequence[Source], sites: Sequence[Site]) -> list[Row]:
         for lead in leads
         if (site.name, lead) in merged
     ]
+
+
+def _feature(row: Row) -> dict[str, object]:
+    point = {"type": "Point", "coordinates": [row["longitude"], row["latitude"]]}
+    return {"type": "Feature", "geometry": point, "properties": row}
 
 
 def _by_site(rows: Sequence[Row]) -> list[dict[str, object]]:

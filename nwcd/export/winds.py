@@ -21,6 +21,7 @@ from nwcd.io.netcdf.wind_reader import (
     read_trajectories,
     read_winds,
 )
+from nwcd.io.packed import plain_name
 from nwcd.model.arrays import Array
 from nwcd.model.errors import InputError
 from nwcd.model.wind_values import flight_level, wrap_longitude
@@ -44,7 +45,7 @@ Columns = dict[str, list[Cell]]
 
 def export_winds(path: Path, folder: Path, options: WindOptions) -> list[Path]:
     """Write a file of winds or of trajectories under its own stem. Raises InputError."""
-    target = folder / f"{path.stem}.{options.format}"
+    target = folder / f"{Path(plain_name(path)).stem}.{options.format}"
     if holds_images(path):
         raise InputError(
             path, "it holds images, not winds; export it as geotiff or netcdf, or name a site"

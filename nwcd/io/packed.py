@@ -52,6 +52,11 @@ _SIGNATURES: dict[Packing, bytes | tuple[bytes, ...]] = {
 }
 
 
+def plain_name(path: Path) -> str:
+    """Return a file's name without its packing's suffix."""
+    return _SUFFIX.sub("", path.name)
+
+
 def packing_of(path: Path) -> Packing | None:
     """Tell a file's packing from its first bytes."""
     with path.open("rb") as file:
@@ -115,7 +120,7 @@ def _unpack(path: Path, folder: Path, limit: int) -> Path:
 
 
 def _unpack_layer(source: Path, packing: Packing, folder: Path, limit: int) -> Path:
-    name = _SUFFIX.sub("", source.name)
+    name = plain_name(source)
     with ExitStack() as stack:
         if packing is Packing.ZIP:
             with _explained(packing):

@@ -19,6 +19,10 @@ class ConfigError(NwcdError):
     """A wrong configuration or call. The message names the key and the likely mend."""
 
 
+class OutsideError(ConfigError):
+    """Bounds that miss one file's region, though they may suit another's."""
+
+
 class Blame(StrEnum):
     """Where the fault of an unusable file lies. Only one in its contents lasts."""
 

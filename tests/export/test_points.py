@@ -1,6 +1,7 @@
 """Winds, trajectories and sites, read back by GDAL and held against netCDF4 and PROJ."""
 
 import csv
+import gzip
 import json
 import re
 import shutil
@@ -244,3 +245,27 @@ def test_the_command_takes_sites_from_flags_and_the_configuration(files, tmp_pat
 def test_a_name_that_is_no_text_is_refused():
     with pytest.raises(ValueError, match="write it in quotes"):
         Config(satellite="GOES16", sites=[{"name": 7, "lat": 0, "lon": 0}])
+
+
+def test_packed_files_give_the_same_names_and_contents(files, tmp_path):
+    site = site_at(files["CT"], 10, 10)
+
+    def exported(folder):
+        paths = export_sites(files.values(), [site], folder)
+        for product in ("HRW", "HRW-TRAJ"):
+            paths += export_winds(files[product], folder, WindOptions(format="csv"))
+        return {path.name: path.read_bytes() for path in paths}
+
+    plain = exported(tmp_path / "plain")
+    for product, path in files.items():
+        files[product] = path.with_suffix(".nc.gz")
+        files[product].write_bytes(gzip.compress(path.read_bytes(), 1))
+    assert exported(tmp_path / "packed") == plain
+
+
+def test_sites_are_points_for_a_gis(files, tmp_path):
+    site = site_at(files["CT"], 10, 10)
+    (rows,) = export_sites(files.values(), [site], tmp_path)
+    (points,) = export_sites(files.values(), [site], tmp_path, "geojson")
+    assert list(ogr(points)["cloud"]) == [row["cloud"] for row in table(rows)]
+    assert features(points)[0]["geometry"]["coordinates"] == [site.lon, site.lat]

@@ -1,5 +1,6 @@
 """Exported images, read by GDAL and placed by pyresample."""
 
+import gzip
 import logging
 import struct
 from datetime import UTC, datetime
@@ -302,3 +303,33 @@ def test_a_real_forecast_of_nwcgeo_keeps_its_values(shared, tmp_path, format):
     if format == "geotiff":
         assert path.name.endswith("_ctth_pres_015.tif")
         assert_cloud_optimised(path)
+
+
+def test_the_command_goes_on_past_a_region_that_the_bounds_miss(tmp_path, capsys):
+    far, near = numbered(tmp_path / "far", region(lat=-30)), numbered(tmp_path, region())
+    grid = ["--crs", "EPSG:4326", "--bounds", "-111,41,-109,43"]
+    command = ["export", str(far), str(near), "-o", str(tmp_path), *grid]
+    assert app(command, standalone_mode=False) == 1
+    printed = capsys.readouterr()
+    assert printed.out == f"{tmp_path / near.stem}_ctth_alti.tif\n"
+    assert printed.err.startswith(f"nwcd: {far}: bounds: they lie outside")
+
+
+def test_parallax_finds_packed_tops_and_leaves_a_corrected_file_alone(tmp_path):
+    def exported(source, parallax):
+        with rasterio.open(
+            *export_rasters(source, tmp_path, RasterOptions(parallax=parallax))
+        ) as f:
+            return f.read(1)
+
+    grid = region()
+    classes = np.random.default_rng(0).choice(np.uint8([1, 15]), grid.shape)
+    source = product(tmp_path, "CT", grid, ct=Variable(classes, CLASSES))
+    tops = numbered(tmp_path, grid)
+    moved = exported(source, True)
+    assert (moved != classes).any()
+    tops.with_suffix(".nc.gz").write_bytes(gzip.compress(tops.read_bytes()))
+    tops.unlink()
+    np.testing.assert_array_equal(exported(source, True), moved)
+    corrected = source.rename(source.with_stem(f"{source.stem}_PLAX"))
+    np.testing.assert_array_equal(exported(corrected, True), classes)

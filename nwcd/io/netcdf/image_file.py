@@ -102,7 +102,7 @@ class ImageFile:
                 raise ValueError(f"its dimension {name} does not say which leads it holds")
             steps = _coordinate(variables[name])
             times = netCDF4.num2date(steps, units, only_use_cftime_datetimes=False)
-            ahead = (own.replace(tzinfo=UTC) - self.slot for own in np.ravel(times))
+            ahead = (own.replace(tzinfo=UTC) - self.slot for own in np.asarray(times).flat)
             return [round(span / timedelta(minutes=1)) for span in ahead]
         if named := re.search(r"Z(?:_PLAX)?_(\d{3})$", self.stem):
             return [int(named[1])]
