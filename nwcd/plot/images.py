@@ -22,12 +22,13 @@ from nwcd.model.forecast import CLOUD_FREE
 from nwcd.model.product import CLOUD_FREE_BIT, CLOUD_FREE_FLAGS, Product
 from nwcd.plot import canvas
 from nwcd.plot.colours import BORDERS, CLEAR_SKY, NO_DATA
-from nwcd.plot.scales import Scale, difference_scale, scale_of
+from nwcd.plot.scales import RAIN_RATE, Scale, difference_scale, scale_of
 from nwcd.plot.view import WHOLE, View
 from nwcd.runtime.atomic import atomic
 from nwcd.store.layout import iso
 
 _WIDE_ASPECT = 1.6  # maps wider than this are stacked
+_BORDERS_IN_RAIN = "#b4b4b4"  # the usual amber would pass for a heavy shower
 _FRAME_MS = 450
 _LAST_FRAME_MS = 1400
 _PANELS_IN_SQUARE = 4
@@ -63,13 +64,15 @@ def draw_product(product: Product, name: str, view: View = WHOLE) -> Figure:
     picture, (axes,) = canvas.figure(view.part(product.grid))
     draw_panel(axes, product.grid, Panel(title, values, scale, clear), view)
     canvas.legend(picture, scale, axes)
-    if flag:
+    if flag and not scale.class_names:  # classes have their own colour for a clear sky
         _explain_blanks(picture, "no value")
     return picture
 
 
 def draw_panel(axes: Axes, grid: Grid, panel: Panel, view: View, borders: str = BORDERS) -> None:
     _paint(axes, grid, panel, view)
+    if panel.scale is RAIN_RATE:
+        borders = _BORDERS_IN_RAIN
     canvas.frame(axes, view.part(grid), panel.title, sites=view.sites, borders=borders)
 
 

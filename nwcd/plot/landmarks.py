@@ -76,7 +76,7 @@ def landmarks(grid: Grid) -> Landmarks:
     graticule = [
         part for line in (*parallels.values(), *meridians.values()) for part in (line, lift)
     ]
-    wide = min(grid.columns * grid.dx_m, grid.rows * grid.dy_m) > _WIDEST_WITH_PROVINCES_M
+    wide = max(grid.columns * grid.dx_m, grid.rows * grid.dy_m) > _WIDEST_WITH_PROVINCES_M
     return Landmarks(
         coasts=_lines(grid, "coasts"),
         countries=_lines(grid, "countries"),

@@ -87,11 +87,12 @@ PRESSURE = replace(_ramp("turbo", range(100, 1001, 100), "hPa", _HPA), downward=
 FLIGHT_LEVEL = _ramp("turbo_r", range(0, 501, 50), "flight level", _flight_level)
 INFRARED = _ramp("gray_r", range(-80, 41, 20), "°C", _celsius)
 WATER_VAPOUR = _ramp("gray_r", range(-70, 1, 10), "°C", _celsius)
-_REFLECTANCE = _ramp("gray", range(0, 101, 20), "%")
+# Grey goes as the square root, or a winter's day would be black.
+_REFLECTANCE = _ramp("gray", np.arange(11) ** 2, "%")
 _PROBABILITY = _ramp("Blues_r", range(0, 101, 10), "%", _PERCENT)
 _WATER_PATH = _ramp("viridis", (0, 20, 50, 100, 200, 500, 1000, 2000, 4000), "g m⁻²", _times(1e3))
-_RAIN_RATE = _ramp("turbo", (0, 0.2, 1, 2, 3, 5, 7, 10, 15, 20, 30, 50), "mm h⁻¹")
-_RAIN_RATE.colours[0] = (22, 34, 47)  # dry ground is dark, so that showers stand out
+RAIN_RATE = _ramp("turbo", (0, 0.2, 1, 2, 3, 5, 7, 10, 15, 20, 30, 50), "mm h⁻¹")
+RAIN_RATE.colours[0] = (22, 34, 47)  # dry ground is dark, so that showers stand out
 _STABILITY = _ramp("RdBu", (-10, -6, -4, -2, 0, 2, 5, 10, 20), "K")  # red is unstable
 _SPIN = _ramp("RdBu_r", _about_zero(20), _RATE, _PER_RATE)
 _WIND = _ramp("RdBu_r", _about_zero(60), "m s⁻¹")
@@ -115,8 +116,8 @@ _SCALES = {
     "cmic_reff": _ramp("viridis", (0, 5, 10, 15, 20, 30, 40, 60), "µm", _times(1e6)),
     "cmic_lwp": _WATER_PATH,
     "cmic_iwp": _WATER_PATH,
-    "crr_intensity": _RAIN_RATE,
-    "crrph_intensity": _RAIN_RATE,
+    "crr_intensity": RAIN_RATE,
+    "crrph_intensity": RAIN_RATE,
     "air_pressure": PRESSURE,
     "divergence": _SPIN,
     "vorticity": _SPIN,

@@ -1,5 +1,7 @@
 """Landmarks against known places and PROJ, and scales against worked numbers."""
 
+from datetime import UTC, datetime
+
 import numpy as np
 import pyproj
 import pytest
@@ -8,6 +10,8 @@ from nwcd.config.sites import Site
 from nwcd.geo.grid import Grid
 from nwcd.model.errors import ConfigError
 from nwcd.model.instruments import SATELLITES
+from nwcd.model.product import Product, Variable
+from nwcd.plot.images import draw_product
 from nwcd.plot.landmarks import landmarks, site_labels, strokes
 from nwcd.plot.scales import difference_scale, scale_of
 from nwcd.plot.view import View
@@ -119,3 +123,27 @@ def test_winds_are_chosen_by_layer_and_channel():
     assert choice.of_channel(np.array(["IR112", "WV062"])).tolist() == [False, True]
     with pytest.raises(ConfigError, match="choose from IR112"):
         choice.of_channel(np.array(["IR112"]))
+
+
+def test_a_wide_strip_has_no_provinces():
+    assert strokes(landmarks(EAST.window(600, 1000, 600, 2500)).provinces)
+    assert not strokes(landmarks(EAST.window(600, 1000, 600, 3300)).provinces)
+
+
+def test_cloud_under_a_low_sun_stands_out_from_the_sea():
+    scale = scale_of("reflectance", {})
+    sea, cloud = scale.colours[scale.shade(np.array([2.0, 20.0]), 0), 0].astype(int)
+    assert cloud - sea > 70
+
+
+def test_classes_get_no_second_colour_for_a_clear_sky():
+    grid = EAST.around(30, -80, 20, 20)
+    ones = np.ones(grid.shape, np.uint8)
+    variables = {
+        "cmic_phase": Variable(ones, {"flag_values": [1, 4], "flag_meanings": "Liquid Cloud-free"}),
+        "cmic_cot": Variable(ones, {}),
+        "cmic_status_flag": Variable(ones, {}),
+    }
+    product = Product("CMIC", "GOES16", datetime(2024, 6, 1, tzinfo=UTC), grid, variables, {})
+    assert draw_product(product, "cmic_cot").legends
+    assert not draw_product(product, "cmic_phase").legends
