@@ -29,7 +29,7 @@ def check(
     from nwcd.products.registry import check_jobs
 
     if files:
-        findings = check_files(files, optional_config(root, config))
+        findings = check_files(files, optional_config(root, config), root)
     else:
         layout, settings = open_root(root, config)
         check_jobs(settings)

@@ -66,11 +66,13 @@ def _worker() -> Iterator[_Worker]:
             worker.pool.close()
 
 
-def check_files(paths: Sequence[Path], config: Config | None) -> Iterator[Finding]:
+def check_files(
+    paths: Sequence[Path], config: Config | None, root: Path = Path()
+) -> Iterator[Finding]:
     scans: dict[tuple[object, ...], list[Arrival]] = defaultdict(list)
     with _worker() as worker:
         for path in paths:
-            outcome = worker.call("nwcd.verify.input_files:identify", path, config)
+            outcome = worker.call("nwcd.verify.input_files:identify", path, config, root)
             if outcome.reason:
                 yield False, _refusal(path, outcome)
             elif isinstance(found := outcome.value, Arrival):

@@ -16,7 +16,7 @@ from typing import NamedTuple, get_args
 
 from nwcd.daemon.journal import Journal
 from nwcd.daemon.log import Log
-from nwcd.model.arrival import OPTIONAL_KINDS, SLOT_KINDS, Arrival, Kind
+from nwcd.model.arrival import OPTIONAL_KINDS, SLOT_KINDS, SPECTRA_FORMATS, Arrival, Kind
 from nwcd.model.errors import Blame, InputError
 from nwcd.model.events.daemon import INPUT_REJECTED
 from nwcd.store.layout import iso
@@ -284,4 +284,6 @@ def _to_json(arrival: Arrival) -> str:
 def _from_json(path: str, kind: Kind, text: str) -> Arrival:
     form, start, end, satellite, sector, contents, detail = json.loads(text)
     times = datetime.fromisoformat(start), datetime.fromisoformat(end)
+    if form in SPECTRA_FORMATS:
+        kind = "spectra"
     return Arrival(Path(path), kind, form, *times, satellite, sector, tuple(contents), detail)

@@ -45,7 +45,7 @@ _TICK_SECONDS = 0.25
 _SENDING_TICK_SECONDS = 0.02
 _REPORT_SECONDS = 15
 _SWEEP_SECONDS = 60
-_INSPECTION_VERSION = 3  # raise it when verdicts on files change: they are then inspected again
+_INSPECTION_VERSION = 4  # raise it when verdicts on files change: they are then inspected again
 
 
 class Daemon:
@@ -492,6 +492,6 @@ def _inspection_settings(config: Config) -> str:
             _INSPECTION_VERSION,
             config.satellite,
             external and str(config.clouds.directory),
-            config.sounder.model_dump_json(include={"maps"}),
+            config.sounder.model_dump_json(include={"maps": True, "quick_irs": {"eigenvectors"}}),
         )
     )

@@ -30,6 +30,7 @@ _DIGEST_LENGTH = 12
 _ROUNDING = 0.001  # of completeness
 _MOST_PAUSES = 10  # that a sounder window waits for granules that keep coming
 _RENEWAL_PAUSE_SECONDS = 30  # after a late file, for more of them, while the slot is incomplete
+_NO_READER = "it holds spectra, and no product that reads them is enabled in [sounder]"
 _TOGETHER_SECONDS = 5  # files first seen this close together may belong to one delivery
 
 
@@ -130,12 +131,16 @@ class Planner:
             return [
                 Key(Stream.SOUNDER, r.id, window)
                 for r in regions
+                if self._is_read(arrival, r)
                 for window in windows_of(arrival, self.config, r)
             ]
         return [
             Key(Stream.IMAGER, r.id, slot_of(arrival.start, self.config.cadence_minutes))
             for r in regions
         ]
+
+    def _is_read(self, arrival: Arrival, region: Region) -> bool:
+        return any(arrival.kind in job.inputs for job in self._jobs[Stream.SOUNDER, region.id])
 
     def _on_change(self, entry: Entry, usable: bool) -> None:
         assert entry.arrival
@@ -148,7 +153,9 @@ class Planner:
             for key in keys:
                 _enter(self.by_window, key, entry, usable)
             if not keys and entry.just_inspected:
-                self._log(INPUT_UNUSED(file=entry.path, reason="it lies outside every region"))
+                read = any(self._is_read(entry.arrival, region) for region in self.config.regions)
+                reason = "it lies outside every region" if read else _NO_READER
+                self._log(INPUT_UNUSED(file=entry.path, reason=reason))
         else:
             _enter(self.by_slot, keys[0].slot, entry, usable)
             self._sectors[entry.arrival.sector] += 1 if usable else -1

@@ -19,6 +19,7 @@ from nwcd.config.configuration import Config
 from nwcd.config.sounder import FileMap, SounderSettings
 from nwcd.io.guards import MAX_FILE_BYTES, reading
 from nwcd.io.packed import unpacked
+from nwcd.io.spectra_signs import is_dwell, is_eigenvectors, is_iasi
 from nwcd.model.arrival import Kind
 from nwcd.model.errors import Blame, InputError
 from nwcd.model.product import MAIN_VARIABLES
@@ -45,6 +46,10 @@ class Nature:
 
 
 _WINDS_AS_BUFR = Nature("BUFR of satellite winds", remark="which only `nwcd validate` reads")
+_EIGENVECTORS = Nature(
+    "a file of MTG-IRS eigenvectors",
+    remark="which is kept outside import/, and named in the configuration",
+)
 _BY_FIRST_BYTES = {
     _BULLETIN_HEADING + rb"GRIB...[\x01\x02]": Nature("GRIB", "nwp"),
     # BUFR's data category 2, whose place depends on the edition.
@@ -105,7 +110,7 @@ def inspecting(
                 raise
             if kind is None and plain.match(WIND_FILES):  # `check` reads them, and knows better
                 raise
-            if kind is None and nature is _WINDS_AS_BUFR:  # likewise
+            if kind is None and nature in (_WINDS_AS_BUFR, _EIGENVECTORS):  # likewise
                 raise
             raise InputError(path, _refusal(nature, config), error.code) from error
 
@@ -118,7 +123,7 @@ def nature_of(path: Path, config: Config | None) -> Nature | None:
             with path.open("rb") as file:
                 start = file.read(_START_BYTES)
             if start.startswith(HDF5_SIGNATURE):
-                return _imager_nature(path) or _netcdf_nature(path, maps)
+                return _imager_nature(path) or _irs_nature(path) or _netcdf_nature(path, maps)
             if start.startswith(b"CDF"):
                 return _netcdf_nature(path, maps)
     except (InputError, FileNotFoundError):
@@ -134,6 +139,8 @@ def is_of_references(path: Path) -> bool:
 
 
 def _by_first_bytes(start: bytes) -> Nature | None:
+    if is_iasi(start):
+        return Nature("IASI level 1C as BUFR", "sounder")
     for pattern, nature in _BY_FIRST_BYTES.items():
         if re.match(pattern, start, re.DOTALL):
             return nature
@@ -158,6 +165,12 @@ def _imager_nature(path: Path) -> Nature | None:
     if "FCI-1C" in path.name:
         return Nature("an FCI level 1 chunk", "satellite")
     return None
+
+
+def _irs_nature(path: Path) -> Nature | None:
+    if is_dwell(path):
+        return Nature("an MTG-IRS dwell", "sounder")
+    return _EIGENVECTORS if is_eigenvectors(path) else None
 
 
 def _netcdf_nature(path: Path, maps: Mapping[str, FileMap]) -> Nature:

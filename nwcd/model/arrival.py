@@ -8,9 +8,13 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
 
-Kind = Literal["satellite", "nwp", "product", "sounder", "sonde"]
+# Each kind has a folder, but for spectra: they come in the sounder's, and are told by their format.
+Kind = Literal["satellite", "nwp", "product", "sounder", "sonde", "spectra"]
 SLOT_KINDS: tuple[Kind, ...] = ("satellite", "nwp", "product")  # what the imager's slots wait for
 OPTIONAL_KINDS: tuple[Kind, ...] = ("sonde",)  # no slot or window reads them, or needs their folder
+DWELL_FORMAT = "IRS level 1 principal components"
+IASI_FORMAT = "IASI level 1C BUFR"
+SPECTRA_FORMATS = (DWELL_FORMAT, IASI_FORMAT)
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,7 @@ class Blame(StrEnum):
     CONTENTS = "contents"
     ACCESS = "access"  # its permissions or its disk
     CLOCK = "clock"  # it seems to be from the future
+    SETTINGS = "settings"  # it does not suit a file that the configuration names
 
 
 class InputError(NwcdError):

@@ -35,6 +35,7 @@ class Spectra:
     lon_deg: Array
     time_s: Array  # since 1970
     zenith_deg: Array  # of the satellite
+    lacks: str = ""  # which part of the file could not be read, in an operator's words
 
     @cached_property
     def brightness_k(self) -> Array:

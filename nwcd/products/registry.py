@@ -19,7 +19,7 @@ INSPECTORS = {
     "satellite": "nwcd.io.satellite.inspect:inspect_satellite",
     "nwp": "nwcd.io.nwp.inspect:inspect_nwp",
     "product": "nwcd.io.netcdf.product_reader:inspect_product",
-    "sounder": "nwcd.io.sounder.inspect:inspect_sounder",
+    "sounder": "nwcd.io.spectra.inspect:inspect_sounder_input",
     "sonde": "nwcd.io.sondes.inspect:inspect_sonde",
 }
 

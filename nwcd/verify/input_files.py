@@ -30,6 +30,7 @@ from nwcd.io.satellite.parts import Part
 from nwcd.io.satellite.xrit import Xrit
 from nwcd.io.sondes.inspect import describe_references
 from nwcd.io.sounder.granule import read_granule
+from nwcd.io.spectra.describe import describe_spectra
 from nwcd.io.strangers import WIND_FILES, inspecting, is_of_references
 from nwcd.model.arrival import Arrival
 from nwcd.model.channels import Channel
@@ -46,16 +47,19 @@ _ENSEMBLE_FILES = "S_NWC_EXIM-ENS-*"
 _PRODUCT_FILES = "S_NWC_*"
 
 
-def identify(path: Path, config: Config | None) -> Arrival | list[str]:
+def identify(path: Path, config: Config | None, root: Path = Path()) -> Arrival | list[str]:
     """Describe a file, or return the arrival of a satellite file. Raises InputError."""
     with inspecting(path, None, config, grib.MAX_FILE_BYTES) as plain:
-        found = _identify(plain, config)
+        found = _identify(plain, config, root)
     return replace(found, path=path) if isinstance(found, Arrival) else found
 
 
-def _identify(path: Path, config: Config | None) -> Arrival | list[str]:
+def _identify(path: Path, config: Config | None, root: Path) -> Arrival | list[str]:
     if is_of_references(path):
         return describe_references(path)
+    eigenvectors = config and config.sounder.quick_irs.eigenvectors
+    if lines := describe_spectra(path, root / eigenvectors if eigenvectors else None):
+        return lines
     with reading(path, grib.MAX_FILE_BYTES):
         with path.open("rb") as file:
             start = file.read(4)

@@ -15,7 +15,6 @@ from nwcd.io.strangers import inspecting
 from nwcd.model.arrays import Array
 from nwcd.model.arrival import Arrival
 from nwcd.model.errors import InputError
-from nwcd.sounder.on_grid import Granule
 
 _PATCHES_EACH_WAY = 8
 _MARGIN_KM = 100  # for the cells between one patch's footprints and the next's
@@ -26,18 +25,25 @@ _LONGEST_SECONDS = 86400
 def inspect_sounder(path: Path, config: Config) -> Arrival:
     with inspecting(path, "sounder", config) as plain:
         granule = read_granule(plain, config.sounder.maps)
-    times = granule.time_s[np.isfinite(granule.time_s)]
-    if not _plausible(times):
-        raise InputError(path, "wrongly dated: it has no times, or they span more than a day")
-    start, end = (datetime.fromtimestamp(time, UTC) for time in (times.min(), times.max()))
+    start, end = time_span(path, granule.time_s)
+    swath = granule.swath
+    circles = patches(swath.lat_deg, swath.lon_deg, granule.time_s, swath.valid)
     return Arrival(
         path,
         "sounder",
         granule.map_name,
         start,
         end,
-        detail={"version": 1, "patches": [list(patch) for patch in _patches(granule)]},
+        detail={"version": 1, "patches": [list(patch) for patch in circles]},
     )
+
+
+def time_span(path: Path, time_s: Array) -> tuple[datetime, datetime]:
+    """Return the first and last of a file's times. Raises InputError."""
+    times = time_s[np.isfinite(time_s)]
+    if not _plausible(times):
+        raise InputError(path, "wrongly dated: it has no times, or they span more than a day")
+    return datetime.fromtimestamp(times.min(), UTC), datetime.fromtimestamp(times.max(), UTC)
 
 
 def _plausible(times_s: Array) -> bool:
@@ -47,23 +53,22 @@ def _plausible(times_s: Array) -> bool:
     return bool(times_s.min() > 0 and times_s.max() < limit)
 
 
-def _patches(granule: Granule) -> Iterator[Patch]:
-    swath = granule.swath
-    numbers = np.arange(swath.valid.size).reshape(swath.valid.shape)
+def patches(lat_deg: Array, lon_deg: Array, time_s: Array, valid: Array) -> Iterator[Patch]:
+    """Cover the valid footprints, given by line and column, with circles."""
+    numbers = np.arange(valid.size).reshape(valid.shape)
     for band in np.array_split(numbers, _PATCHES_EACH_WAY):
         for patch in np.array_split(band, _PATCHES_EACH_WAY, axis=1):
-            footprints = patch[swath.valid.flat[patch]]
+            footprints = patch[valid.flat[patch]]
             if footprints.size:
-                yield _circle_around(granule, footprints)
+                yield _circle_around(*(own.flat[footprints] for own in (lat_deg, lon_deg, time_s)))
 
 
-def _circle_around(granule: Granule, footprints: Array) -> Patch:
-    lat = np.radians(granule.swath.lat_deg.flat[footprints])
-    lon = np.radians(granule.swath.lon_deg.flat[footprints])
-    middle = len(footprints) // 2
+def _circle_around(lat_deg: Array, lon_deg: Array, times: Array) -> Patch:
+    lat = np.radians(lat_deg)
+    lon = np.radians(lon_deg)
+    middle = len(times) // 2
     cosine = np.sin(lat) * np.sin(lat[middle])
     cosine += np.cos(lat) * np.cos(lat[middle]) * np.cos(lon - lon[middle])
-    times = granule.time_s[footprints]
     return Patch(
         lat_deg=float(np.degrees(lat[middle])),
         lon_deg=float(np.degrees(lon[middle])),
