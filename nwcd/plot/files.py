@@ -14,6 +14,7 @@ from nwcd.io.netcdf.forecast_reader import ForecastFile, open_forecast
 from nwcd.io.netcdf.gridded_reader import open_gridded
 from nwcd.io.netcdf.gridded_winds import is_gridded_winds, read_gridded_winds
 from nwcd.io.netcdf.product_reader import read_product
+from nwcd.io.netcdf.quick_irs_file import FOOTPRINT, PRODUCT
 from nwcd.io.netcdf.wind_reader import Heading, read_trajectories, read_winds
 from nwcd.model.arrays import Array
 from nwcd.model.errors import ConfigError, InputError
@@ -22,6 +23,7 @@ from nwcd.plot.canvas import save
 from nwcd.plot.gridded_winds import draw_gridded_winds
 from nwcd.plot.images import draw_forecast, draw_product, flagged_clear, loop_frames, save_loop
 from nwcd.plot.isolines import draw_isolines
+from nwcd.plot.quick_irs import draw_footprints, draw_quick_images
 from nwcd.plot.scales import scale_of
 from nwcd.plot.soundings import draw_fields
 from nwcd.plot.view import WHOLE, View
@@ -50,6 +52,8 @@ def draw_file(path: Path, output: Path, options: PlotOptions = PlotOptions()) ->
         trajectories = "trajectory" in dataset.dimensions
         exim = "field" in dataset.ncattrs()
         gridded_winds = is_gridded_winds(dataset)
+        quick_irs = getattr(dataset, "product_name", "") == PRODUCT
+        footprints = FOOTPRINT in dataset.dimensions
     vectors = not (gridded_winds or trajectories) and any(n.startswith("wind_") for n in names)
     view = options.view
     choice = options.winds
@@ -59,6 +63,9 @@ def draw_file(path: Path, output: Path, options: PlotOptions = PlotOptions()) ->
         raise ConfigError(f"--layer is for winds and trajectories, which {path.name} lacks")
     if options.isolines is not None and not leads:
         raise ConfigError(f"--isolines is for a forecast with all its leads, not {path.name}")
+    if quick_irs:
+        draw = draw_footprints if footprints else draw_quick_images
+        return save(draw(path, options.variables, view), output)
     if gridded_winds:
         gridded, heading = read_gridded_winds(path)
         picture = draw_gridded_winds(gridded, heading, options.variables, view, choice.layer_hpa)

@@ -88,6 +88,9 @@ FLIGHT_LEVEL = _ramp("turbo_r", range(0, 501, 50), "flight level", _flight_level
 INFRARED = _ramp("gray_r", range(-80, 41, 20), "°C", _celsius)
 WATER_VAPOUR = _ramp("gray_r", range(-70, 1, 10), "°C", _celsius)
 # Grey goes as the square root, or a winter's day would be black.
+BRIGHTNESS = _ramp("turbo", range(-80, 41, 20), "°C", _celsius)
+BRIGHTNESS_DIFFERENCE = _ramp("RdBu_r", (-30, -10, -3, -1, 0, 1, 3, 10, 30), "K")
+NORMALISED = _ramp("RdBu_r", range(-3, 4), "standard deviations")
 _REFLECTANCE = _ramp("gray", np.arange(11) ** 2, "%")
 _PROBABILITY = _ramp("Blues_r", range(0, 101, 10), "%", _PERCENT)
 _WATER_PATH = _ramp("viridis", (0, 20, 50, 100, 200, 500, 1000, 2000, 4000), "g m⁻²", _times(1e3))

@@ -1,0 +1,1 @@
+"""Quick-IRS: images from infrared spectra."""
