@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from nwcd.geo.grid import Grid
+from nwcd.io.spectra.eigenvectors import Eigenvectors, read_eigenvectors
 from nwcd.io.spectra.read import read_spectra
 from nwcd.model.arrays import Array
-from nwcd.model.errors import InputError
+from nwcd.model.arrival import DWELL_FORMAT, Arrival
+from nwcd.model.errors import ConfigError, InputError
 from nwcd.model.spectra import IASI, Spectra
 from nwcd.products.contract import Request
 from nwcd.sounder.spectra_mosaic import SpectraMosaic, quality_of
@@ -44,14 +46,15 @@ class Gathered:
                 self.channels[asked] = own
 
 
-def gather(request: Request, grid: Grid, rejected: list[InputError]) -> dict[str, Gathered]:
-    """Return the spectra by instrument. Files that cannot be used are added to ``rejected``."""
+def gather(
+    request: Request, grid: Grid, rejected: list[InputError], lacks: list[str]
+) -> dict[str, Gathered]:
+    """Return the spectra by instrument. What cannot be used is added to the two lists."""
     settings = request.config.sounder.quick_irs
     wavenumbers = settings.all_wavenumbers
-    eigenvectors = request.layout.root / settings.eigenvectors if settings.eigenvectors else None
     start_s = request.slot.timestamp()
     end_s = (request.slot + request.config.sounder.window).timestamp()
-    files = [file for file in request.files if file.kind == "spectra"]
+    files, eigenvectors = _readable(request, lacks)
     gathered: dict[str, Gathered] = {}
     for file in sorted(files, key=lambda file: (file.start, file.path.name)):
         try:
@@ -69,6 +72,22 @@ def gather(request: Request, grid: Grid, rejected: list[InputError]) -> dict[str
         if own.mosaic.add(spectra, wanted) or listed:
             own.describe(spectra, wavenumbers)
     return gathered
+
+
+def _readable(request: Request, lacks: list[str]) -> tuple[list[Arrival], Eigenvectors | None]:
+    """Return the files and the eigenvectors. If those are unusable, IASI goes on alone."""
+    name = request.config.sounder.quick_irs.eigenvectors
+    files = [file for file in request.files if file.kind == "spectra"]
+    scans = [file for file in files if file.format != DWELL_FORMAT]
+    if not name or len(scans) == len(files):
+        return files, None
+    try:
+        return files, read_eigenvectors(request.layout.root / name)
+    except ConfigError as error:
+        if not scans:
+            raise
+        lacks.append(f"Quick-IRS has no dwells: {error}")
+        return scans, None
 
 
 def _footprints(spectra: Spectra, wanted: Array) -> Footprints:

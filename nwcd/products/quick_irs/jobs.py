@@ -39,7 +39,8 @@ def combine_spectra(request: Request) -> Result:
     rejected: list[InputError] = []
     outputs: list[Path] = []
     lacks: list[str] = []
-    for instrument, own in gather(request, box_grid(region, config.sounder.box), rejected).items():
+    gathered = gather(request, box_grid(region, config.sounder.box), rejected, lacks)
+    for instrument, own in gathered.items():
         if has_values(own.mosaic.quality).any():
             outputs += _write_region(request, instrument, own)
         elif own.mosaic.quality.any():
