@@ -55,6 +55,13 @@ def remap(
     per_line: Annotated[
         int, typer.Option(help="Footprints in a scan line, for a swath with one dimension.")
     ] = 0,
+    mean: Annotated[
+        bool, typer.Option("--mean", help="Average the orbits, and count them in NAME_count.")
+    ] = False,
+    nearest: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A class that is not marked as one. Repeatable."),
+    ] = None,
     root: RootOption = DEFAULT_ROOT,
     config: ConfigOption = None,
 ) -> None:
@@ -73,7 +80,9 @@ def remap(
     if onto:
         if len(files) > 1:
             raise ConfigError("--onto takes one FILE at a time")
-        count = region_to_swath(files[0], variable, read(onto, ()), output, operator)
+        if mean:
+            raise ConfigError("--mean averages swaths on a region, so it does not go with --onto")
+        count = region_to_swath(files[0], variable, read(onto, ()), output, operator, nearest or ())
         print(f"{output}: {count} footprints")
         return
     if like:
@@ -83,7 +92,10 @@ def remap(
     else:
         grid, satellite = _region_grid(settings, region, satellite, centre, size)
     swaths = {path: read(path, variable) for path in sorted(files)}
-    print(f"{output}: {swaths_to_region(swaths, grid, output, operator, satellite)} pixels")
+    count = swaths_to_region(
+        swaths, grid, output, operator, satellite, mean=mean, nearest=nearest or ()
+    )
+    print(f"{output}: {count} pixels")
 
 
 def _region_grid(

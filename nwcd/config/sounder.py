@@ -14,6 +14,7 @@ from nwcd.config.section import Count, Names, Seconds, Section, check_channels, 
 from nwcd.model.instruments import Satellite
 
 Side = Annotated[int, Field(ge=1, le=100)]
+Wavelength = Annotated[float, Field(ge=3, le=16)]
 Level = Annotated[float, Field(ge=1, le=1100)]
 
 
@@ -52,6 +53,10 @@ class FileMap(Section):
     """The variable of skin temperatures."""
     orography: str = ""
     """The variable of surface heights."""
+    emissivity: str = ""
+    """The variable of the surface's emissivity spectra."""
+    emissivity_wavelength: str = ""
+    """The variable of their wavelengths or wavenumbers, as its unit says."""
     quality: str = ""
     """The variable of quality flags."""
     good_quality: tuple[int, ...] = (0,)
@@ -63,7 +68,15 @@ class FileMap(Section):
     units: dict[str, str] = Field(default_factory=dict)
     """Units by quantity, in place of the file's own, as in `{ozone = "ppbv"}`."""
     first_guess: dict[str, str] = Field(default_factory=dict)
-    """Variables by quantity, for the footprints that have no retrieval or a bad flag."""
+    """Variables by quantity, of the first guess. It is written beside the retrieval."""
+    fill_from_first_guess: bool = True
+    """Whether the first guess stands in for the footprints with no retrieval or a bad flag."""
+    optional: Names = ()
+    """Those of the variables above that a file may lack."""
+
+    @property
+    def falls_back(self) -> bool:
+        return self.fill_from_first_guess and bool(self.first_guess)
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -81,6 +94,8 @@ class FileMap(Section):
                 raise ValueError(f"add {' or '.join(keys)}")
         if self.hybrid_a and not (self.hybrid_b and self.surface_pressure):
             raise ValueError("hybrid levels need hybrid_a, hybrid_b and surface_pressure")
+        if self.emissivity and not self.emissivity_wavelength:
+            raise ValueError("emissivity needs emissivity_wavelength")
         if unknown := {*self.units, *self.first_guess} - set(type(self).model_fields):
             raise ValueError(f"{unknown.pop()!r} in units or first_guess is no quantity of a map")
         return self
@@ -95,6 +110,12 @@ BUILT_IN_MAPS: dict[str, dict[str, Any]] = {
         "surface_pressure": "Surface_Pressure", "skin_temperature": "Skin_Temperature",
         "orography": "Topography", "quality": "Quality_Flag", "footprints_per_line": 30,
         "units": {"ozone": "ppbv"},
+        "emissivity": "IR_Surface_Emis", "emissivity_wavelength": "IR_Emis_Freq",
+        "first_guess": {"temperature": "FG_Temperature", "mixing_ratio": "FG_H2O_MR",
+            "ozone": "FG_O3_MR", "skin_temperature": "FG_Skin_Temperature"},
+        "fill_from_first_guess": False,
+        "optional": ("IR_Surface_Emis", "IR_Emis_Freq", "FG_Temperature", "FG_H2O_MR", "FG_O3_MR",
+            "FG_Skin_Temperature"),
     },
     "iasi": {
         "files": "*IASI*", "latitude": "lat", "longitude": "lon", "time": "record_start_time",
@@ -103,7 +124,14 @@ BUILT_IN_MAPS: dict[str, dict[str, Any]] = {
         "surface_pressure": "surface_pressure", "orography": "surface_z", "quality": "flag_itconv",
         "good_quality": (3, 5), "fields_of_four": True,
         "first_guess": {"temperature": "fg_atmospheric_temperature",
-            "specific_humidity": "fg_atmospheric_water_vapor"},
+            "specific_humidity": "fg_atmospheric_water_vapor", "ozone": "fg_atmospheric_ozone",
+            "skin_temperature": "fg_surface_temperature"},
+        "ozone": "atmospheric_ozone", "ozone_pressure": "pressure_levels_ozone",
+        "skin_temperature": "surface_temperature", "emissivity": "surface_emissivity",
+        "emissivity_wavelength": "surface_emissivity_wavelengths",
+        "optional": ("atmospheric_ozone", "pressure_levels_ozone", "surface_temperature",
+            "fg_atmospheric_ozone", "fg_surface_temperature", "surface_emissivity",
+            "surface_emissivity_wavelengths"),
     },
     "irs": {
         "files": "*IRS*", "latitude": "latitude", "longitude": "longitude", "time": "time",
@@ -130,6 +158,14 @@ class SounderSettings(Section):
     """The depth of the surface layer whose parcel gives the lifted index."""
     box: tuple[Side, Side] = (3, 3)
     """Lines and columns of the imager in each of the product's pixels. `[1, 1]` is its own grid."""
+    emissivity_wavelengths_um: Annotated[tuple[Wavelength, ...], BeforeValidator(split_commas)] = (
+        3.9, 8.7, 10.8, 12.0,
+    )  # fmt: skip
+    """Where the surface's emissivity is written, if the files have it."""
+    normalised_profiles: bool = True
+    """Also write temperature and humidity in standard deviations from each level's mean."""
+    ishai: bool = True
+    """Also write the water and indices in iSHAI's format, in `export/iSHAI`."""
     infrared_channel: str = ""
     """A channel to show where there is no profile, as under cloud. Default: none."""
     pge00: Pge00Settings = Pge00Settings()
@@ -145,11 +181,11 @@ class SounderSettings(Section):
         maps = {name.lower(): own for name, own in given.items()}
         for name, usual in BUILT_IN_MAPS.items():
             own = maps.get(name, {})
-            maps[name] = (
-                {**usual, **{key.lower(): v for key, v in own.items()}}
-                if isinstance(own, dict)
-                else own
-            )
+            if isinstance(own, dict):
+                own = {key.lower(): value for key, value in own.items()}
+                if "first_guess" in own:  # the operator's own stands in, as in any other map
+                    own.setdefault("fill_from_first_guess", True)
+                maps[name] = {**usual, **own}
         return maps
 
     @field_validator("levels_hpa")

@@ -20,7 +20,7 @@ from nwcd.model.product import Variable
 ALTITUDE = "ctth_alti"
 _NAME = re.compile(r"S_NWC_(?P<exim>EXIM-)?[^_]+_(?P<slot>.+Z)(?P<lead>_\d{3})?")
 _PACKINGS = ("", ".bz2", ".gz", ".zip")
-_NOT_CLOUD = re.compile(r"S_NWC_(HRW|sSHAI|PGE00)")
+_NOT_CLOUD = re.compile(r"S_NWC_(HRW|iSHAI|sSHAI|PGE00)")
 
 
 @contextmanager

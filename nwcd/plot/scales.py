@@ -170,7 +170,11 @@ def scale_of(
     if name.startswith("diff_"):
         whole = scale_of(name.removeprefix("diff_"), attributes, values=values)
         return difference_scale(whole)
-    scale = _SCALES.get(name.removesuffix("_mean"))
+    if name.endswith("_normalised"):
+        return _ramp(
+            "BrBG" if "humidity" in name else "RdBu_r", _about_zero(4), "standard deviations"
+        )
+    scale = _SCALES.get(name.removesuffix("_mean").removeprefix("fg_").removeprefix("ishai_"))
     if scale is INFRARED and channel.startswith(_WATER_VAPOUR_PREFIX):
         return WATER_VAPOUR
     if scale is PRESSURE and flight_levels:

@@ -14,10 +14,20 @@ from nwcd.model.arrays import Array
 from nwcd.model.nwp import Nwp
 from nwcd.runtime.threads import in_blocks
 from nwcd.sounder.boxes import box_means
+from nwcd.sounder.emissivity import Emissivity
 from nwcd.sounder.fields import Soundings, derive
 from nwcd.sounder.remap import Swath, onto_grid
 
 _PLACES_AT_ONCE = 16384
+# Parts of the fields' names.
+FIRST_GUESS = "fg_"
+NORMALISED = "_normalised"
+EMISSIVITY = "emissivity_"  # then the wavelength, in tenths of a micrometre
+_GUESSED = (
+    "temperature", "specific_humidity", "ozone", "skin_temperature",
+    "tpw", "bl", "ml", "hl", "li", "ki", "shw", "toz",
+)  # fmt: skip
+_LEAST_SPREAD = 1e-6  # of the mean; less is rounding
 
 
 class Status(IntEnum):
@@ -39,6 +49,9 @@ class Granule:
     time_s: Array
     first_guess: Array
     soundings: Soundings
+    guess: Soundings | None = None  # what the retrieval started from
+    emissivity: Emissivity | None = None
+    lacks: tuple[str, ...] = ()  # why optional variables were left out
 
 
 @dataclass(frozen=True)
@@ -51,16 +64,53 @@ class Footprints:
 
 
 def in_window(granule: Granule, start_s: float, settings: SounderSettings) -> Footprints:
-    end_s = start_s + settings.window.total_seconds()
     swath = granule.swath
-    inside = ((granule.time_s >= start_s) & (granule.time_s < end_s)).reshape(swath.valid.shape)
-    # One line more, or the cells between two windows would be in neither.
-    inside[:-1] |= inside[1:]
+    inside = _inside(granule, start_s, settings)
     with np.errstate(invalid="ignore"):
         fields = derive(granule.soundings, settings)
     fields["observation_time"] = granule.time_s
+    if granule.emissivity:
+        for wavelength_um in settings.emissivity_wavelengths_um:
+            name = f"{EMISSIVITY}{round(10 * wavelength_um):03d}"
+            fields[name] = granule.emissivity.at(wavelength_um)
     kept = Swath(swath.lat_deg, swath.lon_deg, swath.valid & inside)
     return Footprints(kept, fields, granule.first_guess)
+
+
+def guess_in_window(
+    granule: Granule, start_s: float, settings: SounderSettings
+) -> Footprints | None:
+    """Return the first guess, if there is one, also of the footprints without a retrieval."""
+    if granule.guess is None:
+        return None
+    swath = granule.swath
+    with np.errstate(invalid="ignore"):
+        derived = derive(granule.guess, settings)
+    fields = {FIRST_GUESS + name: derived[name] for name in _GUESSED if name in derived}
+    known = np.isfinite(granule.guess.temperature.values).any(1)
+    valid = known.reshape(swath.valid.shape) & _inside(granule, start_s, settings)
+    return Footprints(Swath(swath.lat_deg, swath.lon_deg, valid), fields, known)
+
+
+def _inside(granule: Granule, start_s: float, settings: SounderSettings) -> Array:
+    end_s = start_s + settings.window.total_seconds()
+    inside = (granule.time_s >= start_s) & (granule.time_s < end_s)
+    inside = inside.reshape(granule.swath.valid.shape)
+    # One line more, or the cells between two windows would be in neither.
+    inside[:-1] |= inside[1:]
+    return inside
+
+
+def normalised(profiles: Array) -> Array:
+    """Return (levels, rows, columns) less each level's mean, over its standard deviation."""
+    result = np.full_like(profiles, np.nan)
+    for level, values in zip(result, profiles, strict=True):
+        known = np.isfinite(values)
+        if known.any():
+            own = values[known].astype(float)
+            varies = own.std() > _LEAST_SPREAD * abs(own.mean())
+            level[known] = (own - own.mean()) / own.std() if varies else 0
+    return result
 
 
 class Mosaic:

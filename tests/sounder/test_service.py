@@ -7,7 +7,10 @@ import numpy as np
 import pytest
 import xarray
 from PIL import Image
+from scipy.spatial import KDTree
 
+from nwcd.config.sounder import SounderSettings
+from nwcd.io.sounder.granule import read_granule
 from tests.daemon import faulty
 from tests.support import (
     LIGHT,
@@ -67,12 +70,76 @@ def write_dwell(root, name, south, west, *, flipped=False, hole=False, without=N
     return path
 
 
-def test_the_real_nucaps_granule_gives_a_product_and_a_picture(shared, tmp_path):
+@pytest.fixture(scope="module")
+def nucaps(shared, tmp_path_factory):
+    """The real granule, and a root that has made its products in boxes of 2 x 2."""
     (granule,) = (shared / "data/files/sounder").glob("NUCAPS*")
-    make_root(tmp_path, LIGHT + REGION.format(29, -86, 400, 1200), None)
-    shutil.copy(granule, tmp_path / "import/Sounder_data")
-    assert named(run_once(tmp_path), "sounder_done", status="ok")
-    (path,) = exported(tmp_path, "sSHAI")
+    config = LIGHT + REGION.format(29, -86, 401, 1201).replace("]\n", "]\nbox = [2, 2]\n", 1)
+    root = make_root(tmp_path_factory.mktemp("nucaps") / "root", config, None)
+    shutil.copy(granule, root / "import/Sounder_data")
+    assert named(run_once(root), "sounder_done", status="ok")
+    return granule, root
+
+
+def at_footprints(granule, lat, lon):
+    """Return the footprints that have a pixel within 3 km, and those pixels' flat indices."""
+    own = read(granule)
+    distance, pixels = KDTree(np.c_[lat.ravel(), lon.ravel()]).query(
+        np.c_[own["Latitude"], own["Longitude"]]
+    )
+    near = distance < 0.03
+    return {name: v[near] for name, v in own.items() if v.shape[:1] == near.shape}, pixels[near]
+
+
+def assert_mostly_known_and_close(ours, theirs, tolerance):
+    known = np.isfinite(ours)
+    assert known.sum() >= 10
+    np.testing.assert_allclose(ours[known], theirs[known], atol=tolerance)
+
+
+def test_satpy_loads_the_ishai_file_at_the_right_place(nucaps):
+    from satpy import Scene
+
+    granule, root = nucaps
+    (path,) = exported(root, "iSHAI")
+    product = read(exported(root, "sSHAI")[0])
+    names = {name: name for name in ("tpw", "bl", "ml", "hl", "li", "ki", "shw", "toz")}
+    names["skt"] = "skin_temperature"
+    scene = Scene([str(path)], reader="nwcsaf-geo")
+    scene.load([f"ishai_{diff}{name}" for name in names for diff in ("", "diff")])
+    for short, name in names.items():
+        np.testing.assert_array_equal(scene[f"ishai_{short}"], product[name])
+        assert np.isnan(scene[f"ishai_diff{short}"]).all()  # there is no NWP
+    lon, lat = scene["ishai_skt"].attrs["area"].get_lonlats()
+    np.testing.assert_allclose([lat, lon], [product["lat"], product["lon"]], atol=1e-3)
+    own, pixels = at_footprints(granule, lat, lon)
+    skin = scene["ishai_skt"].values.flat[pixels]
+    assert_mostly_known_and_close(skin, own["Skin_Temperature"], 0.1)
+    assert cf_errors(path) == []
+
+
+def test_the_first_guess_emissivity_and_normalised_profiles_lie_beside_the_retrieval(nucaps):
+    granule, root = nucaps
+    product = read(exported(root, "sSHAI")[0])
+    own, pixels = at_footprints(granule, product["lat"], product["lon"])
+    pairs = zip(own["Pressure"], own["FG_Temperature"], strict=True)
+    guess = np.array([np.interp(500, p, t) for p, t in pairs])
+    assert_mostly_known_and_close(product["fg_temperature"][5].flat[pixels], guess, 0.1)
+    assert np.isfinite(product["fg_tpw"]).sum() > np.isfinite(product["tpw"]).sum()
+    assert 220 < np.nanmedian(product["fg_toz"]) < 350
+    assert set(product["status_flag"].ravel()) == {0, 1}
+    pairs = zip(own["IR_Emis_Freq"], own["IR_Surface_Emis"], strict=True)
+    emissivity = np.array([np.interp(1e4 / 8.7, at[e > 0], e[e > 0]) for at, e in pairs])
+    assert_mostly_known_and_close(product["emissivity_087"].flat[pixels], emissivity, 1e-3)
+    for name in ("temperature", "specific_humidity"):
+        level = product[name][5]
+        expected = (level - np.nanmean(level)) / np.nanstd(level)
+        np.testing.assert_allclose(product[f"{name}_normalised"][5], expected, atol=1e-4)
+
+
+def test_the_real_nucaps_granule_gives_a_product_and_a_picture(nucaps, tmp_path):
+    granule, root = nucaps
+    (path,) = exported(root, "sSHAI")
     product = read(path)
     with netCDF4.Dataset(granule) as file:
         good = file["Quality_Flag"][:] == 0
@@ -138,6 +205,7 @@ def test_bad_or_stuck_soundings_do_not_delay_the_imager_and_are_resumed(tmp_path
     with Daemon(root) as daemon:
         daemon.wait("sounder_done", status="ok")
         product = read(exported(root, "sSHAI")[0])
+        ishai = read(exported(root, "iSHAI")[0])
         daemon.reload(LIGHT + "rescan_seconds = 0.1\nretention.products_hours = 1e-4\n")
         eventually(lambda: not exported(root, "sSHAI"), 30)
     model = SMALL.weather.air.temperature_k(50_000)
@@ -145,6 +213,7 @@ def test_bad_or_stuck_soundings_do_not_delay_the_imager_and_are_resumed(tmp_path
         product["diff_temperature"][5], product["temperature"][5] - model, atol=0.1
     )
     assert np.isfinite(product["diff_tpw"]).all()
+    np.testing.assert_array_equal(ishai["ishai_difftpw"], product["diff_tpw"])
 
 
 def test_an_iasi_swath_is_read_by_its_map_with_its_first_guess(tmp_path):
@@ -176,6 +245,22 @@ def test_an_iasi_swath_is_read_by_its_map_with_its_first_guess(tmp_path):
     variables |= {
         f"{fg}atmospheric_water_vapor": (cube, q, {"units": "kg/kg"}) for fg in ("", "fg_")
     }
+    xarray.Dataset(variables).to_netcdf(tmp_path / "bare_IASI.nc")
+    bare = read_granule(tmp_path / "bare_IASI.nc", SounderSettings().maps)
+    assert (bare.soundings.ozone, bare.emissivity, bare.lacks) == (None, None, ())
+    variables |= {
+        "pressure_levels_ozone": ("level", levels, {"units": "Pa"}),
+        "atmospheric_ozone": (cube, 0 * q + 2e-7, {"units": "kg/kg"}),
+        "fg_atmospheric_ozone": (cube, 0 * q + 1e-7, {"units": "kg/kg"}),
+        "surface_temperature": (cube[:2], 0 * lat + 300, {"units": "K"}),
+        "fg_surface_temperature": (cube[:2], 0 * lat + 295, {"units": "K"}),
+        "surface_emissivity_wavelengths": ("new", [8.0, 10.0, 12.0], {"units": "micron"}),
+        "surface_emissivity": ((*cube[:2], "new"), 0 * q[..., :3] + [0.8, 0.9, 1.0]),
+    }
+    odd = variables | {"surface_temperature": (cube[:2], 0 * lat + 80, {"units": "degF"})}
+    xarray.Dataset(odd).to_netcdf(tmp_path / "odd_IASI.nc")
+    (lack,) = read_granule(tmp_path / "odd_IASI.nc", SounderSettings().maps).lacks
+    assert "odd_IASI.nc: its surface_temperature is in 'degF'" in lack
     make_root(tmp_path, LIGHT + REGION.format(30, -65, 100, 100), None)
     xarray.Dataset(variables).to_netcdf(tmp_path / "import/Sounder_data/W_XX_IASI.nc")
     run_once(tmp_path)
@@ -183,3 +268,9 @@ def test_an_iasi_swath_is_read_by_its_map_with_its_first_guess(tmp_path):
     truth = warmth(product["lat"], product["lon"]) * 0.5**0.19
     assert np.abs(product["temperature"][5] - truth).max() < 0.25
     assert set(product["status_flag"].ravel()) == {1, 2}
+    assert np.abs(product["fg_temperature"][5] - truth).max() < 0.25
+    for row, skin, ozone, emissivity in ((-1, 300, 2e-7, 0.94), (0, 295, 1e-7, np.nan)):
+        np.testing.assert_allclose(product["skin_temperature"][row], skin)
+        np.testing.assert_allclose(product["ozone"][5, row], ozone, rtol=1e-5)
+        np.testing.assert_allclose(product["emissivity_108"][row], emissivity, rtol=1e-5)
+    assert np.isnan(product["emissivity_039"]).all()

@@ -9,6 +9,7 @@ from typing import Any
 
 import netCDF4
 import numpy as np
+from numpy.typing import DTypeLike
 
 from nwcd.io.guards import check_size
 from nwcd.io.netcdf.product_grid import grid_of
@@ -34,15 +35,21 @@ class Gridded:
             dataset["level"][:].tolist() if "level" in dataset.variables else []
         )
 
-    def read(self, name: str) -> tuple[Array, dict[str, Any]]:
-        """Return float32 values, NaN where missing, and the variable's attributes."""
+    def stored_type(self, name: str) -> np.dtype[Any]:
+        return np.dtype(self._variable(name).dtype)
+
+    def _variable(self, name: str) -> Any:
         if name not in self.names:
             raise ValueError(f"it has no variable {name}; choose from {', '.join(self.names)}")
-        variable = self._dataset[name]
+        return self._dataset[name]
+
+    def read(self, name: str, dtype: DTypeLike = np.float32) -> tuple[Array, dict[str, Any]]:
+        """Return floating values, NaN where missing, and the variable's attributes."""
+        variable = self._variable(name)
         rows, columns = variable.shape[-2:]
         layers = variable.shape[0] if variable.ndim == 3 else 1
-        check_size(rows, columns, layers * np.dtype(np.float32).itemsize)
-        values = np.ma.filled(np.ma.asarray(variable[...]).astype(np.float32), np.nan)
+        check_size(rows, columns, layers * np.dtype(dtype).itemsize)
+        values = np.ma.filled(np.ma.asarray(variable[...]).astype(dtype), np.nan)
         if layers == 1:
             values = values.reshape(rows, columns)
         return values, {key: variable.getncattr(key) for key in variable.ncattrs()}

@@ -13,7 +13,7 @@ from nwcd.config.configuration import Operator
 from nwcd.geo.grid import Grid
 from nwcd.io.netcdf.dataset import create_netcdf, set_attributes, write_grid, write_images
 from nwcd.model.arrays import Array
-from nwcd.sounder.on_grid import Status
+from nwcd.sounder.on_grid import EMISSIVITY, FIRST_GUESS, NORMALISED, Status
 
 _WATER = "mass_content_of_water_vapor_in_atmosphere_layer"
 # The long name, the units and the standard name.
@@ -48,7 +48,7 @@ _FIELDS = {
     "lat": ("latitude", "degrees_north", "latitude"),
     "lon": ("longitude", "degrees_east", "longitude"),
 }
-_STATUS = {
+STATUS_ATTRIBUTES = {
     "long_name": "origin of the pixel's values",
     "flag_values": np.array(list(Status), "u1"),
     "flag_meanings": " ".join(status.name.lower() for status in Status),
@@ -68,7 +68,17 @@ class Field(NamedTuple):
     minus_model: bool = False
 
 
-def _describe(name: str, minus_model: bool = False) -> dict[str, Any]:
+def describe(name: str, minus_model: bool = False) -> dict[str, Any]:
+    """Return the CF attributes of a field."""
+    if name.startswith(FIRST_GUESS):
+        whole = describe(name.removeprefix(FIRST_GUESS))
+        return whole | {"long_name": f"first guess: {whole['long_name']}"}
+    if name.endswith(NORMALISED):
+        quantity = describe(name.removesuffix(NORMALISED))["long_name"]
+        return {"long_name": f"{quantity}: standard deviations from the level's mean", "units": "1"}
+    if name.startswith(EMISSIVITY):
+        wavelength_um = int(name.removeprefix(EMISSIVITY)) / 10
+        return {"long_name": f"surface emissivity at {wavelength_um:g} um", "units": "1"}
     long_name, units, standard_name = _FIELDS[name]
     if minus_model:
         return {"long_name": f"sounder minus model: {long_name}", "units": units}
@@ -76,6 +86,21 @@ def _describe(name: str, minus_model: bool = False) -> dict[str, Any]:
     if standard_name:
         attributes["standard_name"] = standard_name
     return attributes
+
+
+def as_classes(
+    name: str, values: Array, about: Mapping[str, Any]
+) -> tuple[str, Array, dict[str, Any]]:
+    """Turn classes, NaN where missing, into integers with a fill value, if they are whole."""
+    known = values[np.isfinite(values)]
+    codes = {key: np.asarray(about[key]) for key in ("flag_values", "flag_masks") if key in about}
+    numbers = np.concatenate([known, *codes.values()])
+    if (numbers % 1).any():
+        return name, values, {**about, **{key: v.astype(values.dtype) for key, v in codes.items()}}
+    kind = np.int32 if np.abs(numbers).max(initial=0) <= np.iinfo(np.int32).max else np.int64
+    fill = np.iinfo(kind).min
+    typed = {key: np.asarray(own, kind) for key, own in (codes | {"_FillValue": fill}).items()}
+    return name, np.where(np.isfinite(values), values, fill).astype(kind), {**about, **typed}
 
 
 def write_soundings(
@@ -90,16 +115,16 @@ def write_soundings(
     """Write an sSHAI or PGE00 product, taking the fields one at a time."""
     lat, lon = grid.latlon(np.arange(grid.rows)[:, None], np.arange(grid.columns))
     places = [
-        ("lat", lat.astype(np.float32), _describe("lat")),
-        ("lon", lon.astype(np.float32), _describe("lon")),
+        ("lat", lat.astype(np.float32), describe("lat")),
+        ("lon", lon.astype(np.float32), describe("lon")),
     ]
     placed = {"coordinates": "lat lon"}
     described = (
-        (f"diff_{name}" if minus_model else name, values, _describe(name, minus_model) | placed)
+        (f"diff_{name}" if minus_model else name, values, describe(name, minus_model) | placed)
         for name, values, minus_model in fields
     )
     flags = np.where(np.isnan(lat), Status.SPACE, status).astype(np.uint8)
-    variables = chain(places, described, [("status_flag", flags, _STATUS | placed)])
+    variables = chain(places, described, [("status_flag", flags, STATUS_ATTRIBUTES | placed)])
     write_fields(path, grid, operator, attributes, variables, levels_hpa)
 
 
@@ -143,19 +168,23 @@ def write_swath(
             for name, size in zip(("line", "footprint"), lat_deg.shape, strict=True)
         ]
         for name, values, about in (
-            ("lat", lat_deg, _describe("lat")),
-            ("lon", lon_deg, _describe("lon")),
+            ("lat", lat_deg.astype(np.float32), describe("lat")),
+            ("lon", lon_deg.astype(np.float32), describe("lon")),
             *fields,
         ):
             above = _level_dimension(dataset, values)
+            described = {"long_name": name, **about}
+            if name not in ("lat", "lon"):
+                described["coordinates"] = "lat lon"
             variable = dataset.createVariable(
-                name, "f4", (*above, *plane), compression="zlib", complevel=1, fill_value=np.nan
+                name,
+                values.dtype,
+                (*above, *plane),
+                compression="zlib",
+                complevel=1,
+                fill_value=described.pop("_FillValue", np.nan),
             )
-            set_attributes(
-                variable,
-                {"long_name": name, **about}
-                | ({} if name in ("lat", "lon") else {"coordinates": "lat lon"}),
-            )
+            set_attributes(variable, described)
             variable[...] = values
 
 

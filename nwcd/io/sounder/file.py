@@ -38,6 +38,7 @@ _DEGREES = dict.fromkeys(
     ),
     1.0,
 )
+_PER_CENTIMETRE = ("cm-1", "1/cm")  # wavenumbers, which stand for wavelengths
 _FACTORS: dict[str, dict[str, float]] = {
     "pressure": {**_PRESSURE},
     "temperature": {"k": 1, "kelvin": 1, "degc": 1, "celsius": 1},
@@ -51,6 +52,13 @@ _FACTORS: dict[str, dict[str, float]] = {
     },
     "height": {"m": 1, "meter": 1, "meters": 1, "metre": 1, "metres": 1, "km": 1000},
     "angle": _DEGREES,
+    "wavelength": {
+        **dict.fromkeys(("um", "µm", "μm", "micron", "microns"), 1e-6),
+        **{f"micromet{ending}": 1e-6 for ending in ("er", "ers", "re", "res")},
+        **dict.fromkeys(_PER_CENTIMETRE, 0.01),
+        "nm": 1e-9,
+        "m": 1,
+    },
 }
 _SECONDS = {
     "ms": 1e-3,
@@ -101,7 +109,10 @@ class SwathFile:
                 else "has no unit"
             )
             raise ValueError(f"its {name} {what}; give the unit in the map's `units`")
-        values = self.plain(name) * _FACTORS[kind].get(key, 1)
+        values = self.plain(name)
+        if key in _PER_CENTIMETRE:
+            values = 1 / np.where(values > 0, values, np.nan)
+        values = values * _FACTORS[kind].get(key, 1)
         if key in ("degc", "celsius"):
             values += FREEZING_K
         return values

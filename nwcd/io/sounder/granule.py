@@ -11,6 +11,7 @@ import numpy as np
 from nwcd.config.sounder import FileMap
 from nwcd.io.sounder.file import SwathFile, open_swath
 from nwcd.model.arrays import Array
+from nwcd.sounder.emissivity import Emissivity
 from nwcd.sounder.fields import Profile, Soundings
 from nwcd.sounder.on_grid import Granule
 from nwcd.sounder.remap import Swath, on_sphere
@@ -23,7 +24,25 @@ _KINDS = {
     "specific_humidity": "humidity", "mixing_ratio": "humidity", "ozone": "ozone",
     "surface_pressure": "pressure",
     "skin_temperature": "temperature", "orography": "height", "quality": "",
+    "emissivity": "", "emissivity_wavelength": "wavelength",
 }  # fmt: skip
+_LEVELS = {
+    "temperature": "pressure",
+    "specific_humidity": "humidity_pressure",
+    "mixing_ratio": "humidity_pressure",
+    "ozone": "ozone_pressure",
+}
+_ESSENTIAL = (
+    "latitude",
+    "longitude",
+    "time",
+    "pressure",
+    "temperature",
+    "specific_humidity",
+    "mixing_ratio",
+)
+_MAX_EMISSIVITY = 1.05  # a retrieval may overshoot 1 a little
+_UM_PER_M = 1e6
 _LEAST_ASPECT = 0.2  # of a 2 x 2 field: its extent along the track over that across
 _PLAUSIBLE = {
     "temperature": (100, 350),
@@ -59,7 +78,8 @@ def _choose_map(file: SwathFile, maps: Mapping[str, FileMap]) -> str:
 
 def _lacking(names: FileMap, present: set[str]) -> list[str]:
     wanted = [*(getattr(names, key) for key in _KINDS), *names.first_guess.values()]
-    return [name for name in wanted if name and name.strip("/") not in present]
+    needed = [name for name in wanted if name and name not in names.optional]
+    return [name for name in needed if name.strip("/") not in present]
 
 
 class _Reader:
@@ -83,6 +103,30 @@ class _Reader:
                 f" footprints_per_line"
             )
         self.order = np.arange(shape[0] * shape[1]).reshape(shape)
+        self.lacks: list[str] = []
+        self.names = self.without_unusable()
+
+    def without_unusable(self) -> FileMap:
+        """Return the map less the optional variables that are absent or cannot be read."""
+        names = self.names
+        blank = {key: "" for key in _KINDS if not self.usable(key, getattr(names, key))}
+        if "ozone_pressure" in blank and names.ozone in names.optional:
+            blank["ozone"] = ""
+        guessed = {key: name for key, name in names.first_guess.items() if self.usable(key, name)}
+        return names.model_copy(update={**blank, "first_guess": guessed})
+
+    def usable(self, key: str, name: str) -> bool:
+        essential = key in _ESSENTIAL and name == getattr(self.names, key)
+        if essential or name not in self.names.optional:
+            return True
+        if not any(f"/{path}".endswith(f"/{name.strip('/')}") for path in self.file.variables):
+            return False
+        try:
+            self.table(key, name)
+        except ValueError as error:
+            self.lacks.append(f"{self.file.name}: {error}")
+            return False
+        return True
 
     def granule(self, map_name: str) -> Granule:
         names = self.names
@@ -104,42 +148,71 @@ class _Reader:
             else np.ones(len(lat), bool)
         )
         good &= np.isfinite(profiles["temperature"]).any(1)
-        for key, values in profiles.items():
-            values[~good] = (
-                self.profile(key, names.first_guess[key])[~good]
-                if key in names.first_guess
-                else np.nan
-            )
-        if moisture == "mixing_ratio":
-            profiles[moisture] /= 1 + profiles[moisture]
-        levels = {
-            "temperature": "pressure",
-            moisture: "humidity_pressure",
-            "ozone": "ozone_pressure",
-        }
-        placed = {
-            key: Profile(self.pressure(levels[key], key, values, ground), values)
+        guessed = {
+            key: self.profile(key, names.first_guess[key])
+            if key in names.first_guess
+            else np.full_like(values, np.nan)
             for key, values in profiles.items()
         }
+        for key, values in profiles.items():
+            values[~good] = guessed[key][~good] if names.falls_back else np.nan
+        skin = self.surface("skin_temperature")
+        guessed_skin = np.full_like(skin, np.nan)
+        if "skin_temperature" in names.first_guess:
+            guessed_skin = self.surface("skin_temperature", names.first_guess["skin_temperature"])
+        skin[~good] = guessed_skin[~good]
         lat[(np.abs(lat) > 90) | ~(np.abs(lon) <= 360)] = np.nan
         valid = np.isfinite(profiles["temperature"]).any(1) & np.isfinite(lat + time)
-        soundings = Soundings(
+        guess = None
+        if "temperature" in names.first_guess:
+            if "ozone" not in names.first_guess:
+                guessed.pop("ozone", None)
+            guess = self.soundings(guessed, ground, guessed_skin)
+        shape = self.order.shape
+        return Granule(
+            map_name,
+            Swath(lat.reshape(shape), lon.reshape(shape), valid.reshape(shape)),
+            time,
+            first_guess=valid & ~good,
+            soundings=self.soundings(profiles, ground, skin),
+            guess=guess,
+            emissivity=self.emissivity(good),
+            lacks=tuple(self.lacks),
+        )
+
+    def soundings(self, profiles: Mapping[str, Array], ground: Array, skin: Array) -> Soundings:
+        placed = {}
+        for key, values in profiles.items():
+            pressure = self.pressure(_LEVELS[key], key, values, ground)
+            if key == "mixing_ratio":
+                placed["specific_humidity"] = Profile(pressure, values / (1 + values))
+            else:
+                placed[key] = Profile(pressure, values)
+        return Soundings(
             temperature=placed["temperature"],
-            specific_humidity=placed[moisture],
+            specific_humidity=placed["specific_humidity"],
             ozone=placed.get("ozone"),
             surface_pressure=ground,
-            skin_temperature=self.surface("skin_temperature"),
+            skin_temperature=skin,
             orography=self.surface("orography"),
         )
-        shape = self.order.shape
-        swath = Swath(lat.reshape(shape), lon.reshape(shape), valid.reshape(shape))
-        return Granule(map_name, swath, time, first_guess=valid & ~good, soundings=soundings)
 
-    def surface(self, key: str) -> Array:
-        if not getattr(self.names, key):
+    def emissivity(self, good: Array) -> Emissivity | None:
+        names = self.names
+        if not (names.emissivity and names.emissivity_wavelength):
+            return None
+        values = self.profile("emissivity")
+        wavelength_um = self.table("emissivity_wavelength") * _UM_PER_M
+        if wavelength_um.shape[1] != values.shape[1]:
+            raise ValueError(f"its {names.emissivity} does not go with its wavelengths")
+        plausible = good[:, None] & (values > 0) & (values <= _MAX_EMISSIVITY)
+        return Emissivity(wavelength_um, np.where(plausible, np.minimum(values, 1), np.nan))
+
+    def surface(self, key: str, name: str = "") -> Array:
+        if not (name := name or getattr(self.names, key)):
             return np.full(self.order.size, np.nan)
-        if (values := self.table(key)).shape[1] != 1:
-            raise ValueError(f"its {getattr(self.names, key)} does not go with the footprints")
+        if (values := self.table(key, name)).shape[1] != 1:
+            raise ValueError(f"its {name} does not go with the footprints")
         return np.array(np.broadcast_to(values[:, 0], self.order.size))
 
     def profile(self, key: str, name: str = "") -> Array:
@@ -180,7 +253,7 @@ class _Reader:
         )
         low, high = _PLAUSIBLE.get(kind, (-np.inf, np.inf))
         wrong = (values < low) | (values > high)
-        if wrong.any() and wrong.sum() == np.isfinite(values).sum() and not self.names.first_guess:
+        if wrong.any() and wrong.sum() == np.isfinite(values).sum() and not self.names.falls_back:
             raise ValueError(f"its {name} has no plausible value; is its unit right?")
         values = np.where(wrong, np.nan, values)
         dimensions = self.file.find(name).dimensions

@@ -9,11 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from nwcd.io.sounder.classes import description, is_class
 from nwcd.io.sounder.file import SwathFile, open_swath
 from nwcd.model.arrays import Array
-
-_KEPT = ("long_name", "standard_name", "units")
-_LONGEST_ATTRIBUTE = 200
 
 
 @dataclass(frozen=True)
@@ -21,7 +19,8 @@ class SwathData:
     lat_deg: Array  # (lines, columns)
     lon_deg: Array
     values: dict[str, Array]  # (footprints,) or (footprints, levels)
-    attributes: dict[str, dict[str, str]]
+    attributes: dict[str, dict[str, Any]]
+    classes: frozenset[str] = frozenset()  # the variables that must not be blended
 
 
 def read_swath(
@@ -55,6 +54,7 @@ def read_swath(
             ]
         values = {}
         attributes = {}
+        classes = set()
         for name in names:
             variable = file.find(name)
             short = name.rpartition("/")[2]
@@ -64,13 +64,13 @@ def read_swath(
             table = np.moveaxis(
                 np.squeeze(file.plain(name)), [dimensions.index(d) for d in own], range(len(own))
             )
-            values[short] = table.reshape(lat.size, *table.shape[len(own) :]).astype(np.float32)
-            attributes[short] = {
-                key: str(variable.getncattr(key))[:_LONGEST_ATTRIBUTE]
-                for key in _KEPT
-                if key in variable.ncattrs()
-            }
-    return SwathData(lat, lon, values, attributes)
+            exact = np.promote_types(variable.dtype, np.float32)  # for times and wide bit fields
+            values[short] = table.reshape(lat.size, *table.shape[len(own) :]).astype(exact)
+            stated = {key: variable.getncattr(key) for key in variable.ncattrs()}
+            attributes[short] = description(stated)
+            if is_class(short, variable.dtype, stated):
+                classes.add(short)
+    return SwathData(lat, lon, values, attributes, frozenset(classes))
 
 
 def _dimensions(variable: Any) -> list[str]:

@@ -18,4 +18,4 @@ def _jobs(config: Config) -> Iterator[Job]:
     )
 
 
-DECLARATION = Declaration(jobs=_jobs, stream=Stream.SOUNDER, export_folders=("sSHAI",))
+DECLARATION = Declaration(jobs=_jobs, stream=Stream.SOUNDER, export_folders=("sSHAI", "iSHAI"))
