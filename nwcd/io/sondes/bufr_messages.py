@@ -37,6 +37,7 @@ class Message:
     descriptors: list[int]  # each as the number FXXYYY
     data: bytes
     typical_time_s: float  # of the whole message, or NaN
+    description_at: tuple[int, int]  # where section 3 starts and ends
 
 
 def find_messages(contents: bytes) -> Iterator[bytes | None]:
@@ -65,6 +66,7 @@ def split_message(whole: bytes) -> Message:
     identification, rest = _section(rest, 1, _SHORTEST_IDENTIFICATION)
     if identification[_FLAGS_AT[edition]] & _HAS_LOCAL_SECTION:
         _, rest = _section(rest, 2, _LENGTH_BYTES)
+    start = len(whole) - len(_END) - len(rest)
     description, rest = _section(rest, 3, _DESCRIPTORS_AT + 2)
     data, _ = _section(rest, 4, _DATA_AT)
     count = (len(description) - _DESCRIPTORS_AT) // 2
@@ -81,6 +83,7 @@ def split_message(whole: bytes) -> Message:
         descriptors=descriptors.tolist(),
         data=data[_DATA_AT:],
         typical_time_s=_typical_time_s(identification) if edition == 4 else np.nan,
+        description_at=(start, start + len(description)),
     )
 
 

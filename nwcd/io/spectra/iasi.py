@@ -13,6 +13,7 @@ from nwcd.io.sondes.bufr_messages import find_messages, split_message
 from nwcd.io.sondes.bufr_reports import LATITUDE, LONGITUDE, Reports, reports_of
 from nwcd.io.spectra import iasi_reports
 from nwcd.io.spectra.channels import ABSENT, nearest_channels
+from nwcd.io.spectra.iasi_heads import head_of
 from nwcd.io.spectra.iasi_layout import COLUMNS, lay_out
 from nwcd.model.arrays import Array
 from nwcd.model.spectra import IASI, Spectra
@@ -88,12 +89,18 @@ def _blocks(
                 raise ValueError("cut short or damaged: it does not end where it says")
             if crashes == _MOST_CRASHES:
                 raise ValueError("left unread after so much damage")
-            for reports in reports_of(split_message(whole), decode(whole)):
+            message = split_message(whole)
+            decoded = decode(head_of(message) if _none(wanted_per_cm) else whole)
+            for reports in reports_of(message, decoded):
                 if iasi_reports.is_of_iasi(reports):
                     yield _block(reports, wanted_per_cm, within_per_cm)
         except ValueError as error:
             crashes += isinstance(error, DecoderEndedError)
             faults.append(f"message {number}: {error}")
+
+
+def _none(wanted_per_cm: Array | None) -> bool:
+    return wanted_per_cm is not None and not len(wanted_per_cm)
 
 
 def _block(reports: Reports, wanted_per_cm: Array | None, within_per_cm: float) -> _Block:
@@ -105,6 +112,9 @@ def _block(reports: Reports, wanted_per_cm: Array | None, within_per_cm: float) 
     footprints["scan"] = reports.first(_SCAN)
     footprints["view"] = reports.first(_VIEW)
     footprints["zenith"] = abs(reports.first(_ZENITH))
+    if _none(wanted_per_cm):
+        nothing = np.empty((len(reports), 0))
+        return _Block(footprints, np.empty(0), nothing, nothing.astype(bool))
     channels, radiance = iasi_reports.radiances(reports)
     if wanted_per_cm is not None:
         held = iasi_reports.wavenumber_per_cm(channels)
