@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from nwcd.config.aliases import channel_name
+from nwcd.config.drift import DriftSettings
 from nwcd.config.pge00 import Pge00Settings
 from nwcd.config.quick_irs import QuickIrsSettings
 from nwcd.config.section import Count, Names, Seconds, Section, check_channels, split_commas
@@ -170,6 +171,7 @@ class SounderSettings(Section):
     """A channel to show where there is no profile, as under cloud. Default: none."""
     pge00: Pge00Settings = Pge00Settings()
     quick_irs: QuickIrsSettings = QuickIrsSettings()
+    drift: DriftSettings = DriftSettings()
     maps: dict[str, FileMap] = Field(default={}, validate_default=True)
 
     @field_validator("maps", mode="before")

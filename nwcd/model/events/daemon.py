@@ -9,6 +9,8 @@ ALARMS = {
     "few_winds": "A slot gave fewer than `min_winds` winds. Look at its imagery and earlier lines.",
     "poor_forecasts": "A field's forecasts lost to persistence in `losing_slots` slots running."
     " Tell the forecasters, and look at the winds and the imagery.",
+    "channel_drift": "A thermal channel has moved against its simulation. Read the satellite"
+    " operator's notices and the `clear_sky_departure` lines, and doubt the cloud products.",
     "low_disk": "Less than `min_free_gb` is free. Make room, or shorten the retention.",
     "disk_full": "A disk is full or read-only, and work is paused. It resumes when files can be"
     " written.",
