@@ -17,6 +17,7 @@ import numpy as np
 from benchmarks.common import Figure
 from nwcd.config.configuration import Config
 from nwcd.config.load import make_config
+from nwcd.config.quick_irs import QuickIrsSettings
 from nwcd.geo.grid import Grid
 from nwcd.io.spectra.inspect import inspect_sounder_input
 from nwcd.model.spectra import radiance_of
@@ -28,6 +29,7 @@ from nwcd.store.layout import Layout
 
 LONG = True
 _NOON = datetime(2025, 7, 1, 12, tzinfo=UTC)
+_WAVENUMBERS = 20
 _SIDE = 160
 _FOOTPRINT_M = 4000
 _COMPONENTS = 150  # in each band
@@ -52,10 +54,11 @@ def run() -> list[Figure]:
 
 
 def _config() -> Config:
-    wavenumbers = [833, 901.5, 962.5, 1040, 1130, 690, 780, 1200, 1700, 2000, 2100, 2200]
+    usual = QuickIrsSettings().all_wavenumbers
+    wavenumbers = [*usual, *(2000 + 10 * n for n in range(_WAVENUMBERS - len(usual)))]
     table = {"enabled": True, "eigenvectors": "vectors.h5", "wavenumbers": wavenumbers}
     config = make_config({"satellite": "MSG4", "sounder": {"quick_irs": table}})
-    assert len(config.sounder.quick_irs.all_wavenumbers) == 20
+    assert len(config.sounder.quick_irs.all_wavenumbers) == _WAVENUMBERS
     return config
 
 

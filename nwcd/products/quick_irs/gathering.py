@@ -62,6 +62,8 @@ def gather(
         except InputError as error:
             rejected.append(error)
             continue
+        if spectra.lacks:
+            lacks.append(f"Quick-IRS lacks part of {file.path.name}: {spectra.lacks}")
         if spectra.instrument not in gathered:
             gathered[spectra.instrument] = Gathered(SpectraMosaic(grid, len(wavenumbers)))
         own = gathered[spectra.instrument]
