@@ -167,6 +167,9 @@ def scale_of(
     values: Array | None = None,
 ) -> Scale:
     """Return a variable's scale. Only one of unknown range is stretched over its ``values``."""
+    if name.startswith("ishai_"):
+        name = name.removeprefix("ishai_").replace("diff", "diff_")
+        name = name.replace("skt", "skin_temperature")
     if name.startswith("diff_"):
         whole = scale_of(name.removeprefix("diff_"), attributes, values=values)
         return difference_scale(whole)
@@ -174,7 +177,7 @@ def scale_of(
         return _ramp(
             "BrBG" if "humidity" in name else "RdBu_r", _about_zero(4), "standard deviations"
         )
-    scale = _SCALES.get(name.removesuffix("_mean").removeprefix("fg_").removeprefix("ishai_"))
+    scale = _SCALES.get(name.removesuffix("_mean").removeprefix("fg_"))
     if scale is INFRARED and channel.startswith(_WATER_VAPOUR_PREFIX):
         return WATER_VAPOUR
     if scale is PRESSURE and flight_levels:

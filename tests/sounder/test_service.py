@@ -99,6 +99,7 @@ def assert_mostly_known_and_close(ours, theirs, tolerance):
 
 def test_satpy_loads_the_ishai_file_at_the_right_place(nucaps):
     from satpy import Scene
+    from satpy.enhancements.enhancer import get_enhanced_image
 
     granule, root = nucaps
     (path,) = exported(root, "iSHAI")
@@ -115,6 +116,8 @@ def test_satpy_loads_the_ishai_file_at_the_right_place(nucaps):
     own, pixels = at_footprints(granule, lat, lon)
     skin = scene["ishai_skt"].values.flat[pixels]
     assert_mostly_known_and_close(skin, own["Skin_Temperature"], 0.1)
+    water = scene["ishai_tpw"].assign_attrs(standard_name="total_precipitable_water")
+    assert len(get_enhanced_image(water).pil_image().convert("RGBA").getcolors()) > 10
     assert cf_errors(path) == []
 
 

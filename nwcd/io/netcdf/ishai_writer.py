@@ -20,6 +20,7 @@ from nwcd.sounder.on_grid import Status
 _DRY_TO_MOIST = ((255, 255, 217), (161, 218, 180), (65, 182, 196), (34, 94, 168), (8, 29, 88))
 _BLUE_TO_RED = ((33, 102, 172), (146, 197, 222), (247, 247, 247), (244, 165, 130), (178, 24, 43))
 _RED_TO_BLUE = _BLUE_TO_RED[::-1]
+_VALID_RANGE = np.array([-1e4, 1e4], np.float32)  # cuts nothing; satpy's palettes need one
 _DIFFERENCES = (-8, -4, 0, 4, 8)
 _OZONE_DIFFERENCES = (-60, -30, 0, 30, 60)
 # By the sSHAI product's name: iSHAI's, the colours, and the values that they stand for.
@@ -59,7 +60,9 @@ def write_ishai(
             palettes[f"ishai_diff{short}_pal"] = _palette(f"diff{short}", _BLUE_TO_RED, differences)
             for own, minus_model in ((f"ishai_{short}", False), (f"ishai_diff{short}", True)):
                 about = describe(name, minus_model)
-                about |= {"_FillValue": np.float32(np.nan), "ancillary_variables": f"{own}_pal"}
+                about["_FillValue"] = np.float32(np.nan)
+                about["valid_range"] = _VALID_RANGE
+                about["ancillary_variables"] = f"{own}_pal"
                 values = given.get((name, minus_model), missing)
                 write_images(dataset, own, values, ("ny", "nx"), about)
         write_images(dataset, "ishai_status_flag", flags, ("ny", "nx"), STATUS_ATTRIBUTES)
