@@ -24,6 +24,7 @@ from nwcd.plot.scales import Scale
 from nwcd.runtime.atomic import atomic
 
 matplotlib.rcParams.update({"text.parse_math": False, "font.size": 9, "axes.titlesize": 10})
+SEA_AND_LAND = ["#16222f", "#2c3631"]
 _GRATICULE = "#d5dde6"
 _GRATICULE_GAPS = "#00000060"
 _SITE = "#ff3df2"
@@ -63,7 +64,7 @@ def frame(
     """Finish a map. With ``shade``, land and sea are its background."""
     if shade:
         step, land = _land(grid)
-        colours = ListedColormap(["#16222f", "#2c3631"])
+        colours = ListedColormap(SEA_AND_LAND)
         show(axes, land, step, cmap=colours, vmin=0, vmax=1, zorder=-1)
     marks = landmarks(grid)
     axes.plot(*marks.graticule.T, ":", color=_GRATICULE, gapcolor=_GRATICULE_GAPS, lw=0.6, zorder=1)

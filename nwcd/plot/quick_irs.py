@@ -17,8 +17,10 @@ from nwcd.model.arrays import Array
 from nwcd.model.errors import InputError
 from nwcd.plot import canvas
 from nwcd.plot.scales import BRIGHTNESS, BRIGHTNESS_DIFFERENCE, NORMALISED, Scale, scale_of
+from nwcd.plot.swath_map import SwathMap
 from nwcd.plot.view import WHOLE, View
 from nwcd.sounder.quick_images import COLOURS, Recipe
+from nwcd.sounder.spectra_mosaic import Quality
 
 _SCALES: dict[str, Scale] = {
     Recipe.TEMPERATURE: BRIGHTNESS,
@@ -26,13 +28,13 @@ _SCALES: dict[str, Scale] = {
     Recipe.CARBON_DIOXIDE: NORMALISED,
     Recipe.WATER_VAPOUR: NORMALISED,
 }
+_STATUS = "status_flag"
 _WINDOW_PER_CM = 901.5
 _MOST_COLUMNS = 3
 _PANEL_INCHES = 5
+_PANEL_ASPECT = 0.8
 _MARGIN_PIXELS = 12
 _MOST_PIXELS = 1000  # along a panel's side; more could not be seen
-_MARKER_AREAS = (1, 40)  # in points squared, for the most footprints and the fewest
-_ALL_MARKERS_AREA = 20000
 
 Read = Callable[[str], tuple[Array, dict[str, Any]]]
 
@@ -69,30 +71,24 @@ def draw_quick_images(path: Path, names: Sequence[str] = (), view: View = WHOLE)
 
 
 def draw_footprints(path: Path, names: Sequence[str] = (), view: View = WHOLE) -> Figure:
-    """Draw by latitude and longitude, as footprints may lie beyond a geostationary view."""
+    """Draw on a map about their middle, as footprints may lie beyond a geostationary view."""
     attributes, variables = read_footprints(path)
     for name in names:
         if name not in (*variables, Recipe.COMPOSITE):
             raise InputError(path, f"it has no variable {name}; choose from {', '.join(variables)}")
     panels = [_panel(name, variables.__getitem__) for name in names or _usual(list(variables))]
-    lat = variables["lat"][0]
-    lon = variables["lon"][0]
+    swath = SwathMap(variables["lat"][0], variables["lon"][0], view)
     columns = min(len(panels), _MOST_COLUMNS)
     rows = -(-len(panels) // columns)
-    size = (_PANEL_INCHES * max(columns, 2), _PANEL_INCHES * rows * 2 / 3)
+    size = (_PANEL_INCHES * max(columns, 2), _PANEL_INCHES * rows * _PANEL_ASPECT)
     picture = Figure(figsize=size, dpi=110, layout="constrained")
     axes = list(picture.subplots(rows, columns, squeeze=False).flat)
-    area = np.clip(_ALL_MARKERS_AREA / len(lat), *_MARKER_AREAS)
     for own, (title, values, scale) in zip(axes, panels, strict=False):
         if scale:
-            own.scatter(lon, lat, area, scale.position(values), lw=0, **canvas.colours_of(scale))
+            swath.scatter(own, title, scale.position(values), **canvas.colours_of(scale))
             canvas.legend(picture, scale, own)
         else:
-            own.scatter(lon, lat, area, values, lw=0)
-        own.set(title=title, xlabel="longitude", ylabel="latitude", facecolor=canvas.NO_DATA)
-        if view.area:
-            west, south, east, north = view.area
-            own.set(xlim=(west, east), ylim=(south, north))
+            swath.scatter(own, title, values)
     return _finished(picture, axes[len(panels) :], attributes)
 
 
@@ -107,7 +103,7 @@ def _usual(names: Sequence[str]) -> list[str]:
 
     window = min(made_by(Recipe.TEMPERATURE), key=from_window)
     derived = made_by(Recipe.DIFFERENCE, Recipe.CARBON_DIOXIDE, Recipe.WATER_VAPOUR)
-    return [Recipe.COMPOSITE, window, *derived, "status_flag"]
+    return [Recipe.COMPOSITE, window, *derived, _STATUS]
 
 
 def _panel(name: str, read: Read) -> _Panel:
@@ -117,11 +113,13 @@ def _panel(name: str, read: Read) -> _Panel:
         return _Panel("composite", np.concatenate([np.nan_to_num(beams), opacity], -1), None)
     values, about = read(name)
     scale = _SCALES.get(name.partition("_")[0]) or scale_of(name, about, values=values)
+    if name == _STATUS:
+        values = np.where(values == Quality.NOT_OBSERVED, np.nan, values)
     return _Panel(str(about.get("long_name", name)), values, scale)
 
 
 def _observed_part(file: Gridded) -> Grid:
-    observed = file.read("status_flag")[0] > 0
+    observed = file.read(_STATUS)[0] != Quality.NOT_OBSERVED
     rows = np.flatnonzero(observed.any(1))
     columns = np.flatnonzero(observed.any(0))
     if not rows.size:

@@ -11,7 +11,7 @@ from nwcd.config.configuration import Config, Region
 from nwcd.geo.grid import Grid
 from nwcd.io.sounder.patch import EARTH_RADIUS_KM, Patch
 from nwcd.model.arrays import Array
-from nwcd.model.arrival import Arrival
+from nwcd.model.arrival import IASI_FORMAT, Arrival
 from nwcd.store.layout import slot_of
 
 _HORIZON_DEG = 81.3
@@ -21,12 +21,15 @@ _SLACK = 0.25  # of the region's size, as the satellite may not be at its nomina
 def windows_of(arrival: Arrival, config: Config, region: Region) -> tuple[datetime, ...]:
     """Return the start of each time window in which the file may touch the region.
 
-    It errs towards yes; the job decides pixel by pixel.
+    It errs towards yes; the job decides pixel by pixel. Quick-IRS's list of footprints takes
+    IASI's from anywhere.
     """
     patches = [Patch(*stored) for stored in arrival.detail.get("patches", ())]
     minutes = config.sounder.window_minutes
     windows = set()
-    for patch in compress(patches, _may_touch(patches, config, region)):
+    quick_irs = config.sounder.quick_irs
+    listed = quick_irs.enabled and quick_irs.footprints and arrival.format == IASI_FORMAT
+    for patch in patches if listed else compress(patches, _may_touch(patches, config, region)):
         window = slot_of(datetime.fromtimestamp(patch.first_s, UTC), minutes)
         while window.timestamp() <= patch.last_s:
             windows.add(window)
