@@ -57,9 +57,10 @@ class SwathMap:
         # Contours would crowd along the jump at the date line.
         lon = np.where(np.abs(self._lon) < _MERIDIANS_DEG[-1] + 15, self._lon, np.nan)
         meridians = _MERIDIANS_DEG if np.ptp(self._lon) > 90 else None
-        for degrees, levels, side in ((self._lat, None, "°N"), (lon, meridians, "°E")):
+        for degrees, levels, sides in ((self._lat, None, "SN"), (lon, meridians, "WE")):
             lines = axes.contour(self._axis_m, self._axis_m, degrees, levels=levels, **_LINES)
-            axes.clabel(lines, fmt=f"%g{side}", fontsize=7)
+            labels = {level: f"{abs(level):g}°{sides[int(level >= 0)]}" for level in lines.levels}
+            axes.clabel(lines, fmt=labels, fontsize=7)
         points = max(_PANEL_POINTS * _FOOTPRINT_M / (2 * self._half_m), _SMALLEST_MARKER_POINTS)
         x_m, y_m = self._places_m
         axes.scatter(x_m, y_m, points**2, colours[self._shown], lw=0, zorder=3, **style)

@@ -86,16 +86,16 @@ def test_the_real_iasi_scan_gives_products_and_pictures_without_an_imager(shared
     assert np.std(Image.open(drawn)) > 20
 
 
-def configured(**table):
+def configured(satellite="MSG4", centre=(45, 5), **table):
     sounder = {"box": [1, 1], "quick_irs": {"enabled": True, "pictures": False, **table}}
-    region = {"id": "r", "centre": [45, 5], "size": [20, 40]}
-    return make_config({"satellite": "MSG4", "sounder": sounder, "regions": [region]})
+    region = {"id": "r", "centre": centre, "size": [20, 40]}
+    return make_config({"satellite": satellite, "sounder": sounder, "regions": [region]})
 
 
 def test_only_the_list_of_footprints_takes_a_scan_outside_the_region(shared):
     arrival = inspect_sounder_input(shared / IASI, configured())
     for footprints in (False, True):
-        config = configured(footprints=footprints)
+        config = configured("GOES18", (45, -130), footprints=footprints)
         assert len(windows_of(arrival, config, config.regions[0])) == footprints
 
 
@@ -138,7 +138,8 @@ def dwells(tmp_path):
 
 def test_a_bad_dwell_is_refused_and_the_rest_give_the_scene(dwells):
     result = combine(dwells)
-    assert [error.path.name for error in result.rejected] == ["3.nc"]
+    (refusal,) = result.rejected
+    assert "3.nc: it does not match the eigenvectors" in str(refusal)
     assert not result.degraded
     (path,) = result.outputs
     product = read(path)
