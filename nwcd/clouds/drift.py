@@ -130,7 +130,7 @@ def _judge_channels(
     drifting = np.zeros(count, bool)
     while not drifting.all():
         verdicts = {}
-        for channel in np.flatnonzero(~drifting):
+        for channel in np.flatnonzero(~drifting).tolist():
             witnesses = ~drifting & (np.arange(count) != channel)
             verdicts[channel] = _judge(change_k, departures, channel, witnesses, settings)
             drift_k[channel] = verdicts[channel].drift_k

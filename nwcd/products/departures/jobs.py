@@ -85,5 +85,5 @@ def _rounded(value_k: float) -> float | None:
 def _reason(state: DriftState, channels: Sequence[str]) -> str:
     return "; ".join(
         f"{channels[index]} has drifted by {state.drift_k[index]:+.1f} K against the simulation"
-        for index in np.flatnonzero(state.raised)
+        for index in np.flatnonzero(state.raised).tolist()
     )
