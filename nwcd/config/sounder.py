@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from nwcd.config.aliases import channel_name
 from nwcd.config.drift import DriftSettings
+from nwcd.config.local_sshai import LocalSshaiSettings
 from nwcd.config.pge00 import Pge00Settings
 from nwcd.config.quick_irs import QuickIrsSettings
 from nwcd.config.section import Count, Names, Seconds, Section, check_channels, split_commas
@@ -172,6 +173,7 @@ class SounderSettings(Section):
     pge00: Pge00Settings = Pge00Settings()
     quick_irs: QuickIrsSettings = QuickIrsSettings()
     drift: DriftSettings = DriftSettings()
+    local_sshai: LocalSshaiSettings = LocalSshaiSettings()
     maps: dict[str, FileMap] = Field(default={}, validate_default=True)
 
     @field_validator("maps", mode="before")

@@ -22,7 +22,7 @@ from nwcd.io.sounder.windows import windows_of
 from nwcd.model.arrival import OPTIONAL_KINDS, Arrival
 from nwcd.model.events.daemon import CATCHING_UP, INPUT_LATE, INPUT_UNUSED
 from nwcd.products.contract import Stream
-from nwcd.products.registry import external_inputs, jobs_of
+from nwcd.products.registry import external_inputs, jobs_of, nwp_memory
 from nwcd.store.layout import Layout, iso, slot_of
 
 _SLOTS_AT_ONCE = 3  # of a region; the next one's decoding overlaps this one's forecasts
@@ -383,7 +383,11 @@ class Planner:
             if nearest
             else ()
         )
-        inputs = (*files, *scan, *self._nwp.choose(middle, self._configs[key.region]).files)
+        config = self._configs[key.region]
+        model = {file.path: file for file in self._nwp.choose(middle, config).files}
+        if memory := nwp_memory(config):
+            model |= {file.path: file for file in self._nwp.since(middle - memory, middle, config)}
+        inputs = (*files, *scan, *model.values())
         run = Run(
             key,
             self._configs[key.region],

@@ -19,7 +19,7 @@ from nwcd.daemon.sweeper import Sweep, Sweeper, UsedInput
 from nwcd.io.nwp.steps import holds_only_constants
 from nwcd.model.arrival import OPTIONAL_KINDS
 from nwcd.products.contract import Stream
-from nwcd.products.registry import caches, state_folders
+from nwcd.products.registry import caches, nwp_memory, state_folders
 from nwcd.store.layout import Layout
 
 _STATE = re.compile(r"S_NWC_.+_(?P<region>[^_]+)_(?P<slot>\d{8}T\d{6}Z)")
@@ -119,6 +119,7 @@ class Retention:
         newest = max((key.slot for key in records), default=datetime.min.replace(tzinfo=UTC))
         oldest_needed = min((key.slot for key in needed), default=newest)
         reach = timedelta(hours=max(config.nwp.max_step_hours, config.nwp.max_offset_hours))
+        reach = max(reach, *map(nwp_memory, config.by_region()))
 
         def used(entry: Entry) -> bool:
             if entry.arrival is None or entry.changed >= before:

@@ -99,6 +99,8 @@ class Declaration:
     reviews: Callable[[Config], Iterable[Review]] = lambda config: ()
     # The products from another program that a slot waits for.
     external_inputs: Callable[[Config], Iterable[str]] = _none
+    # A window's jobs are handed every NWP file from so far back, and retention keeps those.
+    nwp_memory: Callable[[Config], timedelta] = lambda config: timedelta()
     # The channels that it reads beyond a region, each with how far on the ground, in metres.
     margins_m: Callable[[Config], dict[str, float]] = lambda config: {}
 

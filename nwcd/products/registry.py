@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 import pkgutil
 from contextlib import suppress
+from datetime import timedelta
 from functools import cache
 from pathlib import Path
 
@@ -94,6 +95,11 @@ def takes_external_inputs(config: Config) -> bool:
 def margins_m(config: Config) -> list[tuple[str, float]]:
     """Return the channels that are read beyond a region, each with how far."""
     return [pair for own in declarations() for pair in own.margins_m(config).items()]
+
+
+def nwp_memory(config: Config) -> timedelta:
+    """Return how far back from a window its jobs need every NWP step."""
+    return max(own.nwp_memory(config) for own in declarations())
 
 
 def export_folders(layout: Layout) -> list[Path]:

@@ -110,6 +110,13 @@ class NwpCatalogue:
         by_path |= {file.path: file for file in samples.values()}
         return NwpChoice(tuple(by_path.values()), run=None, stale="")
 
+    def since(self, start: datetime, time: datetime, config: Config) -> list[Arrival]:
+        """Return every file with a step from ``start`` to as far as can serve for ``time``."""
+        first = bisect_left(self._times, start)
+        last = bisect_right(self._times, time + within_reach(config))
+        paths = {path for valid in self._times[first:last] for path in self._entries[valid]}
+        return [self._arrivals[path] for path in sorted(paths)]
+
     def _times_near(self, time: datetime, config: Config) -> list[datetime]:
         reach = within_reach(config)
         first = bisect_left(self._times, -reach, key=lambda valid: valid - time)

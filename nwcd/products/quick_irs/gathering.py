@@ -54,7 +54,7 @@ def gather(
     wavenumbers = settings.all_wavenumbers
     start_s = request.slot.timestamp()
     end_s = (request.slot + request.config.sounder.window).timestamp()
-    files, eigenvectors = _readable(request, lacks)
+    files, eigenvectors = readable_spectra(request, lacks)
     gathered: dict[str, Gathered] = {}
     for file in sorted(files, key=lambda file: (file.start, file.path.name)):
         try:
@@ -76,7 +76,9 @@ def gather(
     return gathered
 
 
-def _readable(request: Request, lacks: list[str]) -> tuple[list[Arrival], Eigenvectors | None]:
+def readable_spectra(
+    request: Request, lacks: list[str]
+) -> tuple[list[Arrival], Eigenvectors | None]:
     """Return the files and the eigenvectors. If those are unusable, IASI goes on alone."""
     name = request.config.sounder.quick_irs.eigenvectors
     files = [file for file in request.files if file.kind == "spectra"]
@@ -88,7 +90,7 @@ def _readable(request: Request, lacks: list[str]) -> tuple[list[Arrival], Eigenv
     except ConfigError as error:
         if not scans:
             raise
-        lacks.append(f"Quick-IRS has no dwells: {error}")
+        lacks.append(f"no dwell can be read: {error}")
         return scans, None
 
 

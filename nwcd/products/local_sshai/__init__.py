@@ -1,0 +1,1 @@
+"""Profiles and indices retrieved here, from spectra and the forecast."""
