@@ -19,7 +19,10 @@ from nwcd.io.spectra.inspect import inspect_sounder_input
 from nwcd.io.spectra.read import read_spectra
 from nwcd.model.errors import Blame, ConfigError, InputError
 from nwcd.model.spectra import radiance_of
+from nwcd.products.contract import Request
+from nwcd.products.quick_irs.jobs import combine_spectra
 from nwcd.simulate.irs import BANDS_PER_CM, Components, write_dwell, write_eigenvectors
+from nwcd.store.layout import Layout
 from nwcd.verify.input_files import identify
 
 CONFIG = make_config({"satellite": "MSG4"})
@@ -252,6 +255,24 @@ def test_a_dwell_that_does_not_match_its_eigenvectors_is_refused_by_name(real, t
         read_spectra(dwell, [900])
     with pytest.raises(ConfigError, match=r"eigenvector file .*absent\.h5"):
         read_spectra(dwell, [900], tmp_path / "absent.h5")
+
+
+def test_a_window_that_lost_spectra_says_so(real, tmp_path):
+    dwell = packed(real, tmp_path, 5)[0]
+    scan = tmp_path / "scan.bufr"
+    scan.write_bytes(message(LISTED) + message(LISTED)[:-9])
+    table = {"enabled": True, "eigenvectors": packed(real, tmp_path, 4)[1].name}
+    region = {"id": "elsewhere", "centre": [0, 0], "size": [60, 60]}
+    config = make_config(
+        {"satellite": "MSG4", "regions": [region], "sounder": {"quick_irs": table}}
+    )
+    files = tuple(inspect_sounder_input(path, config) for path in (dwell, scan))
+    result = combine_spectra(
+        Request(config, Layout(tmp_path), config.regions[0], NOON, files=files)
+    )
+    assert [error.file for error in result.rejected] == [str(dwell)]
+    assert "part of scan.bufr: message 2" in result.degraded[0]
+    assert "1 of its files" in result.degraded[-1]
 
 
 def test_check_describes_dwells_and_eigenvectors(real, tmp_path):

@@ -15,7 +15,7 @@ def values_of(variable: Any, dtype: type = np.float64) -> Array:
     """Return the values unpacked, with NaN for those that are missing."""
     stored = np.asarray(variable[()])
     missing = stored == _fill_value(variable)
-    values = stored.astype(dtype, copy=False)
+    values: Array = stored.astype(dtype, copy=False)
     if (scale := attribute(variable, "scale_factor", 1)) != 1:
         values *= scale
     if offset := attribute(variable, "add_offset", 0):

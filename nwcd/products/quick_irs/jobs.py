@@ -53,6 +53,8 @@ def combine_spectra(request: Request) -> Result:
                 f"Quick-IRS: {instrument} files have no channel at {absent} cm-1;"
                 " choose others in [sounder.quick_irs]"
             )
+    if rejected:
+        lacks.append(f"Quick-IRS lacks {len(rejected)} of its files, which were refused")
     return Result(
         tuple(outputs),
         rejected=tuple(rejected),
