@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +22,7 @@ from nwcd.io.satellite.completeness import region_grid, sector_grid
 from nwcd.model.arrays import Array
 from nwcd.model.errors import InputError
 from nwcd.model.spectra import IRS
-from nwcd.plot.canvas import save
-from nwcd.plot.quick_irs import draw_footprints, draw_quick_images
+from nwcd.plot.files import draw_file
 from nwcd.products.contract import Request, Result
 from nwcd.products.quick_irs.declaration import FOLDER
 from nwcd.products.quick_irs.gathering import Footprints, Gathered, gather
@@ -33,6 +33,15 @@ from nwcd.store.layout import product_name
 
 
 def combine_spectra(request: Request) -> Result:
+    result = _write_products(request)
+    if not request.config.sounder.quick_irs.pictures:
+        return result
+    # Drawn from the files, once the mosaics' memory is free.
+    pictures = (draw_file(path, path.with_suffix(".png")) for path in result.outputs)
+    return replace(result, outputs=(*result.outputs, *pictures))
+
+
+def _write_products(request: Request) -> Result:
     config = request.config
     scan = [file for file in request.files if file.kind == "satellite"]
     region = region_grid(sector_grid(scan) or Grid.full_disk(config.platform), request.region)
@@ -42,11 +51,11 @@ def combine_spectra(request: Request) -> Result:
     gathered = gather(request, box_grid(region, config.sounder.box), rejected, lacks)
     for instrument, own in gathered.items():
         if has_values(own.mosaic.quality).any():
-            outputs += _write_region(request, instrument, own)
+            outputs.append(_write_region(request, instrument, own))
         elif own.mosaic.quality.any():
             lacks.append(f"Quick-IRS: every {instrument} spectrum in the region is flagged as bad")
         if own.footprints:
-            outputs += _write_footprints(request, instrument, own)
+            outputs.append(_write_footprints(request, instrument, own))
         if own.absent:
             absent = ", ".join(f"{wavenumber:g}" for wavenumber in sorted(own.absent))
             lacks.append(
@@ -63,27 +72,23 @@ def combine_spectra(request: Request) -> Result:
     )
 
 
-def _write_region(request: Request, instrument: str, own: Gathered) -> Iterator[Path]:
+def _write_region(request: Request, instrument: str, own: Gathered) -> Path:
     mosaic = own.mosaic
     path = _path(request, PRODUCT if instrument == IRS else f"{PRODUCT}-{instrument}")
     attributes = _attributes(request, instrument, own, mosaic.time_s)
     variables = _variables(request, own, mosaic.brightness_k, mosaic.time_s, mosaic.quality)
     write_quick_images(path, mosaic.grid, request.config.operator, attributes, variables)
-    yield path
-    if request.config.sounder.quick_irs.pictures:
-        yield save(draw_quick_images(path), path.with_suffix(".png"))
+    return path
 
 
-def _write_footprints(request: Request, instrument: str, own: Gathered) -> Iterator[Path]:
+def _write_footprints(request: Request, instrument: str, own: Gathered) -> Path:
     listed = Footprints(*map(np.concatenate, zip(*own.footprints, strict=True)))
     path = _path(request, f"{PRODUCT}-{instrument}-FOOTPRINTS")
     attributes = _attributes(request, instrument, own, listed.time_s)
     variables = _variables(request, own, listed.brightness_k.T, listed.time_s, listed.quality)
     places_deg = (listed.lat_deg, listed.lon_deg)
     write_footprints(path, places_deg, request.config.operator, attributes, variables)
-    yield path
-    if request.config.sounder.quick_irs.pictures:
-        yield save(draw_footprints(path), path.with_suffix(".png"))
+    return path
 
 
 def _path(request: Request, product: str) -> Path:
