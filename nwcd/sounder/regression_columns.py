@@ -116,13 +116,13 @@ class Columns:
         return np.column_stack(channels)
 
     def corrected(self, change: Array) -> Self:
-        """Add a change of `state`. It takes no air beyond saturation."""
+        """Add a change of `state`. No air is left beyond saturation."""
         temperature_k, log_humidity, skin_k = np.split(
             self.state + change, [len(SIGMA), 2 * len(SIGMA)], 1
         )
         vapour_pa = np.minimum(thermo.saturation_pressure_pa(temperature_k), self.pressure_pa)
         saturated = np.log(thermo.specific_humidity(vapour_pa, self.pressure_pa))
-        log_humidity = np.minimum(log_humidity, np.maximum(saturated, self.log_humidity))
+        log_humidity = np.minimum(log_humidity, saturated)
         return type(self)(
             temperature_k, log_humidity, skin_k[:, 0], self.surface_pa, self.zenith_deg
         )

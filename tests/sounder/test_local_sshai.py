@@ -9,11 +9,14 @@ import numpy as np
 import pytest
 
 from nwcd.config.load import load_config
+from nwcd.geo.thermo import relative_from_specific
+from nwcd.io.nwp.choice import NwpCatalogue
 from nwcd.io.nwp.inspect import inspect_nwp
 from nwcd.model.arrival import IASI_FORMAT, Arrival
 from nwcd.model.spectra import IRS, Spectra, radiance_of
 from nwcd.products.contract import Request
 from nwcd.products.local_sshai import jobs
+from nwcd.products.registry import nwp_memory
 from nwcd.simulate.grib import message
 from nwcd.sounder import indices
 from nwcd.sounder.on_grid import Status
@@ -68,6 +71,10 @@ def test_it_beats_the_forecast_by_a_fifth_on_profiles_that_it_never_saw(world):
     assert own < 0.8 * other
     own, other = (rms((tpw(c) - tpw(truth))[found.known]) for c in (found, unseen.forecast))
     assert own < 0.8 * other
+    humidity = np.exp(found.log_humidity)
+    assert (
+        np.nanmax(relative_from_specific(humidity, found.temperature_k, found.pressure_pa)) < 100.1
+    )
     # A spectrum unlike any in the training gives nothing, rather than a wild profile.
     strange_k = unseen.spectra_k + 20 * (world.wavenumber < 760)
     assert not model.retrieve(strange_k, unseen.forecast).known.any()
@@ -187,11 +194,13 @@ def test_a_day_trains_the_next_ones_model_and_its_product_moves_towards_the_trut
     config = load_config(tmp_path / "nwcd.toml")
     layout = Layout(tmp_path)
     layout.export("sSHAI").mkdir(parents=True, exist_ok=True)
+    model_files = [inspect_nwp(path) for path in layout.nwp_input.iterdir()]
 
     def run(time):
         spectra = spectra_of(world, DAYS[time], SHAPE, time)
         monkeypatch.setattr(jobs, "read_spectra", lambda *_: spectra)
-        files = [inspect_nwp(path) for path in layout.nwp_input.iterdir()]
+        catalogue = NwpCatalogue(file for file in model_files if file.path.exists())
+        files = catalogue.since(time - nwp_memory(config), time, config)
         files.append(Arrival(tmp_path / "spectra", "spectra", IASI_FORMAT, time, time))
         result = jobs.retrieve_profiles(
             Request(config, layout, config.regions[0], time, files=tuple(files))
