@@ -140,7 +140,7 @@ def test_a_bad_dwell_is_refused_and_the_rest_give_the_scene(dwells):
     result = combine(dwells)
     (refusal,) = result.rejected
     assert "3.nc: it does not match the eigenvectors" in str(refusal)
-    assert not result.degraded
+    assert result.degraded == ("Quick-IRS lacks 1 of its files, which were refused",)
     (path,) = result.outputs
     product = read(path)
     expected = SCENE_K[:, :30].copy()
@@ -153,7 +153,7 @@ def test_a_bad_dwell_is_refused_and_the_rest_give_the_scene(dwells):
 
 def test_a_wavenumber_that_the_files_lack_is_named(dwells):
     result = combine(dwells, water_vapour=[1400])
-    (lack,) = result.degraded
+    (lack,) = (lack for lack in result.degraded if "refused" not in lack)
     assert "no channel at 1400 cm-1" in lack
     with netCDF4.Dataset(result.outputs[0]) as file:
         assert file["wv_1400p00"][:].mask.all()
