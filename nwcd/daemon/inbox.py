@@ -68,7 +68,7 @@ class _Stored(NamedTuple):
 class Inbox:
     """``on_change`` is told of each file that becomes usable (True) or stops being so (False).
 
-    Of the optional kinds, ``on_optional_change`` is told in its place.
+    It is not told of the optional kinds. ``on_any_change`` is told of all.
     """
 
     def __init__(self, journal: Journal, log: Log, purpose: str, settle_seconds: float) -> None:
@@ -77,7 +77,7 @@ class Inbox:
         self.settle_seconds = settle_seconds
         self.entries: dict[str, Entry] = {}
         self.on_change: Callable[[Entry, bool], None] = lambda entry, usable: None
-        self.on_optional_change: Callable[[Entry, bool], None] = lambda entry, usable: None
+        self.on_any_change: Callable[[Entry, bool], None] = lambda entry, usable: None
         self.unknown: dict[Kind, Counter[float]] = {kind: Counter() for kind in get_args(Kind)}
         self._timers: list[_Timer] = []
         # By whether the sounder's worker, which no slot waits for, is to inspect them.
@@ -236,8 +236,9 @@ class Inbox:
         return any(seen for kind, seen in self.unknown.items() if kind not in OPTIONAL_KINDS)
 
     def _tell(self, entry: Entry, usable: bool) -> None:
-        listener = self.on_optional_change if entry.kind in OPTIONAL_KINDS else self.on_change
-        listener(entry, usable)
+        if entry.kind not in OPTIONAL_KINDS:
+            self.on_change(entry, usable)
+        self.on_any_change(entry, usable)
 
     def _reject_later(self, entry: Entry, rejection: InputError) -> None:
         """Its transfer may merely have paused, so it is rejected only if it stays as it is."""

@@ -103,7 +103,7 @@ class Daemon:
         self._reviews = Reviews(
             layout, self.dispatcher, self._inbox, self._outbox, self.log, once=mode.once
         )
-        self._inbox.on_optional_change = self._reviews.file_changed
+        self._inbox.on_any_change = self._reviews.file_changed
         self._retention.is_reviewed = self._reviews.has_served
         self.dispatcher.on_spare_lane = self._review
         self._intake = self._make_intake(config)

@@ -89,6 +89,8 @@ class Reviews:
 
     def slot_ended(self, slot: datetime) -> None:
         for agenda in self._agendas:
+            if agenda.review.reach is None:
+                continue
             earliest = slot - agenda.review.reach
             latest = slot + agenda.review.reach
             agenda.due |= self._has_begun(agenda.review)
@@ -106,11 +108,13 @@ class Reviews:
             entry.arrival.end + agenda.review.reach < oldest_slot
             and (entry not in agenda.waiting or bool(agenda.review.hindrance))
             for agenda in self._agendas_of(entry)
+            if agenda.review.reach is not None
         )
 
     def start_next(self, lane: Lane) -> None:
         now = time.monotonic()
-        agenda = next((a for a in self._agendas if a.has_work and a.not_before <= now), None)
+        ready = [a for a in self._agendas if a.has_work and a.not_before <= now]
+        agenda = next((a for a in ready if not self._awaits_files(a.review)), None)
         if agenda is None:
             return
         batch = self._take_batch(agenda)
@@ -126,11 +130,17 @@ class Reviews:
             partial(self._ended, agenda, batch),
         )
 
+    def _awaits_files(self, review: Review) -> bool:
+        """Say whether it takes all its files at once, and some have yet to be inspected."""
+        return review.reach is None and bool(self._inbox.unknown[review.kind])
+
     def _agendas_of(self, entry: Entry) -> list[_Agenda]:
         return [agenda for agenda in self._agendas if agenda.review.kind == entry.kind]
 
     def _has_begun(self, review: Review) -> bool:
         """Say whether it has kept anything, which may serve when its input files are gone."""
+        if review.reach is None:
+            return False
         return os.path.isdir(self._layout.export(review.folder))  # noqa: PTH112 (never raises)
 
     def _log_hindrance(self, agenda: _Agenda) -> None:
@@ -140,6 +150,9 @@ class Reviews:
             self._log(REVIEW_IMPOSSIBLE(job=review.name, reason=review.hindrance))
 
     def _take_batch(self, agenda: _Agenda) -> list[Entry]:
+        if agenda.review.reach is None:
+            agenda.waiting.clear()
+            return sorted(agenda.files, key=lambda entry: entry.path)
         batch: list[Entry] = []
         size = 0
         for entry in list(islice(agenda.waiting, _MOST_FILES)):
@@ -184,7 +197,8 @@ class Reviews:
             return
         agenda.failures = 0
         handed = {entry.path for entry in batch}
-        if culprits := [error for error in outcome.culprits if error.file in handed]:
+        culprits = [error for error in outcome.culprits if error.file in handed]
+        if culprits and agenda.review.reach is not None:
             for error in culprits:
                 self._inbox.reject(error)
             return

@@ -66,9 +66,11 @@ class Review:
 
     name: str
     function: str  # "module:function", of a ReviewRequest; imported only in the worker
-    kind: Kind  # its folder is optional
-    reach: timedelta  # how far from a file's times the slots lie that it bears on
-    folder: str  # under export/. The job makes it, and retention leaves it alone
+    kind: Kind  # with a reach, its folder is optional
+    # How far from a file's times the slots lie that it bears on. None if it reads no slot, and
+    # shares its files with them: it is then handed all at once, and gets none set aside.
+    reach: timedelta | None
+    folder: str  # under export/. Unless declared too, the job makes it and retention spares it
     hindrance: str = ""  # why it cannot work in this configuration
 
 

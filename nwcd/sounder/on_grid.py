@@ -164,21 +164,6 @@ def model_fields(
     }
 
 
-def pge00_fields(
-    nwp: Nwp, boxes: Grid, clear: Array | None, infrared_k: Array | None, settings: SounderSettings
-) -> tuple[dict[str, Array], Array]:
-    """Return PGE00's fields and status. ``clear`` and ``infrared_k`` are on the imager's pixels."""
-    box = settings.pge00.box
-    cloudy = np.zeros(boxes.shape, bool) if clear is None else box_means(clear, box) == 0
-    withheld = cloudy & (settings.pge00.pixels == "clear")
-    fields = model_fields(nwp, boxes, np.flatnonzero(~withheld), settings)
-    known = np.isfinite(fields["surface_pressure"])
-    status = np.select([withheld, known], [Status.CLOUDY, Status.PROFILE], Status.NO_PROFILE)
-    if infrared_k is not None:
-        fields["infrared"] = infrared_where(cloudy, infrared_k, box)
-    return fields, status
-
-
 def infrared_where(shown: Array, infrared_k: Array, box: tuple[int, int]) -> Array:
     """Return the image's mean in the boxes that are ``shown``, and NaN in the others."""
     return np.where(shown, box_means(infrared_k, box), np.float32(np.nan))

@@ -271,7 +271,7 @@ def parts(site):
     inbox, ledger = Inbox(journal, note, "", 0), Ledger(journal)
     dispatcher = SimpleNamespace(config=config, start=start, failures=0)
     reviews = Reviews(layout, dispatcher, inbox, SimpleNamespace(add=list), note, once=False)
-    inbox.on_optional_change = reviews.file_changed
+    inbox.on_any_change = reviews.file_changed
     reviews.configure(config)
 
     def arrive(name="a"):

@@ -60,8 +60,8 @@ def sections(title, kind, instances):
             inner.append(sections(f"`[{path}]`", type(values[0]), values))
         elif name == "exports":
             inner.append(sections("`[[exports]]`", Export, []))
-        elif name == "sites":
-            inner.append(sections("`[[sites]]`", Site, []))
+        elif name in ("sites", "places"):
+            inner.append(sections(f"`[[{path}]]`", Site, []))
         elif name in ("regions", "maps") and kind is not Export:
             own = (f"`[[{path}]]`", Region) if name == "regions" else (f"`[{path}.NAME]`", FileMap)
             inner.append(sections(*own, []))

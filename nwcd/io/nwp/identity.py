@@ -155,6 +155,29 @@ def identify(field: Field) -> Identity | None:
     return Identity(quantity, vertical, level)
 
 
+def is_at_screen(field: Field) -> bool:
+    """Say whether a field, of any quantity, is at the height of a thermometer screen."""
+    found = _level(field)
+    if found is None:
+        return False
+    kind, height_m = found
+    lowest, highest = _SCREEN_HEIGHTS_M
+    return kind is _Level.ABOVE_GROUND and lowest <= height_m <= highest
+
+
+def level_aloft(field: Field) -> tuple[Vertical, float] | None:
+    """Return the kind of level and the level of a field of any quantity, if it is of a profile."""
+    found = _level(field)
+    if found is None:
+        return None
+    kind, level = found
+    if kind in (_Level.GROUND, _Level.ABOVE_GROUND) or level <= 0:
+        return None
+    if kind is _Level.HYBRID and field.whole("NV", 0) < _FEWEST_COEFFICIENTS:
+        return Vertical.MODEL, level
+    return _VERTICALS[kind], level
+
+
 def _quantity(field: Field) -> Quantity | None:
     if field.whole("edition") == 2:
         numbers = (

@@ -77,17 +77,17 @@ class StepReader:
 
 
 def _shares(step: Step, terrain: Step | None) -> list[Messages]:
-    own = partial(_belongs, step)
+    own = partial(belongs_to, step)
     shares = [Messages(part.arrival.path, part.offsets, own) for part in step.parts]
     if terrain and not step.has_orography:
-        borrowed = partial(_belongs, terrain)
+        borrowed = partial(belongs_to, terrain)
         for part in terrain.parts:
             if part.terrain_offsets:
                 shares.append(Messages(part.arrival.path, part.terrain_offsets, borrowed))
     return shares
 
 
-def _belongs(step: Step, field: Field) -> bool:
+def belongs_to(step: Step, field: Field) -> bool:
     source = source_of(field)
     expected = step.source
     return (

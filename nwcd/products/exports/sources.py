@@ -32,7 +32,7 @@ def exportable(config: Config) -> dict[str, str]:
         folders["HRW-TRAJ"] = "HRW"
     if config.gridded_winds.enabled:
         folders[GRIDDED_WINDS] = "HRW"
-    if config.sounder.pge00.enabled:
+    if config.sounder.pge00.enabled and config.sounder.pge00.pixels != "places":
         folders["PGE00"] = "sSHAI"
     return folders
 
