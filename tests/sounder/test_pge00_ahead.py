@@ -205,9 +205,10 @@ def test_clear_sky_over_sea_is_libradtrans(shared, tmp_path, name):
         simulated = np.kron(product[f"bt_clear_{channel}"], np.ones((4, 4)))
         errors[channel] = round(float(np.sqrt(np.mean((image.values - simulated)[clear] ** 2))), 2)
     assert np.sqrt(np.mean(np.square(list(errors.values())))) < 1.5, errors
-    # The vapour channels carry the forecast's error in humidity, of up to a quarter.
-    for channel, error in errors.items():
-        assert error < (2 if channel == "WV062" else 1.5), errors
+    if name == "stratocumulus":
+        # The one known miss, which docs/pge00.md gives. It must not grow.
+        assert errors.pop("WV062") < 1.75
+    assert max(errors.values()) < 1.5, errors
 
 
 def test_cloudy_sky_is_libradtrans(shared):
