@@ -47,6 +47,10 @@ def find_mask(
     window = next(filter(None, map(scene.by_role, WINDOW_ROLES))).channel.name
     if memory and not (settings.memory_hours and memory.serves(scene, window)):
         memory = None
+    earlier = memory
+    step = memory.step_until(scene) if memory else ""
+    if step:  # against the old bias, all clear sky would look like cloud
+        memory = None
     recent = memory if memory and memory.is_recent(scene) else None
     model = SurfaceModel.of(scene, background, settings)
     shape = scene.grid.shape
@@ -94,6 +98,8 @@ def find_mask(
 
     in_blocks(mask_band, scene.grid.rows, band_rows)
     kept = MaskMemory.of(scene, window, sums, steadiness, tests)
+    if earlier:
+        kept = kept.after(earlier, step)
     return Mask(probability, cloudy, snow, tests, clear_k, recent is not None, kept)
 
 

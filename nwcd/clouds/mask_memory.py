@@ -8,6 +8,7 @@ from typing import cast
 
 import numpy as np
 
+from nwcd.clouds.calibration_step import clear_windows_k, find_step
 from nwcd.clouds.clear_bias import COUNT, Sums
 from nwcd.clouds.departures import Signal
 from nwcd.clouds.mask_tests import Bit, Context
@@ -16,7 +17,9 @@ from nwcd.model.scene import COAST, LAND, Scene
 
 _VERSION = 1
 _SUMS = "sums_"
+_CLEAR = "clear_"
 _FORGOTTEN_SAMPLES = 0.01  # in the fullest cell
+_RECOVERED_SHARE = 0.25  # of the clear sky that there was before a step in calibration
 _HOUR_S = 3600.0
 _LONGEST_INTERVAL_S = 1900.0  # for change in time: two of the slowest scans
 
@@ -49,7 +52,40 @@ class MaskMemory:
         arrays["window_k"] = scene.images[window].values
         arrays["steady_percent"] = np.rint(100 * steadiness).astype(np.uint8)
         arrays["tests"] = tests
+        for name, clear_k in clear_windows_k(scene, tests > 0).items():
+            arrays[f"{_CLEAR}{name}"] = clear_k
         return cls(arrays, {**_identity(scene, window), "slot_s": scene.slot.timestamp()})
+
+    def after(self, earlier: MaskMemory, step: str) -> MaskMemory:
+        """Note a new step in calibration, or an earlier one whose clear sky has not come back."""
+        if step:
+            clear_before = earlier._clear_share
+        else:
+            step = earlier.step
+            clear_before = float(earlier.scalars.get("clear_before_step", 0))
+            if self._clear_share >= _RECOVERED_SHARE * clear_before:
+                return self
+        noted = {"step": step, "clear_before_step": clear_before}
+        return MaskMemory(self.arrays, {**self.scalars, **noted})
+
+    @property
+    def _clear_share(self) -> float:
+        clear = (self.arrays["tests"] == 0) & np.isfinite(self.arrays["window_k"])
+        return float(clear.mean())
+
+    @property
+    def step(self) -> str:
+        """The step in calibration that puts this memory's mask in doubt, or ""."""
+        return str(self.scalars.get("step", ""))
+
+    def step_until(self, scene: Scene) -> str:
+        """Return the step in calibration between this memory and a later scene, or ""."""
+        earlier_k = {
+            name.removeprefix(_CLEAR): own
+            for name, own in self.arrays.items()
+            if name.startswith(_CLEAR)
+        }
+        return find_step(scene, earlier_k)
 
     def age_s(self, scene: Scene) -> float:
         return scene.slot.timestamp() - float(self.scalars["slot_s"])

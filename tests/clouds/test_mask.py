@@ -180,6 +180,36 @@ def test_sudden_cooling_is_cloud(world):
     assert has(world.mask(world.scene(), arrived), Bit.COOLING).all()
 
 
+@pytest.mark.parametrize(("channel", "step_k"), [("IR112", -1), ("IR112", 1), ("IR123", -1)])
+def test_the_mask_follows_a_step_in_calibration_and_keeps_its_fog(world, channel, step_k):
+    scenes = [world.scene(False, minutes=m, add=FOG) for m in (0, 10, 20)]
+    for scene in scenes[1:]:
+        scene.images[channel].values[:] += step_k
+    stepped, later = world.mask(*scenes[:2]), world.mask(*scenes)
+    assert stepped.memory.step.startswith(f"{channel} has stepped by {step_k:+.1f} K")
+    assert (later.memory.step, later.used_time) == ("", True)
+    for mask in (stepped, later):
+        assert mask.cloudy[CORE].all()
+        assert mask.cloudy.sum() < 1.05 * mask.cloudy[PATCH].size
+
+
+def test_a_step_too_large_to_follow_is_reported_until_clear_sky_is_back(world):
+    stepped = [world.scene(False, minutes=m, add={"IR112": -4}, where=EVERYWHERE) for m in (10, 20)]
+    scenes = [world.scene(False), *stepped, world.scene(False, minutes=30)]
+    assert "IR112 has stepped by -4.0 K" in world.mask(*scenes[:3]).memory.step
+    mended = world.mask(*scenes)
+    assert mended.memory.step == ""
+    assert mended.cloudy.mean() < 0.001
+
+
+def test_low_cloud_that_covers_all_at_once_is_no_step(world):
+    for cloud in (FOG, world.colder(2)):
+        covered = world.scene(False, minutes=10, add=cloud, where=EVERYWHERE)
+        mask = world.mask(world.scene(False), covered)
+        assert mask.memory.step == ""
+        assert mask.cloudy.all()
+
+
 def test_the_bias_is_remembered_under_cloud(world):
     clear = world.scene(skin_k=6)
     overcast = world.scene(minutes=60, add=world.colder(30), where=EVERYWHERE)

@@ -41,7 +41,8 @@ def retrieve_clouds(request: Request) -> Result:
     for name, product in products.items():
         file_name = product_name(name, config.satellite, request.region.id, tag, request.slot)
         save_product(request.work, replace(product, file_name=file_name))
-    return replace(write_cloud_product(request), notes=tuple(notes))
+    lacks = (f"{memory.step}, so the cloud mask is in doubt",) if memory.step else ()
+    return replace(write_cloud_product(request), notes=tuple(notes), degraded=lacks)
 
 
 def write_cloud_product(request: Request) -> Result:
