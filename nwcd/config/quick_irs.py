@@ -15,6 +15,8 @@ Pair = tuple[Wavenumber, Wavenumber]
 Beam = Annotated[tuple[Wavenumber, ...], Field(min_length=1, max_length=2)]
 Span = tuple[float, float]
 
+FOOTPRINTS_ADVICE = "footprints = true in [sounder.quick_irs] gives IASI's product from anywhere"
+
 
 class QuickIrsSettings(Section):
     enabled: bool = False

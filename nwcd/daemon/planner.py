@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from nwcd.config.configuration import Config, Region
+from nwcd.config.quick_irs import FOOTPRINTS_ADVICE
 from nwcd.daemon.inbox import SEEN_RESOLUTION_SECONDS, Entry, Inbox
 from nwcd.daemon.log import Log
 from nwcd.daemon.margin_wait import margin_is_coming
@@ -19,7 +20,7 @@ from nwcd.daemon.slots import Key, Ledger, Record, Run, SlotState
 from nwcd.io.nwp.choice import NwpCatalogue
 from nwcd.io.satellite.completeness import choose_scan, completeness, cover, missing
 from nwcd.io.sounder.windows import windows_of
-from nwcd.model.arrival import OPTIONAL_KINDS, Arrival
+from nwcd.model.arrival import IASI_FORMAT, OPTIONAL_KINDS, Arrival
 from nwcd.model.events.daemon import CATCHING_UP, INPUT_LATE, INPUT_UNUSED
 from nwcd.products.contract import Stream
 from nwcd.products.registry import external_inputs, jobs_of, nwp_memory
@@ -30,6 +31,7 @@ _DIGEST_LENGTH = 12
 _ROUNDING = 0.001  # of completeness
 _MOST_PAUSES = 10  # that a sounder window waits for granules that keep coming
 _RENEWAL_PAUSE_SECONDS = 30  # after a late file, for more of them, while the slot is incomplete
+_OUTSIDE = "it lies outside every region"
 _NO_READER = "it holds spectra, and no product that reads them is enabled in [sounder]"
 _TOGETHER_SECONDS = 5  # files first seen this close together may belong to one delivery
 
@@ -142,6 +144,13 @@ class Planner:
     def _is_read(self, arrival: Arrival, region: Region) -> bool:
         return any(arrival.kind in job.inputs for job in self._jobs[Stream.SOUNDER, region.id])
 
+    def _why_unused(self, arrival: Arrival) -> str:
+        if not any(self._is_read(arrival, region) for region in self.config.regions):
+            return _NO_READER
+        if arrival.format == IASI_FORMAT and self.config.sounder.quick_irs.enabled:
+            return f"{_OUTSIDE}; {FOOTPRINTS_ADVICE}"
+        return _OUTSIDE
+
     def _on_change(self, entry: Entry, usable: bool) -> None:
         assert entry.arrival
         if entry.kind == "nwp":
@@ -153,9 +162,7 @@ class Planner:
             for key in keys:
                 _enter(self.by_window, key, entry, usable)
             if not keys and entry.just_inspected:
-                read = any(self._is_read(entry.arrival, region) for region in self.config.regions)
-                reason = "it lies outside every region" if read else _NO_READER
-                self._log(INPUT_UNUSED(file=entry.path, reason=reason))
+                self._log(INPUT_UNUSED(file=entry.path, reason=self._why_unused(entry.arrival)))
         else:
             _enter(self.by_slot, keys[0].slot, entry, usable)
             self._sectors[entry.arrival.sector] += 1 if usable else -1

@@ -196,8 +196,8 @@ def test_a_day_trains_the_next_ones_model_and_its_product_moves_towards_the_trut
     layout.export("sSHAI").mkdir(parents=True, exist_ok=True)
     model_files = [inspect_nwp(path) for path in layout.nwp_input.iterdir()]
 
-    def run(time):
-        spectra = spectra_of(world, DAYS[time], SHAPE, time)
+    def run(time, lacks=""):
+        spectra = replace(spectra_of(world, DAYS[time], SHAPE, time), lacks=lacks)
         monkeypatch.setattr(jobs, "read_spectra", lambda *_: spectra)
         catalogue = NwpCatalogue(file for file in model_files if file.path.exists())
         files = catalogue.since(time - nwp_memory(config), time, config)
@@ -226,7 +226,9 @@ def test_a_day_trains_the_next_ones_model_and_its_product_moves_towards_the_trut
     needed = (tpw(world.analysis) - tpw(world.samples.forecast))[places]
     assert rms(product["diff_tpw"][near] - needed) < 0.8 * rms(needed)
 
-    assert run(TODAY)[1] == []  # the stored model serves
+    partial, events = run(TODAY, lacks="message 2: cut short")
+    assert events == []  # the stored model serves
+    assert partial.degraded == ("local sSHAI lacks part of spectra: message 2: cut short",)
     (model,) = layout.tmp.glob("sSHAI-LOCAL/r/IRS/20240602/model")
     model.write_bytes(model.read_bytes()[:-5000])
     assert run(TODAY)[1] == ["retrieval_state_damaged", "retrieval_trained"]

@@ -99,9 +99,14 @@ def _spectra(request: Request, rejected: list[InputError], lacks: list[str]) -> 
     files, eigenvectors = readable_spectra(request, lacks)
     for file in sorted(files, key=lambda file: (file.start, file.path.name)):
         try:
-            yield read_spectra(file.path, settings.local_sshai.all_wavenumbers, eigenvectors)
+            spectra = read_spectra(file.path, settings.local_sshai.all_wavenumbers, eigenvectors)
         except InputError as error:
             rejected.append(error)
+            lacks.append(f"local sSHAI lacks {file.path.name}, which was refused")
+            continue
+        if spectra.lacks:
+            lacks.append(f"local sSHAI lacks part of {file.path.name}: {spectra.lacks}")
+        yield spectra
 
 
 def _lack(training: Training, retrieval: Retrieval) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from nwcd.config.quick_irs import FOOTPRINTS_ADVICE
 from nwcd.geo.grid import Grid
 from nwcd.io.netcdf.dataset import slot_attributes
 from nwcd.io.netcdf.quick_irs_file import (
@@ -21,7 +22,7 @@ from nwcd.io.netcdf.quick_irs_file import (
 from nwcd.io.satellite.completeness import region_grid, sector_grid
 from nwcd.model.arrays import Array
 from nwcd.model.errors import InputError
-from nwcd.model.spectra import IRS
+from nwcd.model.spectra import IASI, IRS
 from nwcd.plot.files import draw_file
 from nwcd.products.contract import Request, Result
 from nwcd.products.quick_irs.declaration import FOLDER
@@ -64,11 +65,14 @@ def _write_products(request: Request) -> Result:
             )
     if rejected:
         lacks.append(f"Quick-IRS lacks {len(rejected)} of its files, which were refused")
+    why_none = "no valid spectrum lies in the region"
+    if IASI in gathered and not config.sounder.quick_irs.footprints:
+        why_none += f"; {FOOTPRINTS_ADVICE}"
     return Result(
         tuple(outputs),
         rejected=tuple(rejected),
         degraded=tuple(lacks),
-        skipped="" if outputs else "no valid spectrum lies in the region",
+        skipped="" if outputs else why_none,
     )
 
 
