@@ -17,7 +17,7 @@ from nwcd.plot.view import WHOLE, View
 
 _BOTTOM_HPA = 1025
 _HEADROOM_HPA = 25
-_USUAL_MAPS = ("tpw", "li", "ki", "skin_temperature")
+_USUAL_MAPS: tuple[str, ...] = ("tpw", "li", "ki", "skin_temperature")
 _USUAL_MAPS += ("ishai_tpw", "ishai_li", "ishai_ki", "ishai_skt")
 
 

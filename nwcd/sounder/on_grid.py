@@ -87,7 +87,7 @@ def guess_in_window(
     with np.errstate(invalid="ignore"):
         derived = derive(granule.guess, settings)
     fields = {FIRST_GUESS + name: derived[name] for name in _GUESSED if name in derived}
-    known = np.isfinite(granule.guess.temperature.values).any(1)
+    known = np.asarray(np.isfinite(granule.guess.temperature.values).any(1))
     valid = known.reshape(swath.valid.shape) & _inside(granule, start_s, settings)
     return Footprints(Swath(swath.lat_deg, swath.lon_deg, valid), fields, known)
 
