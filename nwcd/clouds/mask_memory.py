@@ -65,7 +65,7 @@ class MaskMemory:
             clear_before = float(earlier.scalars.get("clear_before_step", 0))
             if self._clear_share >= _RECOVERED_SHARE * clear_before:
                 return self
-        noted = {"step": step, "clear_before_step": clear_before}
+        noted: dict[str, str | float] = {"step": step, "clear_before_step": clear_before}
         return MaskMemory(self.arrays, {**self.scalars, **noted})
 
     @property
