@@ -12,7 +12,9 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: $(VENV)/.run
 	$(BIN)/nwcd demo
 
+# Compiling ahead keeps every core busy; the tests would wait for one another's kernels.
 test: $(VENV)/.test
+	$(BIN)/nwcd compile --satellite MSG3
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 test-long: $(VENV)/.test

@@ -12,8 +12,8 @@ from nwcd import __version__
 from nwcd.model.errors import ConfigError, NwcdError
 
 _COMMANDS = (
-    "demo", "init", "run", "reprocess", "status", "check", "exim", "verify", "validate", "plot",
-    "export", "remap", "bufr-tables",
+    "demo", "init", "compile", "run", "reprocess", "status", "check", "exim", "verify", "validate",
+    "plot", "export", "remap", "bufr-tables",
 )  # fmt: skip
 
 app = typer.Typer(

@@ -17,7 +17,7 @@ from nwcd.daemon.log import Log
 from nwcd.daemon.pool import Lane, Pool
 from nwcd.daemon.report import Report
 from nwcd.daemon.slots import JobState, Ledger, Run
-from nwcd.daemon.worker import Outcome, Task
+from nwcd.daemon.worker import WARM_UP_SECONDS, Outcome, Task
 from nwcd.model.errors import InputError
 from nwcd.model.events import daemon as events
 from nwcd.products.contract import Job, Result, Stream
@@ -27,7 +27,6 @@ from nwcd.store.layout import Layout
 _WORKER = "nwcd.daemon.worker"
 _LARGEST_BATCH = 256
 _BATCH_BYTES = 8 << 20
-_WARM_UP_SECONDS = 1800
 _SLOWEST_BYTES_PER_TIMEOUT = 2e8  # each such amount in a batch earns one more time-out
 _FIRST_PAUSE_SECONDS = 2.0  # while the disk is full
 _LONGEST_PAUSE_SECONDS = 60.0
@@ -72,7 +71,7 @@ class Dispatcher:
                     lane,
                     f"{_WORKER}:warm_up",
                     arguments,
-                    _WARM_UP_SECONDS,
+                    WARM_UP_SECONDS,
                     partial(self._warmed, lane),
                 )
                 continue

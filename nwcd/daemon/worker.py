@@ -29,6 +29,7 @@ from nwcd.runtime.atomic import UnwritableError
 from nwcd.runtime.decoding import decoding, tracing
 from nwcd.runtime.threads import share_threads
 
+WARM_UP_SECONDS = 1800
 _NEARLY_FULL_BYTES = 4 << 20
 _PR_SET_PDEATHSIG = 1
 _M_TRIM_THRESHOLD = -1
