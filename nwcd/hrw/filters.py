@@ -5,10 +5,10 @@ from __future__ import annotations
 from enum import IntEnum
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from nwcd.config.hrw import HrwSettings
 from nwcd.hrw._kernels.codes import NO_TYPE
+from nwcd.hrw._kernels.filters import mark_repeats
 from nwcd.hrw.ground import follows_ground
 from nwcd.hrw.orography import Orography
 from nwcd.hrw.quality import BEST_RANK, NO_RANK, unpacked_rank
@@ -63,10 +63,12 @@ def repeats_another(winds: Winds, has_trajectory: Array) -> Array:
     tracer has a trajectory, and then the one with the higher quality index.
     """
     best_first = np.lexsort((-winds.qi_no_forecast, ~has_trajectory))
-    places = np.column_stack([winds.row, winds.col, winds.end_row, winds.end_col])[best_first]
-    pairs = KDTree(places).query_pairs(_SAME_PLACE_PIXELS, p=np.inf, output_type="ndarray")
-    repeats = np.zeros(len(winds), bool)
-    repeats[best_first[pairs.max(axis=1)]] = True
+    ranks = np.argsort(winds.row[best_first])  # of the winds, from north to south
+    places = np.stack([winds.row, winds.col, winds.end_row, winds.end_col], 1, dtype=float)
+    by_rank = np.zeros(len(winds), bool)
+    mark_repeats(places[best_first[ranks]], ranks, _SAME_PLACE_PIXELS, by_rank)
+    repeats = np.empty_like(by_rank)
+    repeats[best_first] = by_rank
     return repeats
 
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from nwcd.config.hrw import HrwSettings
 from nwcd.geo.grid import Grid
+from nwcd.hrw._kernels.frame import fill_counts, look_up
 from nwcd.hrw._kernels.tracking import TOP_COUNT
 from nwcd.hrw.terrain import Terrain
-from nwcd.hrw.tracking import to_counts
 from nwcd.model.arrays import Array
 from nwcd.model.channels import Channel
 from nwcd.model.nwp import Nwp
@@ -53,10 +53,16 @@ class Frame:
 
     def brightness(self) -> Array:
         """Return the 0-255 scale, as int16 with -1 where missing."""
+        brightness = np.empty(self.counts.shape, np.int16)
+        look_up(self.brightness_table(), self.counts, 0, 0, brightness)
+        return brightness
+
+    def brightness_table(self) -> Array:
+        """Return the brightness of each count, beginning with that of -1."""
         dark, bright = _brightness_range(self.channel)
         values = np.linspace(*count_range(self.channel), TOP_COUNT + 1)
         table = np.clip(np.rint((values - dark) / (bright - dark) * 255), 0, 255)
-        return np.append(table, -1).astype(np.int16).take(self.counts)
+        return np.append(-1, table).astype(np.int16)
 
     @property
     def brightness_per_count(self) -> float:
@@ -85,6 +91,8 @@ def make_frame(scene: Scene, image: Image, settings: HrwSettings) -> Frame:
     """Reflectances are divided by the cosine of the sun's zenith, so that slots compare."""
     fineness = image.grid.rows // scene.grid.rows
     counts = np.empty(image.grid.shape, np.int16)
+    low, high = count_range(image.channel)
+    per_unit = TOP_COUNT / (high - low)
 
     def fill(start: int, stop: int) -> None:
         seen = scene.geometry.satellite_zenith_deg[start:stop] < settings.SAT_ZEN_THRES
@@ -93,9 +101,10 @@ def make_frame(scene: Scene, image: Image, settings: HrwSettings) -> Frame:
             sun = scene.sun_zenith_deg[start:stop]
             gain /= np.where(sun < settings.SUN_ZEN_THRES, np.cos(np.radians(sun)), np.nan)
         if fineness > 1:
-            gain = gain.repeat(fineness, 0).repeat(fineness, 1)
+            gain = gain.repeat(fineness, 1)
         rows = slice(start * fineness, stop * fineness)
-        counts[rows] = to_counts(image.values[rows] * gain, *count_range(image.channel))
+        values = np.ascontiguousarray(image.values[rows])
+        fill_counts(values, np.ascontiguousarray(gain), low, per_unit, TOP_COUNT, counts[rows])
 
     in_blocks(fill, scene.grid.rows, 32)
     return Frame(image.channel, image.grid, counts, image.line_time_s)

@@ -77,10 +77,10 @@ def changes_of(best: Candidates, tracks: Tracks) -> Changes:
     distance, nearest = KDTree(ends[usable]).query(np.column_stack([best.row, best.col]))
     near = distance <= tracks.tracers.size / 2 / _fineness(tracks)
     now = best.take(near)
-    last = before.take(usable).take(nearest[near])
-    wind = _in_pixels(now, grid, now.u_ms - last.u_ms, now.v_ms - last.v_ms)
-    model = _in_pixels(now, grid, now.nwp_u_ms - last.nwp_u_ms, now.nwp_v_ms - last.nwp_v_ms)
-    departure = _in_pixels(now, grid, now.u_ms - now.nwp_u_ms, now.v_ms - now.nwp_v_ms)
+    last = before.take(np.flatnonzero(usable)[nearest[near]])
+    u_ms = np.stack([now.u_ms - last.u_ms, now.nwp_u_ms - last.nwp_u_ms, now.u_ms - now.nwp_u_ms])
+    v_ms = np.stack([now.v_ms - last.v_ms, now.nwp_v_ms - last.nwp_v_ms, now.v_ms - now.nwp_v_ms])
+    wind, model, departure = _in_pixels(now, grid, u_ms, v_ms)
     return Changes(_known(wind), _known(model), _known(departure))
 
 
@@ -119,7 +119,7 @@ def _least_jump(tracks: Tracks) -> float:
 
 
 def _in_pixels(winds: Candidates, grid: Grid, u_ms: Array, v_ms: Array) -> Array:
-    """Return how far down and right a velocity would carry each tracer while it was tracked."""
+    """Return how far down and right velocities would carry each tracer while it was tracked."""
     here = grid.latlon(winds.row, winds.col)
     down_east, down_north = grid.metres(*here, *grid.latlon(winds.row + 1, winds.col))
     right_east, right_north = grid.metres(*here, *grid.latlon(winds.row, winds.col + 1))
@@ -127,7 +127,7 @@ def _in_pixels(winds: Candidates, grid: Grid, u_ms: Array, v_ms: Array) -> Array
     seconds = winds.end_time_s - winds.start_time_s
     down = (right_north * u_ms - right_east * v_ms) * seconds / area
     right = (down_east * v_ms - down_north * u_ms) * seconds / area
-    return np.column_stack([down, right])
+    return np.stack([down, right], axis=-1)
 
 
 def _fineness(tracks: Tracks) -> int:

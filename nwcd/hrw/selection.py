@@ -8,7 +8,7 @@ from nwcd.geo.profiles import Profiles
 from nwcd.hrw import quality
 from nwcd.hrw._kernels.tracers import ALONE
 from nwcd.hrw.displacements import displacements
-from nwcd.hrw.main_centre import likeness
+from nwcd.hrw.main_centre import MOST_ALIKE, likeness
 from nwcd.hrw.neighbours import Neighbourhood
 from nwcd.hrw.results import (
     Candidates,
@@ -76,13 +76,15 @@ def _tests(found: Candidates, tracks: Tracks, basic: WindField | None) -> qualit
 
 def _main_centres(found: Candidates, groups: quality.CandidateGroups, tracks: Tracks) -> Array:
     """Return each tracer's row whose match is most like it; of equals, the best correlated."""
-    contested = (groups.sizes > 1).repeat(groups.sizes)
+    corners, shifts = displacements(found, tracks)
+    frames = tracks.tracers.frame, tracks.later.frame
     merit = np.zeros(len(found), int)
-    if contested.any():
-        corners, shifts = displacements(found, tracks)
-        frames = tracks.tracers.frame, tracks.later.frame
-        size = tracks.tracers.size
-        merit[contested] = likeness(*frames, corners[contested], shifts[contested], size)
+    contested = groups.sizes > 1
+    for place in range(groups.sizes.max()):
+        contested &= groups.sizes > place
+        rows = groups.first[contested] + place
+        merit[rows] = likeness(*frames, corners[rows], shifts[rows], tracks.tracers.size)
+        contested[contested] = merit[rows] < MOST_ALIKE  # else no later match can win
     return groups.winners(merit)
 
 

@@ -23,11 +23,13 @@ from nwcd.hrw.results import (
 from nwcd.hrw.state import Predecessors, ScaleState, Tracers, TrajectorySectors
 from nwcd.model.arrays import Array
 from nwcd.model.winds import Scale
+from nwcd.runtime.threads import in_blocks
 
 _HIGH_CLOUD = np.isin(np.arange(256), HIGH_TYPES)
 # The manual's test where no basic tracer is: the 97th centile must exceed this.
 _LEAST_UNRELATED_BRIGHTNESS = 0.85 * kernels.MIN_BRIGHTNESS_THR
 _ABOVE_97TH_CENTILE = 0.03
+_BAND_ROWS = 128  # few enough to stay in the processor's cache
 
 
 def find_tracers(
@@ -146,12 +148,25 @@ def _candidates(
     brightness: Array, size: int, solar: bool, needed: Array | int, settings: HrwSettings
 ) -> tuple[Array, Array]:
     """Return where a tracer is complete with some contrast, and where it suits the gradient."""
-    least = kernels.extremes(brightness, size, -1)
-    most = kernels.extremes(brightness, size, 1)
-    sharp = most > settings.BRIGHTNESS_THR_VIS if solar else least < settings.BRIGHTNESS_THR_OTHER
-    most -= least
-    sharp &= (least >= 0) & (most > needed)
-    return sharp | ((least >= 0) & (most > kernels.SMALL_CONTRAST)), sharp
+    usable = np.empty(brightness.shape, bool)
+    sharp = np.empty(brightness.shape, bool)
+    needed = np.broadcast_to(np.asarray(needed, np.int16), brightness.shape)
+
+    def fill(start: int, stop: int) -> None:
+        first = max(start - size // 2, 0)
+        band = brightness[first : stop + size // 2]
+        least = kernels.extremes(band, size, -1)[start - first : stop - first]
+        most = kernels.extremes(band, size, 1)[start - first : stop - first]
+        cloud = (
+            most > settings.BRIGHTNESS_THR_VIS if solar else least < settings.BRIGHTNESS_THR_OTHER
+        )
+        complete = least >= 0
+        contrast = most - least
+        sharp[start:stop] = cloud & complete & (contrast > needed[start:stop])
+        usable[start:stop] = sharp[start:stop] | (complete & (contrast > kernels.SMALL_CONTRAST))
+
+    in_blocks(fill, len(brightness), _BAND_ROWS)
+    return usable, sharp
 
 
 def _working_area(frame: Frame, inputs: Inputs, settings: HrwSettings, detailed: bool) -> Array:

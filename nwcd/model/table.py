@@ -45,6 +45,8 @@ class Table:
 
     def take(self, rows: Array | slice) -> Self:
         """Return the rows chosen by a mask, indices or a slice."""
+        if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.shape == (len(self),):
+            rows = np.flatnonzero(rows)  # once, rather than for each column
         return type(self)(**{name: values[rows] for name, values in self.columns().items()})
 
     def with_columns(self, **changed: Any) -> Self:

@@ -10,13 +10,13 @@ from __future__ import annotations
 import json
 import math
 import mmap
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from isal import isal_zlib
 
 from nwcd.model.arrays import Array
 from nwcd.model.errors import InputError
@@ -48,7 +48,7 @@ def save_bundle(
     index = {}
     offset = 0
     for name, array in plain.items():
-        crc = zlib.crc32(_bytes(array)) if checksum else None
+        crc = isal_zlib.crc32(_bytes(array)) if checksum else None
         index[name] = {"type": array.dtype.str, "shape": array.shape, "offset": offset, "crc": crc}
         offset += _padded(array.nbytes)
     contents = {"kind": kind, "version": version, "meta": dict(meta), "arrays": index}
@@ -83,7 +83,7 @@ def load_bundle(path: Path, kind: str, newest_version: int) -> Bundle:
 def _view(memory: mmap.mmap, start: int, entry: Mapping[str, Any]) -> Array:
     shape = entry["shape"]
     array = np.frombuffer(memory, entry["type"], math.prod(shape), start + entry["offset"])
-    if entry["crc"] is not None and zlib.crc32(_bytes(array)) != entry["crc"]:
+    if entry["crc"] is not None and isal_zlib.crc32(_bytes(array)) != entry["crc"]:
         raise ValueError("a checksum does not match")
     return array.reshape(shape)
 

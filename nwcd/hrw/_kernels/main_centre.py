@@ -4,32 +4,39 @@ from __future__ import annotations
 
 import numpy as np
 
+from nwcd.hrw._kernels.frame import look_up
 from nwcd.hrw._kernels.tracers import big_pixels, fill_histogram, frontier
 from nwcd.model.arrays import Array
 from nwcd.runtime.jit import kernel
 
 MEAN, SPREAD, DARK_SHARE, FIRST_CLASS = range(4)  # the columns of a description
-_CLASSES = 3
+COLUMNS = FIRST_CLASS + 3
 
 
 @kernel
-def describe(counts: Array, brightness: Array, centres: Array, size: int) -> Array:
-    """Return each window's mean, spread, dark share, and its number of big pixels by class."""
-    out = np.zeros((len(centres), FIRST_CLASS + _CLASSES))
+def describe(counts: Array, brightness_table: Array, corners: Array, size: int, out: Array) -> None:
+    """Give each window's mean, spread, dark share, and add its big pixels to their classes."""
     histogram = np.empty(256, np.int32)
     classes = np.empty((4, 4), np.int8)
-    for n in range(len(centres)):
-        row = centres[n, 0]
-        col = centres[n, 1]
-        top = row - size // 2
-        left = col - size // 2
-        window = counts[top : top + size, left : left + size]
-        fill_histogram(brightness, row, col, size, histogram)
+    brightness = np.empty((size, size), np.int16)
+    pixels = size * size
+    for n in range(len(corners)):
+        top = corners[n, 0]
+        left = corners[n, 1]
+        total = squares = dark = 0
+        for r in range(top, top + size):
+            line = counts[r, left:]
+            for c in range(size):
+                total += line[c]
+                squares += line[c] * line[c]
+        look_up(brightness_table, counts, top, left, brightness)
+        fill_histogram(brightness, size // 2, size // 2, size, histogram)
         limit = frontier(histogram)
-        big_pixels(brightness, row, col, size, limit, classes)
-        out[n, MEAN] = window.mean()
-        out[n, SPREAD] = window.std()
-        out[n, DARK_SHARE] = histogram[: limit + 1].sum() / size**2
-        for value in classes.flat:
-            out[n, FIRST_CLASS + value] += 1
-    return out
+        big_pixels(brightness, size // 2, size // 2, size, limit, classes)
+        for value in range(limit + 1):
+            dark += histogram[value]
+        out[n, MEAN] = total / pixels
+        out[n, SPREAD] = np.sqrt(pixels * squares - total * total) / pixels
+        out[n, DARK_SHARE] = dark / pixels
+        for part in range(16):
+            out[n, FIRST_CLASS + classes[part // 4, part % 4]] += 1

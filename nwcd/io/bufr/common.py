@@ -53,6 +53,12 @@ def computation_method(channel: Channel) -> int:
     return _VAPOUR_MOTION if channel.vapour else _INFRARED_MOTION
 
 
+def stored_integers(values: Array, scale: int, reference: int, bits: int) -> Array:
+    """Return what an element stores: all ones where a value is missing or out of range."""
+    stored = np.floor(values * 10.0**scale + 0.5) - reference
+    return np.where((stored >= 0) & (stored < 2**bits), stored, 2**bits - 1)
+
+
 def whole_degrees(direction: Array) -> Array:
     """North is 360 in BUFR, where 0 means calm."""
     return np.asarray((np.rint(direction) - 1) % 360 + 1)

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import eccodes
 import numpy as np
 
 from nwcd import __version__
 from nwcd.io.bufr import common
+from nwcd.io.bufr.compressed import Template
 from nwcd.io.bulletin import Bulletin, wind_values
 from nwcd.model.arrays import Array
 from nwcd.model.wind_values import wrap_longitude
@@ -64,64 +64,13 @@ def write_iwwg(path: Path, bulletin: Bulletin) -> None:
                 -_MOST_STEPS:
             ] or [found.winds]
             ranks: Counter[str] = Counter()
-            values = {}
+            values = {"#1#softwareVersionNumber": f"nwcd {__version__}"}
             for name, value in _entries(bulletin, found, steps):
                 ranks[name] += 1
                 values[f"#{ranks[name]}#{name}"] = value
-            whole = count - count % _WINDS_IN_MESSAGE
-            for start, stop in ((0, whole), (whole, count)):
-                if start < stop:
-                    file.writelines(_messages(bulletin, values, len(steps), start, stop))
-
-
-def _messages(
-    bulletin: Bulletin, values: dict[str, Any], steps: int, start: int, stop: int
-) -> Iterator[bytes]:
-    """Yield messages of one size. Laying one out is slow, so it is filled again and again."""
-    size = min(stop - start, _WINDS_IN_MESSAGE)
-    handle = eccodes.codes_bufr_new_from_samples("BUFR4")
-    try:
-        for key, number in (
-            common.header_keys(bulletin, 0) | {"numberOfSubsets": size, "compressedData": 1}
-        ).items():
-            eccodes.codes_set(handle, key, number)
-        eccodes.codes_set_array(
-            handle,
-            "inputDelayedDescriptorReplicationFactor",
-            [1, steps + 1, steps, *[1, 1] * steps, 1],
-        )
-        eccodes.codes_set(handle, "unexpandedDescriptors", _SEQUENCE)
-        eccodes.codes_set(handle, "#1#softwareVersionNumber", f"nwcd {__version__}"[:12])
-        columns = {}
-        for key, value in values.items():
-            stored = _within_range(
-                handle,
-                key,
-                np.atleast_1d(value)[slice(start, stop) if np.ndim(value) else slice(1)],
-            )
-            if (stored == stored[0]).all():
-                eccodes.codes_set_double(handle, key, stored[0])
-            else:
-                columns[key] = stored
-        for first in range(0, stop - start, size):
-            for key, column in columns.items():
-                eccodes.codes_set_double_array(handle, key, column[first : first + size])
-            eccodes.codes_set(handle, "pack", 1)
-            yield eccodes.codes_get_message(handle)
-    finally:
-        eccodes.codes_release(handle)
-
-
-def _within_range(handle: Any, key: str, values: Array) -> Array:
-    scale, reference, bits = (
-        eccodes.codes_get_long(handle, f"{key}->{term}") for term in ("scale", "reference", "width")
-    )
-    stored = np.floor(values.astype(float) * 10.0**scale + 0.5)
-    return np.where(
-        (stored >= reference) & (stored - reference < 2**bits - 1),
-        stored / 10.0**scale,
-        eccodes.CODES_MISSING_DOUBLE,
-    )
+            replications = [1, len(steps) + 1, len(steps), *[1, 1] * len(steps), 1]
+            template = Template(common.header_keys(bulletin, 0), _SEQUENCE, replications)
+            file.writelines(template.messages(values, count, _WINDS_IN_MESSAGE))
 
 
 def _entries(bulletin: Bulletin, found: ChannelWinds, steps: list[Sectors]) -> Iterator[Entry]:

@@ -152,8 +152,7 @@ def _coded(names: Sequence[str], values: Mapping[str, Any], rows: int) -> tuple[
             if "direction" in name
             else np.asarray(values[name], float)
         )
-        stored = np.floor(value * 10.0**scale + 0.5) - reference
-        column[:] = np.where((stored >= 0) & (stored < 2**bits), stored, 2**bits - 1)
+        column[:] = common.stored_integers(value, scale, reference, bits)
     return table, np.array([ELEMENTS[name].bits for name in names])
 
 

@@ -15,7 +15,14 @@ from numpy.typing import DTypeLike
 from nwcd import __version__
 from nwcd.config.configuration import Operator
 from nwcd.geo.grid import Grid
-from nwcd.io.netcdf.deflate import LEVEL, ImageWriter, Spool, chunk_shape, insert_chunks
+from nwcd.io.netcdf.deflate import (
+    LEVEL,
+    ImageWriter,
+    Spool,
+    chunk_shape,
+    deflated_rows,
+    insert_chunks,
+)
 from nwcd.model.arrays import Array
 from nwcd.model.datasets import GRID_MAPPING, grid_attributes, grid_coordinates, grid_mapping
 from nwcd.runtime.atomic import atomic
@@ -110,6 +117,15 @@ def write_images(
     writer = add_images(dataset, name, values.dtype, dimensions, attributes)
     for index in np.ndindex(values.shape[:-2]):
         writer.put(values[index], *index)
+
+
+def write_rows(dataset: netCDF4.Dataset, name: str, values: Array) -> None:
+    """Fill a list or table that is declared with shuffle, zlib and chunks of whole rows."""
+    variable = dataset[name]
+    if values.size:
+        stored = values.astype(variable.dtype, copy=False)
+        height = int(variable.chunking()[0])
+        _image_writers[id(dataset)].append(deflated_rows(name, stored, height))
 
 
 def slot_attributes(

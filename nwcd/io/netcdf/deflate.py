@@ -75,6 +75,16 @@ class ImageWriter:
         in_blocks(compress, len(image), height)
 
 
+def deflated_rows(name: str, values: Array, height: int) -> ImageWriter:
+    """Compress a whole list or table, whose chunks are ``height`` whole rows."""
+    writer = ImageWriter(name, values.dtype, values.shape)
+    for start in range(0, len(values), height):
+        rows = values[start : start + height]
+        corner = (start, 0)[: values.ndim]
+        writer.chunks[corner] = _deflate(rows.reshape(len(rows), -1), height)
+    return writer
+
+
 def insert_chunks(path: Path, writers: Iterable[ImageWriter]) -> None:
     """Put the chunks into a closed netCDF file that declares their variables."""
     with h5py.File(path, "r+") as file:

@@ -13,7 +13,8 @@ from nwcd.io.bulletin import (
     Bulletin,
     wind_values,
 )
-from nwcd.io.netcdf.dataset import create_netcdf, slot_attributes
+from nwcd.io.netcdf.dataset import create_netcdf, slot_attributes, write_rows
+from nwcd.io.netcdf.deflate import LEVEL
 from nwcd.model.arrays import Array
 from nwcd.model.datasets import grid_attributes
 from nwcd.model.wind_values import packed, packed_trajectories
@@ -33,9 +34,8 @@ def write_winds(path: Path, bulletin: Bulletin) -> None:
         _add_slot_time(dataset, bulletin)
         dataset.createDimension(OBSERVATIONS, len(bulletin))
         columns = {n: np.concatenate([p[n] for p in parts]) for n in VARIABLES if n in parts[0]}
-        variables = {name: _define(dataset, name, (OBSERVATIONS,)) for name in columns}
-        for name, variable in variables.items():
-            _store(variable, packed(name, columns[name]))
+        for name, values in columns.items():
+            _add(dataset, name, (OBSERVATIONS,), packed(name, values))
 
 
 def write_trajectories(path: Path, bulletin: Bulletin) -> None:
@@ -51,12 +51,8 @@ def write_trajectories(path: Path, bulletin: Bulletin) -> None:
         _add_slot_time(dataset, bulletin)
         for dimension, size in zip(dimensions, stored["lat"].shape, strict=True):
             dataset.createDimension(dimension, size)
-        variables = {
-            name: _define(dataset, name, dimensions[: values.ndim])
-            for name, values in stored.items()
-        }
-        for name, variable in variables.items():
-            _store(variable, stored[name])
+        for name, values in stored.items():
+            _add(dataset, name, dimensions[: values.ndim], values)
 
 
 def _no_winds(bulletin: Bulletin) -> ChannelWinds:
@@ -67,7 +63,7 @@ def _no_winds(bulletin: Bulletin) -> ChannelWinds:
     )
 
 
-def _define(dataset: netCDF4.Dataset, name: str, dimensions: tuple[str, ...]) -> Any:
+def _add(dataset: netCDF4.Dataset, name: str, dimensions: tuple[str, ...], values: Array) -> None:
     definition = VARIABLES[name]
     sizes = [max(len(dataset.dimensions[dimension]), 1) for dimension in dimensions]
     sizes[0] = min(sizes[0], _CHUNK_VALUES // int(np.prod(sizes[1:])))
@@ -76,18 +72,13 @@ def _define(dataset: netCDF4.Dataset, name: str, dimensions: tuple[str, ...]) ->
         definition.dtype,
         dimensions,
         compression="zlib",
-        complevel=1,
+        complevel=LEVEL,
+        shuffle=True,
         chunksizes=sizes,
         fill_value=definition.fill,
     )
     variable.setncatts(variable_attributes(name, dimensions))
-    return variable
-
-
-def _store(variable: Any, values: Array) -> None:
-    if values.size:
-        variable.set_auto_maskandscale(False)
-        variable[:] = values
+    write_rows(dataset, name, values)
 
 
 def _add_slot_time(dataset: netCDF4.Dataset, bulletin: Bulletin) -> None:

@@ -8,7 +8,7 @@ from nwcd.config.configuration import Config
 from nwcd.hrw.chain import winds_of_slot
 from nwcd.hrw.frame import Inputs
 from nwcd.hrw.terrain import Terrain
-from nwcd.io.bufr.nwc import load_kernel
+from nwcd.io.bufr import compressed, nwc
 from nwcd.model.product import CloudFields
 from nwcd.products.warm_up_scene import calm_model, tiny_scene
 
@@ -37,4 +37,6 @@ def load_winds(config: Config) -> None:
             window.name, Inputs(scene, nwp, low, Terrain.of(nwp), nwp), settings, state
         )
     if "NWC" in config.hrw.OUTPUT_FORMAT:
-        load_kernel()
+        nwc.load_kernel()
+    if "IWWG" in config.hrw.OUTPUT_FORMAT:
+        compressed.load_kernel()
