@@ -70,7 +70,7 @@ def implausibility(image: Image, geometry: Geometry, sun_zenith_deg: Array) -> s
         if channel.solar:
             tiles[_tiles(sun_zenith_deg) > _MOST_SUN_ZENITH_DEG] = np.nan
         if channel.role == "ir39":
-            cold = np.nanmedian(tiles, axis=(1, 3), keepdims=True) < _LEAST_IR39_K
+            cold = _tile_medians(tiles)[:, None, :, None] < _LEAST_IR39_K
             tiles = np.where(cold, np.nan, tiles)
         if np.isfinite(tiles).sum() < _LEAST_PIXELS:
             return ""
@@ -110,6 +110,18 @@ def _lines(tiles: Array) -> Array:
     return tiles.reshape(tiles.shape[0] * tiles.shape[1], -1)
 
 
+def _medians(values: Array) -> Array:
+    """Return `np.nanmedian` along the last axis, which is itself slow for many short rows."""
+    ordered = np.sort(values)  # NaN comes last
+    count = np.count_nonzero(~np.isnan(values), axis=-1, keepdims=True)
+    middle = np.concatenate([(count - 1) // 2, count // 2], axis=-1)
+    return np.asarray(np.take_along_axis(ordered, middle, axis=-1).mean(axis=-1))
+
+
+def _tile_medians(tiles: Array) -> Array:
+    return _medians(tiles.transpose(0, 2, 1, 3).reshape(tiles.shape[0], tiles.shape[2], -1))
+
+
 def _share(chosen: Array, values: Array) -> float:
     """Return the share of the valid values that are chosen."""
     valid = int(np.count_nonzero(np.isfinite(values)))
@@ -136,16 +148,16 @@ def _is_striped(tiles: Array, limits: _Limits) -> bool:
     offsets = offsets[np.isfinite(offsets).sum(axis=1) >= _TILE_PIXELS]
     if not len(offsets):
         return False
-    offset = np.nanmedian(offsets, axis=1)
-    scatter = np.nanmedian(np.abs(offsets - offset[:, None]), axis=1)
+    offset = _medians(offsets)
+    scatter = _medians(np.abs(offsets - offset[:, None]))
     uncertainty = scatter / np.sqrt(np.isfinite(offsets).sum(axis=1))
     off = np.abs(offset) > np.maximum(limits.stripe, _STRIPE_SIGNIFICANCE * uncertainty)
     return bool(off.sum() >= max(_LEAST_STRIPED_LINES, _STRIPED_SHARE * len(off)))
 
 
 def _is_noisy(tiles: Array, limits: _Limits) -> bool:
-    near = np.nanmedian(np.abs(np.diff(tiles, axis=3)), axis=(1, 3))
-    far = np.nanmedian(np.abs(tiles[..., _FAR_PIXELS:] - tiles[..., :-_FAR_PIXELS]), axis=(1, 3))
+    near = _tile_medians(np.abs(np.diff(tiles, axis=3)))
+    far = _tile_medians(np.abs(tiles[..., _FAR_PIXELS:] - tiles[..., :-_FAR_PIXELS]))
     noisy = (near > limits.noise) & (near > _NOISE_RATIO * far)
     judged = np.isfinite(near).sum(axis=1)
     noisy_rows = (judged >= _LEAST_ROW_TILES) & (noisy.sum(axis=1) > _NOISY_ROW_SHARE * judged)

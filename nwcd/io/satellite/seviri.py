@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -64,17 +65,27 @@ def disk_of(header: Any) -> Grid:
 def calibration(header: Any, channel: Channel) -> Array:
     number = int(header["SatelliteStatus"]["SatelliteDefinition"]["SatelliteId"])
     band = channel.number - 1
-    method = SEVIRICalibrationAlgorithm(number, cycle_start(header).replace(tzinfo=None))
+    start = cycle_start(header)
     nominal = header["RadiometricProcessing"]["Level15ImageCalibration"][band]
-    counts = xr.DataArray(np.arange(_COUNTS, dtype=float))
-    radiance = method.convert_to_radiance(counts, nominal["CalSlope"], nominal["CalOffset"])
     kind = header["ImageDescription"]["Level15ImageProduction"]["PlannedChanProcessing"][band]
+    return _table(number, start, channel, nominal["CalSlope"], nominal["CalOffset"], int(kind))
+
+
+@lru_cache(maxsize=1)  # every segment of a channel asks for the same
+def _table(
+    number: int, start: datetime, channel: Channel, slope: float, offset: float, kind: int
+) -> Array:
+    method = SEVIRICalibrationAlgorithm(number, start.replace(tzinfo=None))
+    counts = xr.DataArray(np.arange(_COUNTS, dtype=float))
+    radiance = method.convert_to_radiance(counts, slope, offset)
     with np.errstate(divide="ignore"):
         if channel.solar:
             values = method.vis_calibrate(radiance, CALIB[number][channel.band]["F"])
         else:
-            values = method.ir_calibrate(radiance, channel.band, int(kind))
-    return strips.plausible(values.values, channel)
+            values = method.ir_calibrate(radiance, channel.band, kind)
+    table = strips.plausible(values.values, channel)
+    table.flags.writeable = False
+    return table
 
 
 def bad_lines(validity: Array, radiometric: Array, geometric: Array) -> Array:

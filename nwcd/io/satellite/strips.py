@@ -23,6 +23,7 @@ from nwcd.model.traits import FileRole
 from nwcd.store.layout import iso
 
 _MJD_AT_1970 = 40587
+_GROUPS_AT_ONCE = 1 << 15  # of four counts, so that they stay in the cache
 # Bounds that the navigation of any geostationary imager keeps.
 _LEAST_RADIUS_M = 6.3e6
 _MOST_RADIUS_M = 6.4e6
@@ -162,9 +163,11 @@ def check_length(file: BufferedIOBase, size: int) -> None:
 
 def unpack_ten_bits(packed: Array) -> Array:
     """Turn each five bytes along the last axis into four counts."""
-    groups = packed.reshape(*packed.shape[:-1], -1, 5)
-    counts = np.empty((*groups.shape[:-1], 4), np.uint16)
-    for n in range(4):
-        pair = groups[..., n].astype(np.uint16) << 8 | groups[..., n + 1]
-        counts[..., n] = (pair >> (6 - 2 * n)) & 0x3FF
+    groups = np.ascontiguousarray(packed).reshape(-1, 5)
+    counts = np.empty((len(groups), 4), np.uint16)
+    for start in range(0, len(groups), _GROUPS_AT_ONCE):
+        block = slice(start, start + _GROUPS_AT_ONCE)
+        for n in range(4):
+            pair = groups[block, n : n + 2].view(">u2")[:, 0].astype(np.uint16)
+            counts[block, n] = (pair >> (6 - 2 * n)) & 0x3FF
     return counts.reshape(*packed.shape[:-1], -1)
