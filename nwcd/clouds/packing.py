@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -19,7 +19,7 @@ from nwcd.clouds.variables import ATTRIBUTES, pack
 from nwcd.model.arrays import Array
 from nwcd.model.product import MISSING_CLASS, Product, Variable
 from nwcd.model.scene import Image, Scene
-from nwcd.runtime.threads import in_blocks
+from nwcd.runtime.threads import in_blocks, thread_map
 
 USEFUL_CHANNELS = {
     "CMA": UsefulChannels(always=("ir39", "ir87", "split"), by_day=("vis06", "nir16")),
@@ -96,25 +96,34 @@ class _Band:
         return np.where(self.made, flags, _NO_FLAGS)
 
 
-def make_products(found: Retrieved) -> dict[str, Product]:
-    scene = found.scene
+def make_products(found: Retrieved) -> Iterator[Product]:
+    """Yield the products one by one, so that a caller who stores them need not hold them all."""
+    grid = found.scene.grid
     inversion = _low_inversion(found.background)
-
-    def packed(start: int, stop: int) -> dict[str, dict[str, Array]]:
-        band = _band(found, slice(start, stop), inversion)
-        with np.errstate(invalid="ignore"):
-            return {
-                name: {key: pack(key, values) for key, values in variables(found, band).items()}
-                for name, variables in _VARIABLES.items()
-            }
-
-    bands = in_blocks(packed, scene.grid.rows, max(_BAND_PIXELS // scene.grid.columns, 1))
-    products = {}
+    bands = in_blocks(
+        lambda start, stop: _band(found, slice(start, stop), inversion),
+        grid.rows,
+        max(_BAND_PIXELS // grid.columns, 1),
+    )
     for name in _VARIABLES:
-        keys = list(bands[0][name])
-        counts = {key: np.concatenate([band[name].pop(key) for band in bands]) for key in keys}
-        products[name] = _product(name, scene, counts)
-    return products
+        yield _product(name, found.scene, _counts(found, name, bands))
+
+
+def _counts(found: Retrieved, name: str, bands: list[_Band]) -> dict[str, Array]:
+    """Return one product's packed variables."""
+    counts: dict[str, Array] = {}
+
+    def fill(band: _Band) -> None:
+        with np.errstate(invalid="ignore"):
+            for key, values in _VARIABLES[name](found, band).items():
+                packed = pack(key, values)
+                if key not in counts:
+                    counts[key] = np.empty(found.scene.grid.shape, packed.dtype)
+                counts[key][band.rows] = packed
+
+    fill(bands[0])  # alone, as it makes the arrays
+    thread_map(fill, bands[1:])
+    return counts
 
 
 def _product(name: str, scene: Scene, counts: dict[str, Array]) -> Product:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -83,6 +83,14 @@ def retrieve_products(
     scene: Scene, nwp: Nwp, settings: CloudSettings, memory: MaskMemory | None
 ) -> tuple[dict[str, Product], MaskMemory]:
     """Return the products of a scene that has a window channel, and the next slot's memory."""
+    products, memory = retrieve_in_turn(scene, nwp, settings, memory)
+    return {product.name: product for product in products}, memory
+
+
+def retrieve_in_turn(
+    scene: Scene, nwp: Nwp, settings: CloudSettings, memory: MaskMemory | None
+) -> tuple[Iterator[Product], MaskMemory]:
+    """As `retrieve_products`, but pack each product only when it is asked for."""
     window = window_of(scene)
     assert window
     # The daemon waits only for these, so another must not change a value by having come early.
@@ -91,6 +99,7 @@ def retrieve_products(
     background = Background.of(scene, nwp)
     mask = find_mask(scene, background, settings.mask, memory)
     tops = fit_tops(scene, background, mask.cloudy, mask.clear_k, settings.top)
+    mask = replace(mask, clear_k={})  # frees an image for each channel
     types = classify(scene, background, mask, tops, settings.top)
     optics = retrieve_optics(
         scene, background, mask.cloudy, tops.ice_probability, tops.pressure_pa, mask.snow

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import binary_dilation
 
 from nwcd.clouds._kernels import top_neighbours
 from nwcd.clouds._kernels.top_records import ICE, WATER, Fit
@@ -14,7 +14,7 @@ from nwcd.clouds.air_mass import air_bias_k
 from nwcd.clouds.background import Background
 from nwcd.clouds.ice_streaks import ice_streaks, ramp
 from nwcd.clouds.top_levels import candidate_levels
-from nwcd.clouds.top_pixels import BAND_ROWS, Inputs, fit_pixels, plausible
+from nwcd.clouds.top_pixels import Inputs, block_rows, channel_records, fit_pixels, plausible
 from nwcd.clouds.top_placing import PHASE_APART, lift_overshoots, place
 from nwcd.clouds.top_spectra import ERRORS, cloud_spectra
 from nwcd.clouds.tops import Method, Tops
@@ -25,6 +25,10 @@ from nwcd.model.scene import Image, Scene
 from nwcd.runtime.threads import in_blocks
 
 _STRIDES = (1, 3)  # of the passes over 5 x 5 neighbours, which together reach 8 pixels
+# The fit takes some 120 bytes a pixel, so a large scene is done in bands. These overlap by the
+# reach of three poolings in turn, of phase, inversion and level, and of the line that is fitted.
+_BAND_PIXELS = 1 << 22
+_OVERLAP_ROWS = 3 * top_neighbours.POOL_REACH * sum(_STRIDES) + top_neighbours.LINE_REACH
 _SUREST_ODDS = 8.0  # as a logarithm: the most that one pixel may say of the phase
 _NEIGHBOURS_WEIGHT = 2.0  # in the phase, beside the pixel's own 1
 _STREAK_ODDS = 6.0  # as a logarithm, for ice: streaks must outweigh the deck that they cross
@@ -64,12 +68,32 @@ def fit_tops(
         cloudy=cloudy & seen & plausible(clear_k[window.channel.name]),
         clear=~cloudy & seen,
         clear_k=clear_k,
-        streaks=ice_streaks(scene, window.values),
     )
-    planes = fit_pixels(inputs, settings)
-    ice_odds = _ice_odds(planes, inputs.streaks, window.values, settings)
+    channels = channel_records(inputs, settings)
+    rows = len(cloudy)
+    bands = min(-(-cloudy.size // _BAND_PIXELS), rows)
+    if bands == 1:
+        return _fit_band(inputs, channels, settings)
+    whole: dict[str, Array] = {}
+    for start, stop in pairwise(rows * band // bands for band in range(bands + 1)):
+        first = max(start - _OVERLAP_ROWS, 0)
+        around = slice(first, min(stop + _OVERLAP_ROWS, rows))
+        for name, own in vars(_fit_band(inputs.band(around), channels, settings)).items():
+            if name not in whole:
+                whole[name] = np.empty(cloudy.shape, own.dtype)
+            whole[name][start:stop] = own[start - first : stop - first]
+    return Tops(**whole)
+
+
+def _fit_band(inputs: Inputs, channels: Array, settings: TopSettings) -> Tops:
+    """Return the tops of a band of rows, as if it were the whole scene."""
+    window = inputs.images[0]
+    cloudy = inputs.cloudy
+    streaks = ice_streaks(inputs.scene, window.values)
+    planes = fit_pixels(inputs, channels, streaks, settings)
+    ice_odds = _ice_odds(planes, streaks, window.values, settings)
     ice_probability = (1 + np.tanh(ice_odds / 2)) / 2
-    del ice_odds
+    del ice_odds, streaks
     ice = ice_probability > 0.5
     emissivity = _of_phase(planes, Fit.EMISSIVITY, ice)
     level, variance = _levels(planes, ice, emissivity, window.values, settings)
@@ -95,11 +119,19 @@ def fit_tops(
         rows = slice(start, stop)
         place(inputs, planes, level, variance, rows, settings, tops, tropopause_k)
 
-    in_blocks(place_rows, len(cloudy), BAND_ROWS)
+    in_blocks(place_rows, len(cloudy), block_rows(cloudy))
     lift_overshoots(window.values, tropopause_k, settings, tops)
-    edge = inputs.cloudy & binary_dilation(inputs.clear)
-    tops.method[edge] |= np.uint16(Method.EDGE)
+    tops.method[:] |= (cloudy & _beside(inputs.clear)) * np.uint16(Method.EDGE)
     return tops
+
+
+def _beside(clear: Array) -> Array:
+    """Mark the pixels that share a side with a clear one."""
+    beside = np.zeros_like(clear)
+    for own, found in ((clear, beside), (clear.T, beside.T)):
+        found[1:] |= own[:-1]
+        found[:-1] |= own[1:]
+    return beside
 
 
 def window_image(scene: Scene) -> Image:
@@ -124,7 +156,7 @@ def _of_phase(planes: Array, plane: Fit, ice: Array) -> Array:
 def _pooled(values: Array, window_k: Array, stride: int) -> Array:
     out = np.empty_like(values)
     pool = partial(top_neighbours.pool_alike, values, window_k, _ALIKE_K, stride)
-    in_blocks(lambda start, stop: pool(start, stop, out), len(values), BAND_ROWS)
+    in_blocks(lambda start, stop: pool(start, stop, out), len(values), block_rows(values))
     return out
 
 
@@ -153,7 +185,7 @@ def _levels(
     level = np.where(ice, planes[Fit.LEVEL + ICE] + PHASE_APART, planes[Fit.LEVEL + WATER])
     variance = _of_phase(planes, Fit.VARIANCE, ice)
     aloft_odds = np.where(ice, np.float32(np.nan), planes[Fit.ALOFT_ODDS])
-    if (aloft_odds > 0).any():
+    if (aloft_odds > -np.inf).any():
         aloft = _pooled_odds(aloft_odds, window_k, settings) > 0
         gap = planes[Fit.ALOFT_LEVEL] - planes[Fit.LEVEL + WATER]
         np.copyto(level, planes[Fit.ALOFT_LEVEL], where=aloft)
@@ -170,7 +202,7 @@ def _levels(
         pool = partial(
             top_neighbours.pool_levels, level, variance, emissivity, _RELIEF * stride, stride
         )
-        in_blocks(lambda start, stop: pool(start, stop, *out), len(level), BAND_ROWS)
+        in_blocks(lambda start, stop: pool(start, stop, *out), len(level), block_rows(level))
         return out
 
     for stride in reversed(_STRIDES):

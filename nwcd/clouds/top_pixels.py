@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,10 +14,13 @@ from nwcd.clouds.top_levels import Levels
 from nwcd.clouds.top_spectra import ERRORS, WINDOW_ERRORS, Spectrum
 from nwcd.config.cloud_top import TopSettings
 from nwcd.model.arrays import Array
+from nwcd.model.margin import cut_scene
 from nwcd.model.scene import COAST, LAND, Image, Scene
+from nwcd.radiative.bands import radiance_and_slope
 from nwcd.runtime.threads import in_blocks
 
-BAND_ROWS = 64
+_BLOCK_PIXELS = 1 << 16  # so that a block's arrays stay in the cache
+_LEAST_BLOCK_ROWS = 16
 _NIGHT_DEG = 92.0  # the sun's zenith angle beyond which little of it reaches cloud at 3.9 um
 _PLAUSIBLE_K = (150.0, 350.0)
 # The error of the bias-corrected skin temperature under cloud.
@@ -41,7 +44,23 @@ class Inputs:
     cloudy: Array  # and with all that a fit needs
     clear: Array
     clear_k: Mapping[str, Array]
-    streaks: Array
+
+    def band(self, rows: slice) -> Inputs:
+        """Return the same for some rows alone."""
+        whole = self.scene
+        grid = whole.grid.window(rows.start, 0, rows.stop - rows.start, whole.grid.columns)
+        images = {  # `cut_scene` would leave out those that are blank here
+            name: Image(own.channel, grid, own.values[rows], own.line_time_s[rows])
+            for name, own in whole.images.items()
+        }
+        return replace(
+            self,
+            scene=replace(cut_scene(replace(whole, images={}), grid), images=images),
+            images=[images[image.channel.name] for image in self.images],
+            cloudy=self.cloudy[rows],
+            clear=self.clear[rows],
+            clear_k={name: own[rows] for name, own in self.clear_k.items()},
+        )
 
     def locate(self, rows: slice) -> tuple[Array, Array]:
         """Return the places among the nodes of some rows' cloudy pixels."""
@@ -52,15 +71,19 @@ class Inputs:
         )
 
 
+def block_rows(image: Array) -> int:
+    """Return how many rows a thread takes at once."""
+    return max(_BLOCK_PIXELS // int(image.shape[1]), _LEAST_BLOCK_ROWS)
+
+
 def plausible(temperature_k: Array) -> Array:
     return np.asarray((temperature_k > _PLAUSIBLE_K[0]) & (temperature_k < _PLAUSIBLE_K[1]))
 
 
-def fit_pixels(inputs: Inputs, settings: TopSettings) -> Array:
+def fit_pixels(inputs: Inputs, channels: Array, streaks: Array, settings: TopSettings) -> Array:
     """Return the planes of `Fit` as images, NaN where there is no cloud."""
     planes = np.full((max(Fit) + 1, *inputs.cloudy.shape), np.nan, np.float32)
     nodes = inputs.levels.columns[..., None].view(np.float32)
-    channels = _channels(inputs, settings)
     roles = [image.channel.role for image in inputs.images]
     vapour_slot = next((roles.index(role) for role in ("wv73", "wv62") if role in roles), 0)
 
@@ -94,7 +117,7 @@ def fit_pixels(inputs: Inputs, settings: TopSettings) -> Array:
             vapour_slot,
             line_slope,
             line_variance,
-            inputs.streaks[rows][cloudy],
+            streaks[rows][cloudy],
             settings.temperature_error_k,
             _SEA_ERROR_K,
             _LAND_ERROR_K,
@@ -105,7 +128,7 @@ def fit_pixels(inputs: Inputs, settings: TopSettings) -> Array:
         for plane, values in zip(planes, out, strict=True):
             plane[rows][cloudy] = values
 
-    in_blocks(fit, len(inputs.cloudy), BAND_ROWS)
+    in_blocks(fit, len(inputs.cloudy), block_rows(inputs.cloudy))
     return planes
 
 
@@ -118,8 +141,7 @@ def _radiances(inputs: Inputs, images_k: Sequence[Array], rows: slice) -> tuple[
         band = inputs.background.band(inputs.spectra[slot].channel)
         temperature_k = image_k[rows][cloudy]
         temperature_k[~plausible(temperature_k)] = np.nan
-        radiance[slot] = band.radiance(temperature_k)
-        slope[slot] = band.slope(temperature_k)
+        radiance[slot], slope[slot] = radiance_and_slope(band, temperature_k)
     return radiance, slope
 
 
@@ -138,7 +160,8 @@ def _lines(inputs: Inputs, vapour_slot: int, rows: slice) -> tuple[Array, Array]
     return slope[own][inputs.cloudy[rows]], variance[own][inputs.cloudy[rows]]
 
 
-def _channels(inputs: Inputs, settings: TopSettings) -> Array:
+def channel_records(inputs: Inputs, settings: TopSettings) -> Array:
+    """Return each slot's `CHANNEL`, with the errors that the whole scene's clear sky shows."""
     channels = np.zeros(SLOTS, CHANNEL)
     for slot, (image, spectrum) in enumerate(zip(inputs.images, inputs.spectra, strict=True)):
         errors = ERRORS[image.channel.role] if slot else WINDOW_ERRORS

@@ -44,8 +44,8 @@ def place(
     def take(image: Array) -> Array:
         return np.asarray(image[rows][cloudy])
 
-    def profile_at(ice: Array, level: Array) -> tuple[Array, Array]:
-        fields = np.empty((len(Field), len(y)), np.float32)
+    def profile_at(ice: Array, level: Array, count: int = len(Field)) -> tuple[Array, Array]:
+        fields = np.empty((count, len(y)), np.float32)
         log_step = np.empty(len(y), np.float32)
         within = np.clip(level, _LOWEST_LEVEL, LEVELS - 1)
         top_neighbours.at_levels(
@@ -53,7 +53,8 @@ def place(
         )
         return fields, np.abs(log_step)
 
-    ice = take(tops.ice_probability) > 0.5
+    ice_probability = take(tops.ice_probability)
+    ice = ice_probability > 0.5
     level = take(levels) - np.float32(PHASE_APART) * ice
     emissivity = take(tops.emissivity)
     fields, log_step = profile_at(ice, level)
@@ -67,11 +68,11 @@ def place(
     offset_k = np.where(ice, take(planes[Fit.OFFSET_K + ICE]), take(planes[Fit.OFFSET_K + WATER]))
 
     def has(*roles: str) -> Array:
-        found = np.zeros_like(ice)
+        found = np.zeros_like(cloudy)
         for image in inputs.images[1:]:
             if image.channel.role in roles:
-                found |= plausible(take(image.values))
-        return found
+                found |= plausible(image.values[rows])
+        return np.asarray(found[cloudy])
 
     vapour = has("wv62", "wv73")
     absorbing = vapour | has("co2")
@@ -85,13 +86,13 @@ def place(
     height_m2 = (_DEPTH_ERROR * depth_m) ** 2 + without_nwp * _WITHOUT_NWP_ERROR_M**2
     variance += height_m2 / scale_height_m**2
     other_level = np.where(ice, take(planes[Fit.LEVEL + WATER]), take(planes[Fit.LEVEL + ICE]))
-    other, _ = profile_at(~ice, other_level)
-    other_share = np.abs(take(tops.ice_probability) - ice)
-    other_share[~fitted & ~ice] += _UNSEEN_CIRRUS_SHARE
+    other, _ = profile_at(~ice, other_level, Field.LOG_PRESSURE + 1)
+    other_share = np.abs(ice_probability - ice)
+    other_share += np.float32(_UNSEEN_CIRRUS_SHARE) * (~fitted & ~ice)
     variance += other_share * (np.exp(other[Field.LOG_PRESSURE]) / pressure_pa - 1) ** 2
 
     lower_level = take(planes[Fit.LOWER_LEVEL])
-    lower, _ = profile_at(np.zeros_like(ice), lower_level)
+    lower, _ = profile_at(np.zeros_like(ice), lower_level, Field.LOG_PRESSURE + 1)
     lower_pa = np.exp(lower[Field.LOG_PRESSURE])
     opaque = emissivity >= settings.opaque_emissivity
     layered = take(planes[Fit.LAYERED]) > settings.multilayer_probability

@@ -15,7 +15,8 @@ _SUN_SHARE = 2.163e-5  # the sun's solid angle over pi
 
 def planck(wavelength_um: float, temperature_k: ArrayLike) -> Array:
     wavenumber = 1e4 / wavelength_um
-    return np.asarray(C1 * wavenumber**3 / np.expm1(C2 * wavenumber / np.asarray(temperature_k)))
+    growth = np.exp(C2 * wavenumber / np.asarray(temperature_k))  # several times as fast as expm1
+    return np.asarray(C1 * wavenumber**3 / (growth - 1))
 
 
 def brightness_k(wavelength_um: float, radiance: ArrayLike) -> Array:

@@ -55,10 +55,15 @@ class Band:
 
     def slope(self, temperature_k: ArrayLike) -> Array:
         """Return the change of a black body's radiance for each K."""
-        effective_k = self.a + self.b * np.asanyarray(temperature_k)
-        radiance = self.radiance(temperature_k)
-        growth = self.b * self.c2 / effective_k**2
-        return np.asanyarray(radiance * (1 + radiance / self.c1) * growth)
+        return radiance_and_slope(self, temperature_k)[1]
+
+
+def radiance_and_slope(planck: Band, temperature_k: ArrayLike) -> tuple[Array, Array]:
+    """Return `Band.radiance` and `Band.slope`, for little more than the cost of one."""
+    effective_k = planck.a + planck.b * np.asanyarray(temperature_k)
+    radiance = planck.radiance(temperature_k)
+    growth = planck.b * planck.c2 / effective_k**2
+    return radiance, np.asanyarray(radiance * (1 + radiance / planck.c1) * growth)
 
 
 @cache

@@ -64,6 +64,20 @@ def radiative(shared, alter=lambda scene, nwp: (scene, nwp)):
     return pixels
 
 
+def test_bands_of_rows_give_the_tops_of_the_whole_scene(shared, monkeypatch):
+    scene, nwp = read_slot(shared / "data/truth/radiative-storm-track", -1)
+    split = scene.by_role("split")
+    gappy = replace(split, values=split.values.copy())
+    gappy.values[: scene.grid.rows // 2] = np.nan
+    scene = replace(scene, images={**scene.images, split.channel.name: gappy})
+    _, whole, _ = retrieve(scene, nwp)
+    monkeypatch.setattr(top_fit, "_BAND_PIXELS", split.values.size // 8)
+    assert scene.grid.rows > 2 * top_fit._OVERLAP_ROWS
+    _, banded, _ = retrieve(scene, nwp)
+    for name, values in vars(whole).items():
+        np.testing.assert_allclose(vars(banded)[name], values, rtol=1e-6, err_msg=name)
+
+
 @pytest.fixture(scope="module")
 def pixels(shared):
     return radiative(shared)
@@ -258,8 +272,8 @@ def test_wild_and_missing_values_give_a_flagged_top_or_none(shared):
 def test_values_do_not_depend_on_the_bands_of_rows(shared, monkeypatch):
     slot = read_slot(shared / "data/truth/radiative-trades", -1)
     _, usual, _ = retrieve(*slot)
-    monkeypatch.setattr(top_fit, "BAND_ROWS", 7)
-    monkeypatch.setattr(top_pixels, "BAND_ROWS", 11)
+    monkeypatch.setattr(top_fit, "block_rows", lambda image: 7)
+    monkeypatch.setattr(top_pixels, "block_rows", lambda image: 11)
     _, cut, _ = retrieve(*slot)
     for field in fields(usual):
         np.testing.assert_array_equal(getattr(cut, field.name), getattr(usual, field.name))

@@ -40,7 +40,7 @@ _VISIBLE_ERROR = 0.04
 _BRIGHT_ALBEDO_ERROR = 0.15
 _ABSORBING_ERROR = 0.07
 _SURE_OF_PHASE = 0.8
-# Neighbours share a layer while their angles round alike.
+# Pixels whose angles round alike share a layer.
 _ANGLE_STEP_DEG = 0.25
 
 
@@ -72,7 +72,6 @@ class _Solution(NamedTuple):
     matched: bool  # both bands are reproduced
 
 
-@kernel
 def invert(table: SolarCloud, pixels: Pixels) -> tuple[Array, Array, Array, Array]:
     """Return the thickness, the radius in um, whether that was retrieved, and whether it is ice."""
     count = pixels.visible.size
@@ -80,17 +79,37 @@ def invert(table: SolarCloud, pixels: Pixels) -> tuple[Array, Array, Array, Arra
     radius_um = np.full(count, np.nan, np.float32)
     retrieved = np.zeros(count, np.bool_)
     ice = pixels.ice_probability >= 0.5
+    angles_deg = np.array([pixels.sun_deg, pixels.view_deg, pixels.azimuth_deg])
+    steps = np.rint(angles_deg / _ANGLE_STEP_DEG).astype(np.int16)
     layers = np.empty((2, PARTS, *table.spherical_albedo.shape[1:]), np.float32)
-    layer_angles = np.full((2, 3), np.nan)
-    brightness = table.thickness / (table.thickness + _HALF_BRIGHT_THICKNESS)
-    log_radius = np.log(table.radius_um)
+    brightness = table.thickness.astype(float) / (table.thickness + _HALF_BRIGHT_THICKNESS)
+    scales = (brightness, np.log(table.radius_um))
+    out = (thickness, radius_um, retrieved, ice)
+    _invert(table, pixels, steps, np.lexsort(steps), scales, layers, out)
+    return out
+
+
+@kernel
+def _invert(
+    table: SolarCloud,
+    pixels: Pixels,
+    steps: Array,
+    order: Array,
+    scales: tuple[Array, Array],
+    layers: Array,
+    out: tuple[Array, Array, Array, Array],
+) -> None:
+    """Take the pixels in the ``order`` of their angles' ``steps``, so each layer is made once."""
+    thickness, radius_um, retrieved, ice = out
+    brightness, log_radius = scales
     node, share = between(table.thickness, _THINNEST_SIZED)
     thinnest_sized = node + share
+    water_angles = ice_angles = (np.nan, np.nan, np.nan)
 
-    for n in range(count):
-        sun = _rounded(pixels.sun_deg[n])
-        view = _rounded(pixels.view_deg[n])
-        azimuth = _rounded(pixels.azimuth_deg[n])
+    for n in order:
+        sun = steps[0, n] * _ANGLE_STEP_DEG
+        view = steps[1, n] * _ANGLE_STEP_DEG
+        azimuth = steps[2, n] * _ANGLE_STEP_DEG
         pixel = _Pixel(
             pixels.visible[n],
             pixels.absorbing[n],
@@ -103,12 +122,13 @@ def invert(table: SolarCloud, pixels: Pixels) -> tuple[Array, Array, Array, Arra
         phase = likelier
         best = _Solution(np.nan, np.nan, False)
         for tried in (likelier, 1 - likelier):
-            held = layer_angles[tried]
+            held = ice_angles if tried == _ICE else water_angles
             if held[0] != sun or held[1] != view or held[2] != azimuth:
                 fill_layer(table, tried, sun, view, azimuth, layers[tried])
-                held[0] = sun
-                held[1] = view
-                held[2] = azimuth
+                if tried == _ICE:
+                    ice_angles = (sun, view, azimuth)
+                else:
+                    water_angles = (sun, view, azimuth)
             found = _solve(layers[tried], pixel, thinnest_sized)
             # Real crystals scatter back more than the table's, and so may look like large drops.
             convincing = found.matched and (tried == _ICE or found.radius_place < _USUAL)
@@ -125,12 +145,6 @@ def invert(table: SolarCloud, pixels: Pixels) -> tuple[Array, Array, Array, Arra
         radius_um[n] = np.exp(_at(log_radius[phase], best.radius_place))
         retrieved[n] = best.matched
         ice[n] = phase == _ICE
-    return thickness, radius_um, retrieved, ice
-
-
-@kernel
-def _rounded(angle_deg: float) -> float:
-    return np.rint(angle_deg / _ANGLE_STEP_DEG) * _ANGLE_STEP_DEG
 
 
 @kernel

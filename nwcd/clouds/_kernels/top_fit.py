@@ -220,43 +220,47 @@ def _solve_levels(column: Any, work: Any, phase: int) -> None:
 
 
 @fast_kernel
-def _weigh_by_intercept(
-    column: Any, work: Any, hypothesis: int, c: int, slope: float, slope_variance: float
+def _sum_levels(
+    column: Any, work: Any, hypothesis: int, line: tuple[int, F, F], streaks: F, summary: Any
 ) -> None:
-    """Favour the levels whose opaque cloud lies on the line that the pixels around draw.
+    """Weigh the levels by what the pixels around show, and sum them.
 
-    That line, of vapour against window radiance, owes nothing to the humidity below the cloud
-    (Szejwach 1982; Schmetz et al. 1993).
+    Those are favoured whose opaque cloud lies on the ``line`` of vapour against window radiance:
+    its slot, which is 0 without one, its slope and that slope's variance. The line owes nothing to
+    the humidity below the cloud (Szejwach 1982; Schmetz et al. 1993).
     """
     phase = min(hypothesis, ICE)
     floor = _INTERCEPT_FLOOR[hypothesis]
+    c, slope, slope_variance = line
+    streak_odds = _STREAK_ODDS * streaks if phase == ICE else _0
+    evidence = level = square = emissivity = offset = warming = misfit = _0
+    under = under_level = under_square = aloft = aloft_level = aloft_square = _0
     for k in range(LEVELS):
         absorbed = column.absorbed[phase, c, k]
         window = work.seen[0] - column.opaque[phase, 0, k] * work.scale[0]
         vapour = work.seen[c] - column.opaque[phase, c, k] * work.scale[c] - work.bias[c] * absorbed
         miss = vapour - slope * window
         variance = slope_variance * window * window + work.gas[c] * absorbed * absorbed
-        work.weight[k] *= floor + _bell(miss * miss / (variance + _INTERCEPT_ERROR_K2))
+        by_line = floor + _bell(miss * miss / (variance + _INTERCEPT_ERROR_K2))
+        by_streaks = _1 + streak_odds * min(work.t[k] / _STREAK_T, _1)
+        weight = work.weight[k] * (by_line if c else _1) * by_streaks
 
-
-@fast_kernel
-def _weigh_by_streaks(work: Any, streaks: float) -> None:
-    for k in range(LEVELS):
-        work.weight[k] *= _1 + _STREAK_ODDS * streaks * min(work.t[k] / _STREAK_T, _1)
-
-
-@fast_kernel
-def _sum_levels(work: Any, summary: Any) -> None:
-    evidence = level = square = emissivity = offset = warming = misfit = _0
-    for k in range(LEVELS):
-        weight = work.weight[k]
+        own_square = work.level[k] * work.level[k] + work.spread[k]
         evidence += weight
         level += weight * work.level[k]
-        square += weight * (work.level[k] * work.level[k] + work.spread[k])
+        square += weight * own_square
         emissivity += weight * (_1 - work.t[k])
         offset += weight * work.offset[k]
         warming += weight * work.warming[k]
         misfit += weight * work.misfit[k]
+        aloft_weight = weight * column.aloft[k]
+        aloft += aloft_weight
+        aloft_level += aloft_weight * work.level[k]
+        aloft_square += aloft_weight * own_square
+        under_weight = weight * max(_1 - column.aloft[k], _0)
+        under += under_weight
+        under_level += under_weight * work.level[k]
+        under_square += under_weight * own_square
     summary.evidence = evidence
     summary.level = level
     summary.square = square
@@ -264,29 +268,26 @@ def _sum_levels(work: Any, summary: Any) -> None:
     summary.offset = offset
     summary.warming = warming
     summary.misfit = misfit
+    summary.under = under
+    summary.under_level = under_level
+    summary.under_square = under_square
+    summary.aloft = aloft
+    summary.aloft_level = aloft_level
+    summary.aloft_square = aloft_square
 
 
 @fast_kernel
-def _part_at_inversion(column: Any, work: Any, out: Array, n: int) -> None:
+def _part_at_inversion(water: Any, out: Array, n: int) -> None:
     """Give water's level under and above an inversion apart, since their mean is neither."""
-    under = under_level = under_square = aloft = aloft_level = aloft_square = _0
-    for k in range(LEVELS):
-        square = work.level[k] * work.level[k] + work.spread[k]
-        weight = work.weight[k] * column.aloft[k]
-        aloft += weight
-        aloft_level += weight * work.level[k]
-        aloft_square += weight * square
-        weight = work.weight[k] * max(_1 - column.aloft[k], _0)
-        under += weight
-        under_level += weight * work.level[k]
-        under_square += weight * square
-    under_level /= under + _TINY
-    aloft_level /= aloft + _TINY
+    under = water.under + _TINY
+    aloft = water.aloft + _TINY
+    under_level = water.under_level / under
+    aloft_level = water.aloft_level / aloft
     out[Fit.LEVEL + WATER, n] = under_level
-    out[Fit.VARIANCE + WATER, n] = under_square / (under + _TINY) - under_level * under_level
+    out[Fit.VARIANCE + WATER, n] = water.under_square / under - under_level * under_level
     out[Fit.ALOFT_LEVEL.value, n] = aloft_level
-    out[Fit.ALOFT_VARIANCE.value, n] = aloft_square / (aloft + _TINY) - aloft_level * aloft_level
-    out[Fit.ALOFT_ODDS.value, n] = np.log(aloft / (under + _TINY)) if aloft > 0 else -np.inf
+    out[Fit.ALOFT_VARIANCE.value, n] = water.aloft_square / aloft - aloft_level * aloft_level
+    out[Fit.ALOFT_ODDS.value, n] = np.log(water.aloft / under) if water.aloft > 0 else -np.inf
 
 
 @fast_kernel
@@ -338,7 +339,7 @@ def fit_pixels(
     ``columns`` is room for one `COLUMN`, and ``flat_column`` the same memory as plain numbers.
     """
     works = np.zeros(1, WORK)
-    summaries = np.zeros(HYPOTHESES, SUMMARY)
+    summaries = np.zeros(HYPOTHESES + 1, SUMMARY)  # the last stays empty
     work = works[0]
     column = columns[0]
     for n in range(len(y)):
@@ -382,15 +383,14 @@ def fit_pixels(
         coldest_water = column.opaque[WATER, 0, LEVELS - 1] * work.scale[0]
         may_be_water = work.seen[0] > coldest_water - _COLDEST_WATER_MARGIN_K
         has_line = work.scale[vapour_slot] > 0 and vapour_slot > 0 and line_variance[n] >= 0
+        line = (0, _0, _0)
+        if has_line:
+            ratio = work.scale[vapour_slot] / work.scale[0]
+            line = (vapour_slot, line_slope[n] * ratio, line_variance[n] * ratio * ratio)
         thin_odds = _1 if used > 1 else _THIN_ODDS_WITH_WINDOW_ALONE
         lower_level = _0
-        for hypothesis in range(HYPOTHESES):
+        for hypothesis in range(WATER if may_be_water else ICE, HYPOTHESES):
             phase = min(hypothesis, ICE)
-            if hypothesis == WATER and not may_be_water:
-                work.weight[:] = 0
-                _sum_levels(work, summaries[hypothesis])
-                _part_at_inversion(column, work, out, n)
-                continue
             below_error_k = F(land_error_k if land[n] else sea_error_k)
             if hypothesis == LAYERED:
                 lower_level = _put_over_lower_cloud(column, work)
@@ -400,18 +400,10 @@ def fit_pixels(
                 if work.scale[c] > 0:
                     _add_channel(column, work, channels[c], c, phase, below_error_k)
             _solve_levels(column, work, phase)
-            if has_line:
-                ratio = work.scale[vapour_slot] / work.scale[0]
-                slope = line_slope[n] * ratio
-                variance = line_variance[n] * ratio * ratio
-                _weigh_by_intercept(column, work, hypothesis, vapour_slot, slope, variance)
-            if phase == ICE:
-                _weigh_by_streaks(work, streaks[n])
-            _sum_levels(work, summaries[hypothesis])
-            if hypothesis == WATER:
-                _part_at_inversion(column, work, out, n)
+            _sum_levels(column, work, hypothesis, line, streaks[n], summaries[hypothesis])
 
-        water = summaries[WATER]
+        water = summaries[WATER if may_be_water else HYPOTHESES]
+        _part_at_inversion(water, out, n)
         ice = summaries[ICE]
         layered = summaries[LAYERED]
         per_water = _1 / (water.evidence + _TINY)

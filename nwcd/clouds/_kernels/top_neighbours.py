@@ -17,7 +17,7 @@ _1 = F(1)
 LINE_REACH = 3
 _INDEPENDENT_PIXELS = F(4)  # in a line's window: what departs from the line is smooth
 _LINE_SLOPE_ERROR = F(0.08)  # as a share: the channels' emissivities are not quite the same
-_POOL_REACH = 2
+POOL_REACH = 2
 _SAME_LAYER = F(3**2)  # levels further apart than three deviations are of two layers
 _OPACITY_POWER = 6  # pooling is halved at an emissivity of 0.9
 _ROUND_WINDOW = 8  # the squared distance at which a weight falls to nothing: at the corners
@@ -70,8 +70,8 @@ def covary(first_image: Array, second_image: Array, out: Array) -> None:
     for r in range(rows):
         for sums in (count, x, y, xx, xy, yy):
             sums[:] = 0
-        for other in range(max(r - _POOL_REACH, 0), min(r + _POOL_REACH + 1, rows)):
-            for shift in range(-_POOL_REACH, _POOL_REACH + 1):
+        for other in range(max(r - POOL_REACH, 0), min(r + POOL_REACH + 1, rows)):
+            for shift in range(-POOL_REACH, POOL_REACH + 1):
                 weight = F(_ROUND_WINDOW - (other - r) ** 2 - shift**2)
                 first = np.uintp(max(-shift, 0))
                 beside = np.uintp(max(shift, 0))
@@ -107,7 +107,7 @@ def pool_alike(
     total = np.empty(columns, F)
     weights = np.empty(columns, F)
     per_likeness = F(1 / likeness)
-    reach = _POOL_REACH * stride
+    reach = POOL_REACH * stride
     for r in range(start, stop):
         total[:] = 0
         weights[:] = 0
@@ -154,7 +154,7 @@ def pool_levels(
     variances = np.empty(columns, F)
     weights = np.empty(columns, F)
     true_variance = F(relief)
-    reach = _POOL_REACH * stride
+    reach = POOL_REACH * stride
     for r in range(start, stop):
         moves[:] = 0
         variances[:] = 0
@@ -193,7 +193,7 @@ def at_levels(
 ) -> None:
     """Interpolate ``profiles`` (lat, lon, phase, level, field) to ``out`` (field, pixel).
 
-    ``step`` gets the first field's change from one level to the next.
+    ``out`` may lack the last fields. ``step`` gets the first's change from one level to the next.
     """
     for n in range(len(y)):
         j = min(int(y[n]), profiles.shape[0] - 2)
@@ -203,7 +203,7 @@ def at_levels(
         north = y[n] - F(j)
         east = x[n] - F(i)
         up = level[n] - F(k)
-        for field in range(profiles.shape[4]):
+        for field in range(len(out)):
             lower = upper = _0
             for dj in range(2):
                 for di in range(2):

@@ -53,11 +53,12 @@ WORK = np.dtype(
     + [(name, F, (LEVELS,)) for name in ("cc", "cb", "cs", "bb", "bs", "ss")]
     + [(name, F, (LEVELS,)) for name in ("level", "spread", "offset", "warming", "misfit")]
 )
+# Sums over one hypothesis's levels, weighted by their evidence. `under` and `aloft` part them
+# at an inversion.
 SUMMARY = np.dtype(
-    [
-        (name, F)
-        for name in ("evidence", "level", "square", "emissivity", "offset", "warming", "misfit")
-    ]
+    [(name, F) for name in ("evidence", "level", "square", "emissivity", "offset", "warming")]
+    + [(name, F) for name in ("misfit", "under", "under_level", "under_square")]
+    + [(name, F) for name in ("aloft", "aloft_level", "aloft_square")]
 )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from nwcd.clouds.flags import Quality
 from nwcd.clouds.mask_memory import MaskMemory
 from nwcd.clouds.packing import USEFUL_CHANNELS
-from nwcd.clouds.retrieval import retrieve_products, window_of
+from nwcd.clouds.retrieval import retrieve_in_turn, window_of
 from nwcd.io.netcdf.product_writer import write_product
 from nwcd.model.atmosphere import standard_atmosphere
 from nwcd.model.errors import InputError
@@ -35,12 +35,13 @@ def retrieve_clouds(request: Request) -> Result:
         return Result(degraded=(why,), skipped=why)
     nwp = load_nwp(request.work) or standard_atmosphere(scene.geometry)
     notes: list[Note] = []
-    products, memory = retrieve_products(scene, nwp, config.clouds, _earlier_memory(request, notes))
+    products, memory = retrieve_in_turn(scene, nwp, config.clouds, _earlier_memory(request, notes))
     save_cloud_memory(request.work, memory)
     tag = config.platform.resolution_tag
-    for name, product in products.items():
-        file_name = product_name(name, config.satellite, request.region.id, tag, request.slot)
-        save_product(request.work, replace(product, file_name=file_name))
+    for product in products:
+        name = product_name(product.name, config.satellite, request.region.id, tag, request.slot)
+        save_product(request.work, replace(product, file_name=name))
+        del product  # before the next is made
     lacks = (f"{memory.step}, so the cloud mask is in doubt",) if memory.step else ()
     return replace(write_cloud_product(request), notes=tuple(notes), degraded=lacks)
 

@@ -60,7 +60,10 @@ def fill_layer(
     _, bands, radii, thicknesses = layer.shape
     size = bands * radii * thicknesses
     flat = layer.reshape(PARTS, size)
-    flat[REFLECTANCE] = 0
+    _, _, views, azimuths, _, _, _ = table.multiple.shape
+    multiple = table.multiple[phase].reshape(-1, size)
+    for n in range(size):
+        flat[REFLECTANCE, n] = 0
     for i in range(2):
         for j in range(2):
             for k in range(2):
@@ -69,37 +72,42 @@ def fill_layer(
                     * (view_share if j else 1 - view_share)
                     * (azimuth_share if k else 1 - azimuth_share)
                 )
-                corner = table.multiple[phase, s + i, v + j, a + k].reshape(size)
+                corner = ((s + i) * views + v + j) * azimuths + a + k
                 for n in range(size):
-                    flat[REFLECTANCE, n] += weight * corner[n]
+                    flat[REFLECTANCE, n] += weight * multiple[corner, n]
 
     sun = np.cos(np.radians(sun_deg))
     view = np.cos(np.radians(view_deg))
     cosine = scattering_cosine(sun, view, np.cos(np.radians(azimuth_deg)))
     angle_deg = np.degrees(np.arccos(min(max(cosine, -1.0), 1.0)))
-    function = table.phase_function[phase]
-    lower, share = _in_half_turn(function.shape[0], angle_deg)
+    function = table.phase_function[phase].reshape(-1, bands * radii)
+    lower, share = _in_half_turn(len(function), angle_deg)
     for t in range(thicknesses):
         once = single_scattering(table.thickness[t], sun, view)
-        for b in range(bands):
-            for r in range(radii):
-                strength = (1 - share) * function[lower, b, r] + share * function[lower + 1, b, r]
-                layer[REFLECTANCE, b, r, t] += once * strength
+        below = np.float32(once * (1 - share))
+        above = np.float32(once * share)
+        for n in range(bands * radii):
+            scattered = below * function[lower, n] + above * function[lower + 1, n]
+            flat[REFLECTANCE, np.uintp(n * thicknesses + t)] += scattered
 
     passed = table.transmittance[phase].reshape(table.zenith_deg.size, size)
     spherical = table.spherical_albedo[phase].reshape(size)
+    one = np.float32(1)
+    sun_path = np.float32(1 / (2 * sun))
+    view_path = np.float32(1 / (2 * view))
     for n in range(size):
         down = passed[s, n] + np.float32(sun_share) * (passed[s + 1, n] - passed[s, n])
         up = passed[v, n] + np.float32(view_share) * (passed[v + 1, n] - passed[v, n])
         flat[TWO_WAY, n] = down * up
         flat[SPHERICAL_ALBEDO, n] = spherical[n]
         beam = flat[REFLECTANCE, n]
-        flat[SKYLIGHT, n] = (1 - up - beam) / (2 * sun) + (1 - down - beam) / (2 * view)
+        flat[SKYLIGHT, n] = (one - up - beam) * sun_path + (one - down - beam) * view_path
 
 
 @kernel
 def over_surface(layer: Array, band: int, radius: int, thickness: int, albedo: float) -> float:
     """The reflectance at a node, over a Lambertian surface (Chandrasekhar's adding formula)."""
-    trapped = 1 - albedo * layer[SPHERICAL_ALBEDO, band, radius, thickness]
-    through = albedo * layer[TWO_WAY, band, radius, thickness] / trapped
-    return layer[REFLECTANCE, band, radius, thickness] + through
+    node = (np.uintp(band), np.uintp(radius), np.uintp(thickness))  # spares the tests for wrapping
+    trapped = np.float32(1) - albedo * layer[(SPHERICAL_ALBEDO, *node)]
+    through = albedo * layer[(TWO_WAY, *node)] / trapped
+    return layer[(REFLECTANCE, *node)] + through
