@@ -1,12 +1,11 @@
 """The four cloud products of the budget scene, beside the release's on the same files.
 
 Each daemon has one worker with one thread, and makes nothing else. The last slot is measured, so
-that kernels are loaded and there is a history. NWCD_SIZE, such as 200x300, sets another size.
+that kernels are loaded and there is a history.
 """
 
 from __future__ import annotations
 
-import os
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +13,7 @@ from pathlib import Path
 from benchmarks.common import Figure, agree
 from benchmarks.daemon import Running, listed, running
 from benchmarks.release import COMMIT, PRESENT, release_tree, using
-from benchmarks.scenes import BUDGET_SIZE, Scene, msg_scene
+from benchmarks.scenes import Scene, budget_size, msg_scene
 from nwcd.model.product import CLOUD_PRODUCTS
 
 LONG = True
@@ -29,7 +28,7 @@ class JobCost:
 
 def run() -> list[Figure]:
     with release_tree() as tree:
-        scene = msg_scene(_size())
+        scene = msg_scene(budget_size())
         all_theirs = _last_slot(scene, tree)
     all_ours = _last_slot(scene, PRESENT)
     # A job that the release lacks, such as a forward model's, counts towards the products.
@@ -56,13 +55,6 @@ def run() -> list[Figure]:
             detail=f"{our_mb:.0f} against {their_mb:.0f} MB, the worker's libraries included",
         ),
     ]
-
-
-def _size() -> tuple[int, int]:
-    if given := os.environ.get("NWCD_SIZE"):
-        rows, columns = given.split("x")
-        return int(rows), int(columns)
-    return BUDGET_SIZE
 
 
 def _last_slot(scene: Scene, tree: Path) -> dict[str, JobCost]:

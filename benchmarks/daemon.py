@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import subprocess
 import sys
+import tempfile
 import threading
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -15,7 +16,7 @@ from typing import Any
 
 import psutil
 
-from benchmarks.common import agree
+from benchmarks.common import agree, copy_case
 
 Event = dict[str, Any]
 
@@ -80,6 +81,24 @@ def stages(log: Iterable[Event]) -> Counter[str]:
             stage = "BUFR" if "BUFR" in event["job"] else event["job"].split("-")[0]
             seconds[stage] += event["seconds"]
     return seconds
+
+
+def products(log: Iterable[Event]) -> frozenset[str]:
+    """Return the products that the jobs wrote, as their files name them."""
+    jobs = (event for event in log if event["event"] == "job_done")
+    names = (name for job in jobs for name in job.get("files", ()))
+    return frozenset(name.split("_")[2] for name in names if name.startswith("S_NWC_"))
+
+
+def one_worker_log(case: str) -> list[Event]:
+    """Run a real case as it is configured, but on one thread."""
+    with tempfile.TemporaryDirectory() as folder:
+        root = copy_case(case, Path(folder))
+        with (root / "nwcd.toml").open("a") as config:
+            config.write("\n[daemon]\nworkers = 1\nthreads = 1\n")
+        with running(root, "--once", watch_memory=False) as daemon:
+            daemon.wait("daemon_stopped")
+    return daemon.log
 
 
 def listed(seconds: Counter[str]) -> str:

@@ -2,23 +2,15 @@
 
 from __future__ import annotations
 
-import tempfile
-from pathlib import Path
-
-from benchmarks.common import Figure, copy_case, timed
-from benchmarks.daemon import listed, running, stages
+from benchmarks.common import Figure, timed
+from benchmarks.daemon import listed, one_worker_log, stages
 from benchmarks.peers import NORTH, pysteps_forecast, read_north
 
 
 def run() -> list[Figure]:
-    with tempfile.TemporaryDirectory() as folder:
-        root = copy_case(NORTH, Path(folder))
-        with (root / "nwcd.toml").open("a") as config:
-            config.write("\n[daemon]\nworkers = 1\nthreads = 1\n")
-        with running(root, "--once", watch_memory=False) as daemon:
-            daemon.wait("daemon_stopped")
-    seconds = stages(daemon.log)
-    slots = sum(bool(event.get("winds")) for event in daemon.log if event["event"] == "slot_done")
+    log = one_worker_log(NORTH)
+    seconds = stages(log)
+    slots = sum(bool(event.get("winds")) for event in log if event["event"] == "slot_done")
     ours = (seconds.total() - seconds["BUFR"]) / slots
     earlier = [read_north("1200"), read_north("1215")]
     theirs, _ = timed(lambda: pysteps_forecast([*earlier, read_north("1230")]), 2)

@@ -12,8 +12,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from benchmarks.common import agree
-from benchmarks.daemon import listed, running, stages
+from benchmarks.common import Figure, agree
+from benchmarks.daemon import listed, products, running, stages
+from benchmarks.release import COMMIT, PRESENT, using
 from nwcd.config.load import make_config
 from nwcd.simulate.feed import Feed
 from nwcd.simulate.weather import Weather
@@ -29,10 +30,19 @@ class Cost:
     peak_mb: float
     winds: int
     stages: str
+    products: frozenset[str]
 
     def __str__(self) -> str:
         figures = f"{self.seconds:.1f} s, {self.peak_mb:.0f} MB, {self.winds} winds"
         return f"{figures}; jobs' seconds: {self.stages}"
+
+    def beside(self, release: Cost, work: str, at_most: float) -> Figure:
+        """Return the time as a ratio to the release's, which must not have done more."""
+        lacking = sorted(release.products - self.products)
+        agree(not lacking, f"{COMMIT} also made {', '.join(lacking)}")
+        ratio = self.seconds / release.seconds
+        detail = f"{self}\n      {COMMIT}: {release}"
+        return Figure(work, ratio, f"of the time of {COMMIT}", at_most=at_most, detail=detail)
 
 
 class Scene:
@@ -48,7 +58,7 @@ class Scene:
         self.settings = settings
         size = "x".join(map(str, feed.size or ["disk"]))
         name = f"{feed.satellite}-{size}-{zlib.crc32(repr(self.feed).encode()):08x}"
-        self.store = Path(os.environ.get("NWCD_SCENES", self._scratch.name), name)
+        self.store = Path(os.environ.get("NWCD_SCENES", self._scratch.name), name).resolve()
         for number in range(slots):
             if not (folder := self.store / str(number)).exists():
                 (partial := self.store / "partial").mkdir(parents=True, exist_ok=True)
@@ -76,8 +86,13 @@ class Scene:
         for path in (self.store / str(number)).iterdir():
             shutil.copy(path, layout.satellite_input)
 
-    def cost(self, workers: int) -> Cost:
-        with self.root(self.settings, workers) as layout, running(layout.root) as daemon:
+    def cost(self, workers: int, *, tree: Path = PRESENT, more_settings: str = "") -> Cost:
+        """Run the code of ``tree``. The earlier slots give the last one its history."""
+        with (
+            self.root(f"{self.settings}\n{more_settings}", workers) as layout,
+            using(tree),
+            running(layout.root) as daemon,
+        ):
             for number in range(self.slots):
                 daemon.log.clear()
                 self.deliver(layout, number)
@@ -85,7 +100,16 @@ class Scene:
                 summary = daemon.wait("slot_done")
             seconds = time.monotonic() - start
         agree(summary["status"] == "ok", f"the slot lacks {summary.get('lacks')}")
-        return Cost(seconds, daemon.peak_mb, summary["winds"], listed(stages(daemon.log)))
+        jobs = listed(stages(daemon.log))
+        return Cost(seconds, daemon.peak_mb, summary["winds"], jobs, products(daemon.log))
+
+
+def budget_size() -> tuple[int, int]:
+    """NWCD_SIZE, such as 200x300, sets another size for a quick trial."""
+    if given := os.environ.get("NWCD_SIZE"):
+        rows, columns = given.split("x")
+        return int(rows), int(columns)
+    return BUDGET_SIZE
 
 
 def msg_scene(size: tuple[int, int]) -> Scene:
