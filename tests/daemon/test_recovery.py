@@ -1,5 +1,6 @@
 """Kills, crashes, damage and a full disk: the chain goes on, and the log says what happened."""
 
+import json
 import os
 import random
 import shutil
@@ -12,6 +13,8 @@ from pathlib import Path
 import psutil
 import pytest
 
+from benchmarks.every_product import Station, not_made
+from nwcd.store.layout import Layout
 from tests.daemon import faulty
 from tests.support import (
     COMMAND,
@@ -77,28 +80,43 @@ def test_a_real_case_fed_in_pieces_and_killed_gives_the_values_of_one_run(copy_c
     assert_same_products(once, live)
 
 
-@pytest.mark.parametrize("kills", [6, pytest.param(50, marks=pytest.mark.long)])
-def test_kills_at_random_moments_change_no_value(tmp_path, kills):
+PATIENT = "attempts = 100\ncatch_up_slots = 100\n"
+
+
+def test_kills_at_random_moments_change_no_value(tmp_path):
     config = LIGHT.replace('"none"', '"builtin"').replace('["NCF"]', '["NCF", "NWC"]')
-    config += "attempts = 100\ncatch_up_slots = 100\n"
-    calm = make_root(tmp_path / "calm", config, slots=range(kills // 2 + 1))
-    rough, chance, log = shutil.copytree(calm, tmp_path / "rough"), random.Random(1), []
-    run_once(calm)
+    survive_kills(make_root(tmp_path / "calm", config + PATIENT, slots=range(4)), 6)
+
+
+@pytest.mark.long
+def test_fifty_kills_change_no_value_of_any_product(tmp_path):
+    kills = int(os.environ.get("NWCD_KILLS", 50))
+    station = Station(Layout(tmp_path / "calm"), cadence_minutes=10, size=(100, 100))
+    station.set_up(6, f"workers = 1\nsettle_seconds = 0.05\n{PATIENT}")
+    for number in range(kills // 3 + 2):
+        station.receive(number)
+    # The kills are spread over the slots, and so over every kind of job.
+    calm_log = survive_kills(station.layout.root, kills, most_jobs_between=8)
+    assert not not_made(calm_log)
+
+
+def survive_kills(calm, kills, most_jobs_between=1):
+    """Run a root calmly, and a copy whose daemon and workers are killed. Return the calm log."""
+    rough, chance, log = shutil.copytree(calm, calm.with_name("rough")), random.Random(1), []
+    calm_log = run_once(calm)
     while kills:
         with Daemon(rough) as daemon:
             while kills and daemon.process.poll() is None:
-                daemon.wait("job_done", len(daemon.events("job_done")) + 1)
+                jobs = 1 + kills % most_jobs_between
+                daemon.wait("job_done", len(daemon.events("job_done")) + jobs)
                 time.sleep(chance.uniform(0, 0.06))
                 if chance.random() < 0.5 and (workers := daemon.workers()):
-                    workers[0].kill()
+                    workers[kills % len(workers)].kill()
                     time.sleep(0.3)
                 else:
                     daemon.kill()
                 kills -= 1
-                for path in rough.glob("export/*/S_NWC_*.nc"):
-                    assert read(path)
-                for path in rough.glob("export/*/S_NWC_*.bufr"):
-                    assert path.read_bytes().endswith(b"7777")
+                assert_whole_files(rough)
         log += daemon.log
     log += run_once(rough)
     assert_same_products(calm, rough)
@@ -110,6 +128,18 @@ def test_kills_at_random_moments_change_no_value(tmp_path, kills):
     ]
     assert len(made) == len(set(made))
     assert not list(rough.glob("export/*/.*"))
+    return calm_log
+
+
+def assert_whole_files(root):
+    for path in root.glob("export/*/S_NWC_*.nc"):
+        assert read(path)
+    for path in root.glob("export/*/S_NWC_*.bufr"):
+        assert path.read_bytes().endswith(b"7777")
+    for path in root.glob("export/*/S_NWC_*json"):
+        assert json.loads(path.read_text())
+    for path in root.glob("export/*/S_NWC_*.png"):
+        assert path.read_bytes()[-8:-4] == b"IEND"
 
 
 def test_a_failing_worker_is_replaced_and_its_job_retried_a_few_times(tmp_path):
