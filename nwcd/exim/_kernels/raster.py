@@ -6,7 +6,12 @@ of ``spacing`` by ``spacing`` pixels, and the shift is bilinear between nodes.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 from nwcd.model.arrays import Array
 from nwcd.runtime.jit import kernel
@@ -15,6 +20,9 @@ _ZERO = np.float32(0)
 _HALF = np.float32(0.5)
 _ONE = np.float32(1)
 _HALF_OF_WEIGHTS = 32  # those of `halve` sum to 8 x 8
+_RUN = 4  # pixels from node to node, in most fields
+_RUN_START = _RUN // 2  # the first pixel past the first node
+_RUN_WEIGHTS = (np.arange(_RUN, dtype=np.float32) + _HALF) / _RUN
 
 
 @kernel
@@ -36,10 +44,17 @@ def _node_columns(columns: int, spacing: float, nodes: int) -> tuple[Array, Arra
 
 @kernel
 def _spread_row(
-    nodes: Array, place: float, scale: float, left: Array, weight: Array, line: Array, out: Array
+    nodes: Array,
+    r: int,
+    spacing: float,
+    scale: float,
+    left: Array,
+    weight: Array,
+    line: Array,
+    out: Array,
 ) -> None:
-    """Interpolate nodes to one row of pixels. ``line`` is room for a row of nodes and one more."""
-    above, below, down = _between(place, nodes.shape[0])
+    """Interpolate nodes to row ``r`` of pixels. ``line`` is room for their row and one more."""
+    above, below, down = _between((r + 0.5) / spacing - 0.5, nodes.shape[0])
     upper = nodes[above]
     lower = nodes[below]
     factor = np.float32(scale)
@@ -47,9 +62,16 @@ def _spread_row(
         line[j] = factor * (upper[j] + down * (lower[j] - upper[j]))
     line[len(upper)] = line[len(upper) - 1]
     following = line[1:]
-    for c in range(len(out)):
-        west = line[left[c]]
-        out[c] = west + weight[c] * (following[left[c]] - west)
+    # At the usual spacing, the runs of pixels between two nodes need no look-up, and so vectorise.
+    runs = max(min(len(upper) - 1, (len(out) - _RUN_START) // _RUN), 0) if spacing == _RUN else 0
+    inner = out[_RUN_START:]
+    for j in range(runs):
+        for k in range(_RUN):
+            inner[_RUN * j + k] = line[j] + _RUN_WEIGHTS[k] * (following[j] - line[j])
+    for first, stop in ((0, min(_RUN_START, len(out))), (_RUN_START + _RUN * runs, len(out))):
+        for c in range(np.uint64(first), np.uint64(stop)):
+            west = line[left[c]]
+            out[c] = west + weight[c] * (following[left[c]] - west)
 
 
 @kernel
@@ -58,7 +80,7 @@ def spread(nodes: Array, spacing: float, scale: float, out: Array, start: int, s
     left, weight = _node_columns(out.shape[1], spacing, nodes.shape[1])
     line = np.empty(nodes.shape[1] + 1, np.float32)
     for r in range(start, stop):
-        _spread_row(nodes, (r + 0.5) / spacing - 0.5, scale, left, weight, line, out[r])
+        _spread_row(nodes, r, spacing, scale, left, weight, line, out[r])
 
 
 @kernel
@@ -102,6 +124,49 @@ def _locate(
         right[c] = x - np.float32(west)
 
 
+@intrinsic
+def _copy_pair(_: Any, source: Any, at: Any, target: Any, to: Any) -> Any:
+    """Copy two neighbours of a flat float32 array in one move, which the compiler would not."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        def address(array: int, index: int) -> Any:
+            data = context.make_array(signature.args[array])(context, builder, values[array]).data
+            return builder.bitcast(builder.gep(data, [values[index]]), ir.IntType(64).as_pointer())
+
+        builder.store(builder.load(address(0, 1), align=4), address(2, 3), align=4)
+
+    return types.void(source, types.int64, target, types.int64), generate
+
+
+@kernel
+def _gather(flat: Array, corner: Array, north: Array, south: Array) -> None:
+    """Fetch the two northern and the two southern corners of each of a row's places."""
+    columns = len(corner)
+    last = len(flat) - 1
+    for c in range(columns):
+        at = np.int64(corner[c])
+        if at + columns < last:
+            _copy_pair(flat, at, north, 2 * c)
+            _copy_pair(flat, at + columns, south, 2 * c)
+        else:  # the corners beyond the image have no weight, so any pixel will do
+            north[2 * c] = flat[at]
+            north[2 * c + 1] = flat[min(at + 1, last)]
+            south[2 * c] = south[2 * c + 1] = flat[last]
+
+
+@kernel
+def _blend(north: Array, south: Array, down: Array, right: Array, found: Array) -> bool:
+    """Interpolate among the corners. Return whether a place in the image lacks any of them."""
+    lacks = False
+    for c in range(len(found)):
+        upper = north[2 * c] + right[c] * (north[2 * c + 1] - north[2 * c])
+        lower = south[2 * c] + right[c] * (south[2 * c + 1] - south[2 * c])
+        value = upper + down[c] * (lower - upper)
+        found[c] = value
+        lacks |= (value != value) & (down[c] == down[c])
+    return lacks
+
+
 @kernel
 def warp(
     image: Array,
@@ -125,24 +190,17 @@ def warp(
     down = np.empty(columns, np.float32)
     right = np.empty(columns, np.float32)
     corner = np.empty(columns, np.uint32)
+    north = np.empty(2 * columns, np.float32)
+    south = np.empty(2 * columns, np.float32)
     flat = image.reshape(-1)
-    last = np.uint64(flat.size - 1)
-    step = np.uint64(columns)
-    one = np.uint64(1)
     for r in range(start, stop):
-        place = (r + 0.5) / spacing - 0.5
-        _spread_row(shift[0], place, scale, left, weight, line, ys)
-        _spread_row(shift[1], place, scale, left, weight, line, xs)
+        _spread_row(shift[0], r, spacing, scale, left, weight, line, ys)
+        _spread_row(shift[1], r, spacing, scale, left, weight, line, xs)
         _locate(ys, xs, r, rows, hold, corner, down, right)
         found = out[r]
-        for c in range(columns):
-            # On the last row or column the corners beyond have no weight, so any pixel will do.
-            at = np.uint64(corner[c])
-            north = flat[at]
-            south = flat[min(at + step, last)]
-            north += right[c] * (flat[min(at + one, last)] - north)
-            south += right[c] * (flat[min(at + step + one, last)] - south)
-            found[c] = north + down[c] * (south - north)
+        _gather(flat, corner, north, south)
+        if not _blend(north, south, down, right, found):
+            continue
         for c in range(columns):
             if np.isnan(found[c]) and not np.isnan(down[c]):
                 nearest = corner[c] + (down[c] >= _HALF) * columns + (right[c] >= _HALF)
@@ -165,13 +223,22 @@ def nearest_origin(
     corner = np.empty(columns, np.uint32)
     flat = valid.reshape(-1)
     for r in range(start, stop):
-        place = (r + 0.5) / spacing - 0.5
-        _spread_row(shift[0], place, scale, left, weight, line, ys)
-        _spread_row(shift[1], place, scale, left, weight, line, xs)
+        _spread_row(shift[0], r, spacing, scale, left, weight, line, ys)
+        _spread_row(shift[1], r, spacing, scale, left, weight, line, xs)
         _locate(ys, xs, r, rows, False, corner, down, right)
+        found = out[r]
         for c in range(columns):
-            nearest = corner[c] + (down[c] >= _HALF) * columns + (right[c] >= _HALF)
-            out[r, c] = nearest if flat[nearest] and not np.isnan(down[c]) else -1
+            corner[c] += np.uint32((down[c] >= _HALF) * columns + (right[c] >= _HALF))
+            found[c] = corner[c] if down[c] == down[c] else -1
+        for c in range(columns):
+            if not flat[corner[c]]:
+                found[c] = -1
+
+
+@kernel
+def _add_known(total: Any, weights: Any, value: Any, weight: Any) -> tuple[Any, Any]:
+    known = value == value
+    return total + (weight * value if known else _ZERO), weights + (weight if known else _ZERO)
 
 
 @kernel
@@ -184,19 +251,20 @@ def halve(image: Array, out: Array, start: int, stop: int) -> None:
     inner_weights = weights[1:]
     three = np.float32(3)
     for r in range(start, stop):
-        total[:] = _ZERO
-        weights[:] = _ZERO
-        for tap in range(4):
-            source = image[min(max(2 * r - 1 + tap, 0), rows - 1)]
-            weight = three if tap == 1 or tap == 2 else _ONE
-            for c in range(columns):
-                known = source[c] == source[c]
-                inner_total[c] += weight * source[c] if known else _ZERO
-                inner_weights[c] += weight if known else _ZERO
+        first = image[max(2 * r - 1, 0)]
+        second = image[2 * r]
+        third = image[min(2 * r + 1, rows - 1)]
+        fourth = image[min(2 * r + 2, rows - 1)]
+        for c in range(columns):
+            value, weight = _add_known(_ZERO, _ZERO, first[c], _ONE)
+            value, weight = _add_known(value, weight, second[c], three)
+            value, weight = _add_known(value, weight, third[c], three)
+            inner_total[c], inner_weights[c] = _add_known(value, weight, fourth[c], _ONE)
         total[0] = total[1]
         weights[0] = weights[1]
-        total[columns + 1 :] = total[columns]
-        weights[columns + 1 :] = weights[columns]
+        for c in range(columns + 1, len(total)):
+            total[c] = total[columns]
+            weights[c] = weights[columns]
         for c in range(out.shape[1]):
             k = 2 * c
             weight = weights[k] + three * (weights[k + 1] + weights[k + 2]) + weights[k + 3]
@@ -223,8 +291,9 @@ def convolve(image: Array, taps: Array, out: Array, start: int, stop: int) -> No
             tap = taps[reach + k]
             for c in range(columns):
                 inner[c] += tap * ((north[c] - centre[c]) + (south[c] - centre[c]))
-        line[:reach] = inner[0]
-        line[reach + columns :] = inner[columns - 1]
+        for c in range(reach):
+            line[c] = inner[0]
+            line[reach + columns + c] = inner[columns - 1]
         for c in range(columns):
             result[c] = inner[c]
         for k in range(1, reach + 1):
