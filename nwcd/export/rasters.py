@@ -31,7 +31,7 @@ _CARRIED = (
 )  # fmt: skip
 _CORRECTED = "_PLAX"
 
-Mappings = Iterator[tuple[int | None, Array]]  # by lead
+Mappings = Iterator[tuple[int | None, Array | None]]  # by lead; None if no pixel moves
 
 
 def export_rasters(
@@ -117,15 +117,20 @@ def _outside(file: ImageFile, grid: MapGrid, options: RasterOptions) -> OutsideE
 def _by_lead(
     mapping: Array, file: ImageFile, tops: ImageFile | None, leads: Sequence[int | None]
 ) -> Mappings:
+    unmoved = mapping.shape == file.grid.shape and np.array_equal(
+        mapping.ravel(), np.arange(mapping.size, dtype=mapping.dtype)
+    )
     for lead in leads:
         if tops is None:
-            yield lead, mapping
+            yield lead, None if unmoved else mapping
         else:
             moved = parallax_mapping(file.grid, altitude_m(tops, file, lead))
             yield lead, apply_mapping(mapping, moved, np.int32(NOWHERE))
 
 
-def _on_map(mapping: Array, bands: Array, fill: np.generic) -> Array:
+def _on_map(mapping: Array | None, bands: Array, fill: np.generic) -> Array:
+    if mapping is None:
+        return bands
     return np.stack([apply_mapping(mapping, band, fill) for band in bands])
 
 

@@ -19,8 +19,12 @@ from nwcd.config.configuration import Operator
 from nwcd.export import mapping
 from nwcd.export.rasters import RasterOptions, export_rasters
 from nwcd.geo.grid import Grid
+from nwcd.geo.map_grid import MapGrid
+from nwcd.io.gis import cloud_optimised
+from nwcd.io.gis.geotiff import write_geotiff
 from nwcd.io.netcdf.dataset import write_images
 from nwcd.io.netcdf.forecast_writer import Heading, forecast_file
+from nwcd.io.netcdf.image_file import Field
 from nwcd.io.netcdf.product_writer import write_product
 from nwcd.io.netcdf.sounding_writer import write_fields
 from nwcd.model.errors import ConfigError, InputError
@@ -145,6 +149,28 @@ def test_classes_keep_their_colours_and_are_not_blended_in_overviews(tmp_path):
     for level in ({}, {"overview_level": 0}, {"overview_level": 1}):
         with rasterio.open(path, **level) as image:
             assert set(np.unique(image.read())) == {1, 15, 255}
+
+
+@pytest.mark.parametrize("big", [False, True])
+@pytest.mark.parametrize(("dtype", "count"), [("u1", 1), ("u1", 4), ("i2", 3), ("f4", 2)])
+def test_gdal_reads_every_band_and_tile_also_of_a_bigtiff(tmp_path, monkeypatch, dtype, count, big):
+    if big:
+        monkeypatch.setattr(cloud_optimised, "_CLASSIC_BYTES", 0)
+    grid = MapGrid.of(region().window(0, 0, 37, 1101))
+    bands = np.random.default_rng(4).integers(0, 200, (count, *grid.shape)).astype(dtype)
+    field = Field("x", bands.dtype, {}, None, None)
+    ours = tmp_path / "x.tif"
+    write_geotiff(ours, grid, field, bands, bands.dtype.type(255), {})
+    assert ours.read_bytes()[2] == (43 if big else 42)
+    with rasterio.open(ours) as image:
+        assert image.tags(ns="IMAGE_STRUCTURE")["LAYOUT"] == "COG"
+        assert image.overviews(1) == [2, 4]
+        np.testing.assert_array_equal(image.read(), bands)
+    with rasterio.open(ours, overview_level=0) as overview:
+        assert overview.nodata == 255
+        # Halving 1101 columns takes the even ones at first, and the odd ones in the end.
+        np.testing.assert_array_equal(overview.read()[:, :5, :100], bands[:, :10:2, :200:2])
+        np.testing.assert_array_equal(overview.read()[:, :5, -100:], bands[:, :10:2, -200::2])
 
 
 @pytest.fixture

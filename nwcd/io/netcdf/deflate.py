@@ -1,4 +1,4 @@
-"""Compresses images outside the netCDF library, which does it slowly and on one thread.
+"""Compresses and reads images outside the netCDF library, which does it slowly and on one thread.
 
 The chunks are what HDF5's shuffle and deflate filters would have made, so every reader sees an
 ordinary zlib netCDF-4 file.
@@ -95,6 +95,27 @@ def insert_chunks(path: Path, writers: Iterable[ImageWriter]) -> None:
                 if writer.spool and isinstance(chunk, slice):
                     chunk = writer.spool.fetch(chunk)
                 variable.write_direct_chunk(corner, chunk)
+
+
+def read_image(variable: h5py.Dataset, index: int) -> Array:
+    """Undo nwcd's own compression outside HDF5, which takes several times as long."""
+    _, rows, columns = variable.shape
+    if not (
+        variable.compression == "gzip"
+        and variable.shuffle
+        and not variable.fletcher32
+        and variable.chunks[::2] == (1, columns)
+    ):
+        return np.asarray(variable[index])
+    height = variable.chunks[1]
+    size = variable.dtype.itemsize
+    image = np.empty((-(-rows // height), height * columns, size), np.uint8)
+    for n, piece in enumerate(image):
+        _, compressed = variable.id.read_direct_chunk((index, n * height, 0))
+        planes = isal_zlib.decompressobj().decompress(compressed, piece.size)
+        for byte, plane in enumerate(np.frombuffer(planes, np.uint8).reshape(size, len(piece))):
+            piece[:, byte] = plane
+    return image.view(variable.dtype).reshape(-1, columns)[:rows]
 
 
 def _deflate(rows: Array, height: int) -> bytes:

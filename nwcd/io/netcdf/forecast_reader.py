@@ -10,9 +10,9 @@ from typing import Any
 
 import h5py
 import numpy as np
-from isal import isal_zlib
 
 from nwcd.io.guards import attribute, member, reading
+from nwcd.io.netcdf.deflate import read_image
 from nwcd.io.netcdf.product_grid import grid_of
 from nwcd.model.arrays import Array
 from nwcd.model.forecast import IMAGERY_VARIABLES
@@ -58,7 +58,9 @@ class ForecastFile:
 
     def at(self, lead: int, name: str = "") -> Variable:
         variable = member(self._file, name or self.main)
-        counts = _image(variable, self.leads.index(lead)) if variable.ndim == 3 else variable[()]
+        counts = (
+            read_image(variable, self.leads.index(lead)) if variable.ndim == 3 else variable[()]
+        )
         return Variable(counts, _attributes(variable))
 
     def palette(self, name: str = "") -> Array | None:
@@ -79,24 +81,3 @@ def _attributes(owner: Any) -> dict[str, Any]:
         for name in owner.attrs
         if name not in ("DIMENSION_LIST", "_NCProperties")
     }
-
-
-def _image(variable: h5py.Dataset, index: int) -> Array:
-    """Undo nwcd's own compression outside HDF5, which takes several times as long."""
-    _, rows, columns = variable.shape
-    if not (
-        variable.compression == "gzip"
-        and variable.shuffle
-        and not variable.fletcher32
-        and variable.chunks[::2] == (1, columns)
-    ):
-        return np.asarray(variable[index])
-    height = variable.chunks[1]
-    size = variable.dtype.itemsize
-    image = np.empty((-(-rows // height), height * columns, size), np.uint8)
-    for n, piece in enumerate(image):
-        _, compressed = variable.id.read_direct_chunk((index, n * height, 0))
-        planes = isal_zlib.decompressobj().decompress(compressed, piece.size)
-        for byte, plane in enumerate(np.frombuffer(planes, np.uint8).reshape(size, len(piece))):
-            piece[:, byte] = plane
-    return image.view(variable.dtype).reshape(-1, columns)[:rows]

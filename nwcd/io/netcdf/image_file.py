@@ -11,11 +11,13 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
+import h5py
 import netCDF4
 import numpy as np
 
 from nwcd.io.guards import check_size, reading
 from nwcd.io.netcdf.dataset import FORMAT_VERSION
+from nwcd.io.netcdf.deflate import read_image
 from nwcd.io.netcdf.product_grid import grid_of
 from nwcd.io.netcdf.product_header import MAX_COLOURS, MAX_FILE_BYTES, appended_lead, product_time
 from nwcd.io.netcdf.product_reader import plain_attributes, void_invalid
@@ -88,9 +90,21 @@ class ImageFile:
                 self.leads.index(lead) if name == self._lead_dimension else slice(None)
                 for name in variable.dimensions
             )
-            counts = np.asarray(variable[index], field.dtype).reshape(-1, *self.grid.shape)
+            if self._is_own_forecast(variable):
+                with h5py.File(self._dataset.filepath(), "r") as file:
+                    stored = read_image(file[field.name], self.leads.index(lead))
+            else:
+                stored = variable[index]
+            counts = np.asarray(stored, field.dtype).reshape(-1, *self.grid.shape)
             void_invalid(counts, field.attributes)
         return counts
+
+    def _is_own_forecast(self, variable: netCDF4.Variable[Any]) -> bool:
+        return (
+            "nwcd_format_version" in self.attributes
+            and self._dataset.data_model == "NETCDF4"
+            and variable.dimensions[:-2] == ("lead",)
+        )
 
     def _leads(self) -> list[int | None]:
         variables = self._dataset.variables
