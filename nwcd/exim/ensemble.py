@@ -66,6 +66,7 @@ def forecast_ensemble(
     single = forecast(scene, motion, name, clouds, settings=settings)
     count = settings.members or _USUAL_MEMBERS
     space = repeat_pixels(scene.geometry.surface == SPACE, single.grid.rows // scene.grid.rows)
+    sees_space = space.any()
 
     if name == "CMA":
         variable = _MASK
@@ -85,7 +86,8 @@ def forecast_ensemble(
         for index, images in enumerate(members(_leads(scene, motion, count), count)):
             moments = _Moments(single.grid.shape, count)
             for number, image in enumerate(images):
-                np.copyto(image, np.nan, where=space)
+                if sees_space:
+                    np.copyto(image, np.nan, where=space)
                 moments.add(image)
                 if settings.write_members:
                     yield Layer(variable, (number, index), store(image, about))
@@ -152,11 +154,11 @@ def _images(
     images = (_unpack(frame[variable], packing) for frame in single.frames())
     yield repeat(next(images), count)
     unrest = _unrest(scene, motion, single.field)
+    mask = None
+    if cloud_mask and not channel.vapour:
+        mask = _cloudy(cloud_mask.variables[_MASK].counts)
     for values, lead, step in zip(images, leads, motion.steps, strict=True):
-        cloudy = None
-        if cloud_mask and not channel.vapour:
-            mask = _cloudy(cloud_mask.variables[_MASK].counts)
-            cloudy, _ = step.move_values(mask)
+        cloudy = None if mask is None else step.move_values(mask)[0]
         yield image_members(values, cloudy, lead, fineness, solar=channel.solar, unrest=unrest)
 
 

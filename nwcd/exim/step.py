@@ -8,7 +8,7 @@ import numpy as np
 
 from nwcd.exim._kernels import raster, scatter
 from nwcd.exim.gaps import fill_classes, fill_values
-from nwcd.exim.raster import by_rows, spread, warp
+from nwcd.exim.raster import by_rows, plain, spread, warp
 from nwcd.model.arrays import Array
 
 # Values of the status flag.
@@ -76,8 +76,12 @@ class Step:
 
 
 def fetch(field: Array, origins: Array, fill: float) -> Array:
-    """Copy each pixel from its origin. NO_ORIGIN indexes the last element, which is ``fill``."""
-    return np.append(field, field.dtype.type(fill)).take(origins)
+    """Copy each pixel from its origin, or give it ``fill``."""
+    bits = np.dtype(f"u{field.itemsize}")  # so that one kernel serves all types of a size
+    source = plain(field, field.dtype).view(bits).reshape(-1)
+    blank = np.array(field.dtype.type(fill), field.dtype).view(bits)[()]
+    out = by_rows(raster.fetch, source, origins, blank, np.empty(origins.shape, bits))
+    return out.view(field.dtype)
 
 
 def status_of(nearest: Array) -> Array:

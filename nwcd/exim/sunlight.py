@@ -5,14 +5,18 @@ from __future__ import annotations
 import numpy as np
 
 from nwcd.exim.raster import plain, spread
-from nwcd.geo.geometry import sun_over
+from nwcd.geo.angles import subsolar_point
 from nwcd.model.arrays import Array
 from nwcd.model.scene import Scene
+from nwcd.runtime.threads import in_blocks
 
 _TWILIGHT_COSINE = np.float32(0.03)  # below the horizon, the light falls by 1/e in 1.7 degrees
 _NIGHT_LIGHT = np.float32(0.005)  # keeps the noise of the night as it is
+_HIGH_SUN = 0.45  # from here on, twilight adds less than float32 can show
 _DARK = 0.045  # a sun 2 degrees high: with less, an image says little of the albedo
 LOW_SUN = 0.1  # 5.5 degrees high: with less, shadows change more than clouds do
+_RADIAN = np.float32(np.pi / 180)
+_ROWS_AT_ONCE = 32
 
 
 def illumination(scene: Scene, name: str, later_minutes: float = 0, fineness: int = 1) -> Array:
@@ -20,14 +24,32 @@ def illumination(scene: Scene, name: str, later_minutes: float = 0, fineness: in
 
     It is that of a channel's scan, or of ``later_minutes`` after it.
     """
-    zenith_deg, _ = sun_over(scene.geometry, scene.images[name].line_time_s + 60 * later_minutes)
-    cosine = np.nan_to_num(np.cos(np.radians(zenith_deg)), copy=False)
-    light = _TWILIGHT_COSINE * np.log1p(np.exp(cosine / _TWILIGHT_COSINE))
-    light = plain(np.maximum(light, _NIGHT_LIGHT))
+    geometry = scene.geometry
+    times_s = scene.images[name].line_time_s + 60 * later_minutes
+    sun_lat, sun_lon = (plain(np.radians(angle))[:, None] for angle in subsolar_point(times_s))
+    light = np.empty(scene.grid.shape, np.float32)
+
+    def fill(start: int, stop: int) -> None:
+        rows = slice(start, stop)
+        lat = geometry.lat_deg[rows] * _RADIAN
+        cosine = np.cos(sun_lon[rows] - geometry.lon_deg[rows] * _RADIAN)
+        cosine *= np.cos(lat) * np.cos(sun_lat[rows])
+        cosine += np.sin(lat) * np.sin(sun_lat[rows])
+        light[rows] = _rounded_off(cosine)
+
+    in_blocks(fill, len(light), _ROWS_AT_ONCE)
     if fineness == 1:
         return light
     rows, columns = light.shape
     return spread(light, fineness, (fineness * rows, fineness * columns))
+
+
+def _rounded_off(cosine: Array) -> Array:
+    cosine[np.isnan(cosine)] = 0
+    low = cosine < _HIGH_SUN
+    light = _TWILIGHT_COSINE * np.log1p(np.exp(cosine[low] / _TWILIGHT_COSINE))
+    cosine[low] = np.maximum(light, _NIGHT_LIGHT)
+    return cosine
 
 
 def any_dark(light: Array) -> bool:

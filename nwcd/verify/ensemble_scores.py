@@ -6,6 +6,8 @@ The sums of several slots, or of several parts of an image, can be added.
 
 from __future__ import annotations
 
+import math
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -32,8 +34,8 @@ def crps_of_normal(mean: Array, spread: Array, observed: Array) -> Array:
     error = np.abs(observed - mean)
     with np.errstate(invalid="ignore", divide="ignore"):
         z = error / spread
-        density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
-        crps = error * (2 * ndtr(z) - 1) + spread * (2 * density - 1 / np.sqrt(np.pi))
+        density = np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
+        crps = error * (2 * ndtr(z) - 1) + spread * (2 * density - 1 / math.sqrt(math.pi))
     return np.where(spread == 0, error, crps)
 
 
@@ -114,8 +116,8 @@ def probability_scores(sums: Array) -> dict[str, Any]:
 
 
 def _known(*images: Array | None) -> Array:
-    given = [np.isfinite(image) for image in images if image is not None]
-    return np.asarray(np.logical_and.reduce(given))
+    given = (np.isfinite(image) for image in images if image is not None)
+    return np.asarray(reduce(np.logical_and, given))
 
 
 def _total(values: Array) -> float:

@@ -20,9 +20,12 @@ def add_image(image: Array, moments: Array, start: int, stop: int) -> None:
         mean = moments[1, r]
         squares = moments[2, r]
         for c in range(len(values)):
-            known = values[c] == values[c]
-            departure = values[c] - mean[c] if known else _ZERO
-            count[c] += _ONE if known else _ZERO
-            step = departure / max(count[c], _ONE)
-            mean[c] += step
+            value = values[c]
+            before = mean[c]
+            known = value == value
+            departure = value - before if known else _ZERO
+            images = count[c] + np.float32(known)
+            step = departure / (images if images > _ONE else _ONE)
+            count[c] = images
+            mean[c] = before + step
             squares[c] += departure * (departure - step)

@@ -236,6 +236,16 @@ def nearest_origin(
 
 
 @kernel
+def fetch(flat: Array, origins: Array, fill: int, out: Array, start: int, stop: int) -> None:
+    """Copy each pixel from the flat index of its origin; ``fill`` where that is negative."""
+    for r in range(start, stop):
+        own = origins[r]
+        found = out[r]
+        for c in range(len(own)):
+            found[c] = flat[np.uint32(own[c])] if own[c] >= 0 else fill
+
+
+@kernel
 def _add_known(total: Any, weights: Any, value: Any, weight: Any) -> tuple[Any, Any]:
     known = value == value
     return total + (weight * value if known else _ZERO), weights + (weight if known else _ZERO)

@@ -21,6 +21,7 @@ from nwcd.model.arrays import Array
 from nwcd.runtime.threads import in_blocks
 
 LEVEL = 1
+_BYTE_BITS = 8
 _CHUNK_BYTES = 1 << 19  # stays in the processor's cache between shuffling and deflating
 
 
@@ -109,17 +110,24 @@ def read_image(variable: h5py.Dataset, index: int) -> Array:
         return np.asarray(variable[index])
     height = variable.chunks[1]
     size = variable.dtype.itemsize
-    image = np.empty((-(-rows // height), height * columns, size), np.uint8)
+    image = np.empty((-(-rows // height), height * columns), f"<u{size}")
     for n, piece in enumerate(image):
         _, compressed = variable.id.read_direct_chunk((index, n * height, 0))
-        planes = isal_zlib.decompressobj().decompress(compressed, piece.size)
-        for byte, plane in enumerate(np.frombuffer(planes, np.uint8).reshape(size, len(piece))):
-            piece[:, byte] = plane
+        shuffled = isal_zlib.decompressobj().decompress(compressed, piece.nbytes)
+        *lower, highest = np.frombuffer(shuffled, np.uint8).reshape(size, len(piece))
+        piece[:] = highest
+        for plane in reversed(lower):
+            piece <<= _BYTE_BITS
+            piece |= plane
     return image.view(variable.dtype).reshape(-1, columns)[:rows]
 
 
 def _deflate(rows: Array, height: int) -> bytes:
     if len(rows) < height:  # HDF5 stores the last chunk whole
         rows = np.pad(rows, ((0, height - len(rows)), (0, 0)))
-    items = np.ascontiguousarray(rows).view(np.uint8).reshape(-1, rows.itemsize)
-    return isal_zlib.compress(np.ascontiguousarray(items.T).data, LEVEL)
+    # Shifting whole numbers is several times as fast as copying every other byte.
+    items = np.ascontiguousarray(rows).view(f"<u{rows.itemsize}")
+    planes = np.empty((rows.itemsize, *rows.shape), np.uint8)
+    for byte, plane in enumerate(planes):
+        np.copyto(plane, items >> _BYTE_BITS * byte if byte else items, casting="unsafe")
+    return isal_zlib.compress(planes.data, LEVEL)

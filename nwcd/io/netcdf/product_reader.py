@@ -139,7 +139,8 @@ def void_invalid(counts: Array, attributes: dict[str, Any]) -> None:
     bit_field = "flag_mask" in attributes or "flag_masks" in attributes
     if limits.shape == (2,) and limits.dtype.kind in "iuf" and not bit_field:
         low, high = limits
-        counts[(counts < low) | (counts > high)] = attributes["_FillValue"]
+        fill = attributes["_FillValue"]
+        counts[((counts < low) | (counts > high)) & (counts != fill)] = fill
 
 
 def plain_attributes(variable: netCDF4.Variable[Any]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from nwcd.exim.gaps import fill_origins
 from nwcd.exim.imagery import Ground, forecast_image
 from nwcd.exim.motion import Plan, from_images, from_winds
 from nwcd.exim.raster import by_rows, smooth
+from nwcd.exim.step import fetch
 from nwcd.model.winds import Winds
 from nwcd.products.warm_up_scene import tiny_scene
 from nwcd.verify.scores import Criterion, tally
@@ -30,6 +31,8 @@ def load_forecasts(config: Config) -> None:
     )
     ground = Ground((image < 250).astype(np.uint8), surface, fill=True)
     values, *_ = next(forecast_image(image, motion.steps, motion.status, ground, surface > 0))
+    for dtype in (np.uint16, np.uint32) if config.exim.products else ():
+        fetch(np.zeros((1, 1), dtype), np.zeros((1, 1), np.int32), 0)
     if config.exim.motion == "amv":
         gaps = np.eye(2, dtype=bool)
         fill_origins(np.zeros(gaps.shape, np.int32), gaps, ~gaps, gaps)
