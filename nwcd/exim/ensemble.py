@@ -83,8 +83,9 @@ def forecast_ensemble(
 
     def layers() -> Iterator[Layer]:
         store = _pack_mask if name == "CMA" else pack
+        moments = _Moments(single.grid.shape, count)
         for index, images in enumerate(members(_leads(scene, motion, count), count)):
-            moments = _Moments(single.grid.shape, count)
+            moments.clear()
             for number, image in enumerate(images):
                 if sees_space:
                     np.copyto(image, np.nan, where=space)
@@ -111,7 +112,10 @@ class _Moments:
 
     def __init__(self, shape: tuple[int, int], members: int) -> None:
         self._quorum = max(members / 2, 2)  # fewer would pass for a sure forecast
-        self._moments = np.zeros((3, *shape), np.float32)
+        self._moments = np.empty((3, *shape), np.float32)
+
+    def clear(self) -> None:
+        self._moments.fill(0)
 
     def add(self, image: Array) -> None:
         by_rows(add_image, image, self._moments)
@@ -122,8 +126,9 @@ class _Moments:
 
     def spread(self) -> Array:
         count, _, squares = self._moments
-        freedom = np.where(count >= self._quorum, count - 1, np.float32(np.nan))
-        return plain(np.sqrt(squares / freedom))
+        variance = np.full_like(squares, np.nan)
+        np.divide(squares, count - 1, out=variance, where=count >= self._quorum)
+        return np.sqrt(variance, out=variance)
 
 
 def _leads(scene: Scene, motion: Motion, count: int) -> Iterator[Lead]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import chain
+from itertools import starmap
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from nwcd.exim.inputs import CloudsLike, check_grid, cloud_products, field_name
 from nwcd.exim.motion import Motion, refine
 from nwcd.exim.products import cloud_free, has_data, move_product
 from nwcd.exim.raster import repeat
-from nwcd.exim.step import NO_FORECAST
+from nwcd.exim.step import NO_FORECAST, Step
 from nwcd.geo.radiance import planck, sunlight
 from nwcd.model.arrays import Array
 from nwcd.model.channels import Channel
@@ -33,6 +33,8 @@ from nwcd.model.forecast import (
 )
 from nwcd.model.product import MAIN_VARIABLES, Product
 from nwcd.model.scene import SPACE, Geometry, Image, Scene
+
+_Moved = tuple[Array, Array, Array]  # the values, the status flag, and where the sky is clear
 
 
 def forecast(
@@ -121,18 +123,21 @@ def channel_evolution(
 
 def _evolved(
     evolution: Evolution, motion: Motion, ground: Ground | None, space: Array
-) -> Iterator[tuple[Array, Array, Array]]:
-    """Yield the values, the status flag and where the sky is clear, at each lead."""
+) -> Iterator[_Moved]:
+    """Return the channel at each lead, each made when it is asked for."""
     grown = map(evolution.grown, motion.leads_minutes)
     moved = forecast_image(
         evolution.start, motion.steps, motion.status, ground, space, grown, evolution.standing
     )
-    for lead, step, frame in zip(motion.leads_minutes, motion.steps, moved, strict=True):
+
+    def lit_at(lead: int, step: Step, frame: _Moved) -> _Moved:
         values, status, clear = frame
         lit = evolution.lit(values, step, lead)
         if lit is not values:
             status[np.isnan(lit)] = NO_FORECAST
-        yield lit, status, clear
+        return lit, status, clear
+
+    return map(lit_at, motion.leads_minutes, motion.steps, moved)
 
 
 def _forecast_channel(
@@ -160,17 +165,19 @@ def _forecast_channel(
         attributes[CLOUD_FREE] = CLOUD_FREE_ATTRIBUTES
         attributes[variable] = packing | {"ancillary_variables": f"{STATUS} {CLOUD_FREE}"}
 
+    def packed(values: Array, status: Array, clear: Array | None) -> Frame:
+        frame = {variable: pack(values, packing), STATUS: status}
+        if CLOUD_FREE in attributes:
+            frame[CLOUD_FREE] = np.asarray(clear, np.uint8)
+        if settings.radiance:
+            frame[RADIANCE] = _radiance(values, image.channel)
+        return frame
+
     def frames() -> Iterator[Frame]:
         first_status = np.where(np.isfinite(image.values), motion.status, np.uint8(NO_FORECAST))
+        yield packed(image.values, first_status, first_clear)
         evolution = channel_evolution(scene, motion, name, cloud_mask, settings)
-        later = _evolved(evolution, motion, ground, surface == SPACE)
-        for values, status, clear in chain([(image.values, first_status, first_clear)], later):
-            frame = {variable: pack(values, packing), STATUS: status}
-            if CLOUD_FREE in attributes:
-                frame[CLOUD_FREE] = np.asarray(clear, np.uint8)
-            if settings.radiance:
-                frame[RADIANCE] = _radiance(values, image.channel)
-            yield frame
+        yield from starmap(packed, _evolved(evolution, motion, ground, surface == SPACE))
 
     return Forecast(
         field=name,

@@ -58,7 +58,8 @@ def forecast_image(
     background: Array | np.float32 = np.float32(np.nan)
     if ground and ground.fill:
         background = ground_image(values, ground.sky, (ground.surface & LAND) > 0)
-    for step, source in zip(steps, grown or repeat(values), strict=False):
+
+    def at_lead(step: Step, source: Array) -> tuple[Array, Array, Array]:
         moved, filled = move_layers(step, source, standing)
         origins = step.origins(valid)
         flag = fetch(status, origins, NO_FORECAST)
@@ -69,12 +70,15 @@ def forecast_image(
         clear = np.zeros_like(valid)
         if ground:
             clear = step.move_classes(ground.sky, valid, origins, CLOUDY) != CLOUDY
-            moved = np.where(clear, background, moved)
+            np.copyto(moved, background, where=clear)
             if ground.fill:
                 flag[clear & (ground.sky == CLOUDY)] = GAP_FILLED
         moved[space] = np.nan
         flag[~np.isfinite(moved)] = NO_FORECAST
-        yield moved, flag, clear & ~space
+        return moved, flag, clear & ~space
+
+    # Unlike a loop, this holds nothing of one lead while the next is made.
+    yield from map(at_lead, steps, grown or repeat(values))
 
 
 def ground_image(values: Array, sky: Array, land: Array) -> Array:

@@ -82,11 +82,10 @@ def cut_forecast(forecast: Forecast, grid: Grid) -> Forecast:
         return forecast
     rows, columns = window_of(grid, forecast.grid)
 
-    def frames() -> Iterator[Frame]:
-        for frame in forecast.frames():
-            yield {name: counts[..., rows, columns] for name, counts in frame.items()}
+    def cut(frame: Frame) -> Frame:
+        return {name: counts[..., rows, columns] for name, counts in frame.items()}
 
-    return replace(forecast, grid=grid, frames=frames)
+    return replace(forecast, grid=grid, frames=lambda: map(cut, forecast.frames()))
 
 
 def cut_ensemble(ensemble: Ensemble, grid: Grid) -> Ensemble:

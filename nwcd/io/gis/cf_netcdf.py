@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ from pyproj import CRS
 from nwcd.config.configuration import Operator
 from nwcd.geo.map_grid import MapGrid
 from nwcd.io.netcdf.dataset import add_images, create_netcdf, set_attributes
-from nwcd.io.netcdf.deflate import ImageWriter, Spool
+from nwcd.io.netcdf.deflate import ImageWriter
 from nwcd.io.netcdf.image_file import Axis, Field, ImageFile
 from nwcd.model.arrays import Array
 from nwcd.model.forecast import time_coordinates
@@ -32,19 +31,14 @@ def write_cf_netcdf(
     attributes: Mapping[str, Any],
 ) -> None:
     """Write each lead's fields, given as (bands, rows, columns). They wait on disk."""
-    path.parent.mkdir(parents=True, exist_ok=True)
     writers: dict[str, list[ImageWriter]] = {}
-    with (
-        tempfile.TemporaryFile(dir=path.parent, prefix=".") as scratch,
-        create_netcdf(path, Operator()) as dataset,
-    ):
-        spool = Spool(scratch)
+    with create_netcdf(path, Operator(), spooled=True) as dataset:
         set_attributes(dataset, attributes)
         _write_times(dataset, source, leads)
         plane = _write_map(dataset, grid)
         for lead, field, bands in images:
             if field.name not in writers:
-                writers[field.name] = _declare(dataset, field, plane, spool)
+                writers[field.name] = _declare(dataset, field, plane)
             step = leads.index(lead)
             for number, band in enumerate(bands):
                 if _is_vertical(field.axis):
@@ -109,9 +103,7 @@ def _is_vertical(axis: Axis | None) -> bool:
     return axis is not None and "positive" in axis.attributes
 
 
-def _declare(
-    dataset: netCDF4.Dataset, field: Field, plane: tuple[str, str], spool: Spool
-) -> list[ImageWriter]:
+def _declare(dataset: netCDF4.Dataset, field: Field, plane: tuple[str, str]) -> list[ImageWriter]:
     """Declare a field. Each member is a variable, as GDAL knows only time and height as axes."""
     attributes = dict(field.attributes)
     attributes.pop("ancillary_variables", None)
@@ -129,7 +121,7 @@ def _declare(
         names = [f"{field.name}_{field.axis.name}_{value:g}" for value in field.axis.values]
     writers = []
     for name in names:
-        writers.append(add_images(dataset, name, field.dtype, dimensions, attributes, spool))
+        writers.append(add_images(dataset, name, field.dtype, dimensions, attributes))
         dataset[name].grid_mapping = _GRID_MAPPING
     return writers
 

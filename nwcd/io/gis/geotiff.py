@@ -75,7 +75,7 @@ def _one_pixel(grid: MapGrid) -> dict[str, Any]:
 
 @lru_cache(maxsize=16)
 def _crs_sample(grid: MapGrid) -> bytes:
-    """Return a GeoTIFF of one pixel, having tried that it gives the CRS back. GDAL is slow at it."""
+    """Return a GeoTIFF of one pixel, having tried that it gives the CRS back, which is slow."""
     asked = pyproj.CRS(grid.crs)
     crs = rasterio.CRS.from_wkt(asked.to_wkt())
     with MemoryFile() as memory:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ from nwcd.io.netcdf.deflate import (
     chunk_shape,
     deflated_rows,
     insert_chunks,
+    spool_in,
 )
 from nwcd.model.arrays import Array
 from nwcd.model.datasets import GRID_MAPPING, grid_attributes, grid_coordinates, grid_mapping
@@ -31,12 +32,17 @@ from nwcd.store.layout import iso
 FORMAT_VERSION = 1
 
 # By open dataset. A Dataset cannot carry these itself: its attributes are the file's.
-_image_writers: dict[int, list[ImageWriter]] = {}
+_pending: dict[int, tuple[list[ImageWriter], Spool | None]] = {}
 
 
 @contextmanager
-def create_netcdf(path: Path, operator: Operator) -> Iterator[netCDF4.Dataset]:
-    """Yield a new dataset that says who made it. It appears under its name only once closed."""
+def create_netcdf(
+    path: Path, operator: Operator, *, spooled: bool = False
+) -> Iterator[netCDF4.Dataset]:
+    """Yield a new dataset that says who made it. It appears under its name only once closed.
+
+    If it is ``spooled``, its images wait on disk until then, so that any number of them fits.
+    """
     now = iso(datetime.now(UTC))
     provenance = {
         "Conventions": "CF-1.11",  # the first to admit the packed unsigned types of NWC/GEO
@@ -56,14 +62,16 @@ def create_netcdf(path: Path, operator: Operator) -> Iterator[netCDF4.Dataset]:
         "creator_url": operator.url,
         "license": operator.license,
     }
-    with atomic(path) as partial:
+    waiting = spool_in(path.parent) if spooled else nullcontext()
+    with atomic(path) as partial, waiting as spool:
         with netCDF4.Dataset(partial, "w") as dataset:
             set_attributes(dataset, {k: v for k, v in provenance.items() if v != ""})
-            writers = _image_writers[id(dataset)] = []
+            writers: list[ImageWriter] = []
+            _pending[id(dataset)] = writers, spool
             try:
                 yield dataset
             finally:
-                del _image_writers[id(dataset)]
+                del _pending[id(dataset)]
         if writers:
             insert_chunks(partial, writers)
 
@@ -79,7 +87,6 @@ def add_images(
     dtype: DTypeLike,
     dimensions: tuple[str, ...],
     attributes: Mapping[str, Any],
-    spool: Spool | None = None,
 ) -> ImageWriter:
     """Declare a compressed variable on the grid, to be filled an image at a time with ``put``.
 
@@ -101,8 +108,9 @@ def add_images(
         fill_value=others.pop("_FillValue", False),
     )
     set_attributes(variable, others)
+    writers, spool = _pending[id(dataset)]
     writer = ImageWriter(name, kind, shape, spool=spool)
-    _image_writers[id(dataset)].append(writer)
+    writers.append(writer)
     return writer
 
 
@@ -125,7 +133,8 @@ def write_rows(dataset: netCDF4.Dataset, name: str, values: Array) -> None:
     if values.size:
         stored = values.astype(variable.dtype, copy=False)
         height = int(variable.chunking()[0])
-        _image_writers[id(dataset)].append(deflated_rows(name, stored, height))
+        writers, _ = _pending[id(dataset)]
+        writers.append(deflated_rows(name, stored, height))
 
 
 def slot_attributes(

@@ -7,8 +7,10 @@ ordinary zlib netCDF-4 file.
 from __future__ import annotations
 
 import math
+import tempfile
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
@@ -49,6 +51,13 @@ class Spool:
     def fetch(self, place: slice) -> bytes:
         self._file.seek(place.start)
         return self._file.read(place.stop - place.start)
+
+
+@contextmanager
+def spool_in(folder: Path) -> Iterator[Spool]:
+    """Yield a spool in a file without a name, which a kill cannot leave behind."""
+    with tempfile.TemporaryFile(dir=folder, prefix=".") as scratch:
+        yield Spool(scratch)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,13 +9,13 @@ import netCDF4
 import numpy as np
 
 from nwcd.io.netcdf.dataset import add_images
-from nwcd.io.netcdf.deflate import ImageWriter, Spool
+from nwcd.io.netcdf.deflate import ImageWriter
 from nwcd.io.netcdf.forecast_writer import Heading, forecast_file
 from nwcd.model.ensemble import REALIZATION, Ensemble
 
 
 def write_ensemble(folder: Path, heading: Heading, ensemble: Ensemble) -> Path:
-    """Write all leads to one file. The images wait on disk, so that any number of them fits."""
+    """Write all leads to one file."""
     path = folder / heading.file_name(prefix="ENS-")
     heading = replace(
         heading, attributes={**heading.attributes, "members": np.int32(ensemble.members)}
@@ -24,19 +23,14 @@ def write_ensemble(folder: Path, heading: Heading, ensemble: Ensemble) -> Path:
     what = f"ensemble forecast of {heading.name}"
     attributes = ensemble.linked_attributes()
     writers: dict[str, ImageWriter] = {}
-    folder.mkdir(parents=True, exist_ok=True)
-    with (
-        tempfile.TemporaryFile(dir=folder, prefix=".") as scratch,
-        forecast_file(path, heading, ensemble.leads_minutes, what) as dataset,
-    ):
-        spool = Spool(scratch)
+    with forecast_file(path, heading, ensemble.leads_minutes, what) as dataset:
         for layer in ensemble.layers():
             name = layer.variable
             if name not in writers:
                 if REALIZATION in layer.dimensions:
                     _write_realizations(dataset, ensemble)
                 writers[name] = add_images(
-                    dataset, name, layer.counts.dtype, layer.dimensions, attributes[name], spool
+                    dataset, name, layer.counts.dtype, layer.dimensions, attributes[name]
                 )
             writers[name].put(layer.counts, *layer.place)
     return path

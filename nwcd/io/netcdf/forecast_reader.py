@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -22,10 +22,28 @@ from nwcd.model.product import MAIN_VARIABLES, Variable
 CLOUD_PROBABILITY = "cloud_probability"
 
 
+class _Attributes(Mapping[str, Any]):
+    """An open file's attributes, each read when asked for: there are many, and HDF5 is slow."""
+
+    def __init__(self, file: h5py.File) -> None:
+        self._file = file
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._file.attrs:
+            raise KeyError(name)
+        return attribute(self._file, name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._file.attrs)
+
+    def __len__(self) -> int:
+        return len(self._file.attrs)
+
+
 class ForecastFile:
     def __init__(self, file: h5py.File) -> None:
         self._file = file
-        self.attributes = _attributes(file)
+        self.attributes: Mapping[str, Any] = _Attributes(file)
         if "field" not in self.attributes or "lead" not in file:
             raise ValueError("it is not a forecast that nwcd made")
         self.field = str(self.attributes["field"]).removeprefix("ENS-")

@@ -60,7 +60,9 @@ def write_forecast(
     what = f"forecast of {heading.name}"
     with forecast_file(paths[0], heading, leads, what) as dataset:
         writers = {}
-        for index, (lead, frame) in enumerate(zip(leads, forecast.frames(), strict=True)):
+        frames = iter(forecast.frames())
+        for index, lead in enumerate(leads):
+            frame = next(frames)
             for name, counts in frame.items():
                 if name not in writers:
                     writers[name] = add_images(
@@ -74,6 +76,7 @@ def write_forecast(
                         write_images(single, name, counts, ("ny", "nx"), attributes[name])
                     write_palettes(single, forecast.palettes)
                 paths.append(path)
+            del frame  # before the next is made: one of a disk's cloud tops takes most of a GB
         write_palettes(dataset, forecast.palettes)
     return paths
 
@@ -111,7 +114,7 @@ def forecast_file(
     of_slot = slot_attributes(
         heading.satellite, heading.region, heading.slot, heading.coverage_s, heading.grid
     )
-    with create_netcdf(path, heading.operator) as dataset:
+    with create_netcdf(path, heading.operator, spooled=not isinstance(leads, int)) as dataset:
         set_attributes(dataset, {**about, **of_slot, **heading.attributes})
         write_grid(dataset, heading.grid)
         if not isinstance(leads, int):
