@@ -151,9 +151,11 @@ class Grid:
         x = (self.x0_m + self.dx_m * np.asarray(column, float)) / self.height_m
         y = (self.y0_m - self.dy_m * np.asarray(row, float)) / self.height_m
         # The line of sight as a unit vector: towards the Earth's centre, east and north.
-        down = np.cos(x) * np.cos(y)
-        east = np.sin(x) * (1.0 if self.sweep == "x" else np.cos(y))
-        north = np.sin(y) * (np.cos(x) if self.sweep == "x" else 1.0)
+        cos_x = np.cos(x)
+        cos_y = np.cos(y)
+        down = cos_x * cos_y
+        east = np.sin(x) * (1.0 if self.sweep == "x" else cos_y)
+        north = np.sin(y) * (cos_x if self.sweep == "x" else 1.0)
         a_m = self.a_m + height_m
         orbit = self.height_m + self.a_m
         squash = (a_m / (self.b_m + height_m)) ** 2

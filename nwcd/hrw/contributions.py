@@ -41,11 +41,17 @@ def contributions(
 ) -> Contributions:
     """Weigh the later slot's cloud products by each pixel's share in a match, and certainty."""
     assert clouds.cloud_type is not None
-    absent = np.empty((0, 0), np.float32)  # the kernel checks for it
+    absent = np.empty(0, np.float32)  # the kernel checks for it
     maps = (clouds.pressure_pa, clouds.temperature_k, clouds.height_m, clouds.pressure_error_pa)
     paths = (clouds.liquid_path_kg_m2, clouds.ice_path_kg_m2)
-    tops, water = (tuple(absent if m is None else m for m in group) for group in (maps, paths))
-    phase = np.empty((0, 0), np.uint8) if clouds.phase is None else clouds.phase
+    tops, water = (
+        tuple(absent if m is None else m.ravel() for m in group) for group in (maps, paths)
+    )
+    phase = np.empty(0, np.uint8) if clouds.phase is None else clouds.phase.ravel()
+    products = clouds.cloud_type.ravel(), phase, tops, water
+    fineness = later.grid.rows // len(clouds.cloud_type)
+    rows, columns = (np.arange(count, dtype=np.uint32) // fineness for count in later.grid.shape)
+    row_starts = rows * clouds.cloud_type.shape[1]
     out = np.full((len(corners), len(fields(Contributions))), np.nan, np.float32)
     out[:, kernels.CLOUD_TYPE :] = NO_TYPE  # the columns of codes
     low, high = count_range(later.channel)
@@ -54,7 +60,7 @@ def contributions(
 
     def weigh(start: int, stop: int) -> None:
         own = corners[start:stop], shifts[start:stop], out[start:stop]
-        kernels.weigh(*images, kelvin, clouds.cloud_type, phase, tops, water, *own)  # type: ignore[arg-type]
+        kernels.weigh(*images, kelvin, *products, row_starts, columns, *own)
 
     in_blocks(weigh, len(corners), 4096)
     return Contributions.of(

@@ -70,13 +70,14 @@ def changes_of(best: Candidates, tracks: Tracks) -> Changes:
     before = tracks.tracers.state.predecessors
     ends = np.column_stack(grid.pixel(before.lat_deg, before.lon_deg))
     usable = np.isfinite(ends).all(1) & np.isfinite(before.u_ms)
-    best = best.take(np.isfinite(best.u_ms))
-    if not usable.any() or not len(best):
+    known = np.flatnonzero(np.isfinite(best.u_ms))
+    if not usable.any() or not len(known):
         none = np.zeros((0, 2))
         return Changes(none, none, none)
-    distance, nearest = KDTree(ends[usable]).query(np.column_stack([best.row, best.col]))
+    tree = KDTree(ends[usable], balanced_tree=False, compact_nodes=False)  # the quickest to build
+    distance, nearest = tree.query(np.column_stack([best.row[known], best.col[known]]))
     near = distance <= tracks.tracers.size / 2 / _fineness(tracks)
-    now = best.take(near)
+    now = best.take(known[near])
     last = before.take(np.flatnonzero(usable)[nearest[near]])
     u_ms = np.stack([now.u_ms - last.u_ms, now.nwp_u_ms - last.nwp_u_ms, now.u_ms - now.nwp_u_ms])
     v_ms = np.stack([now.v_ms - last.v_ms, now.nwp_v_ms - last.nwp_v_ms, now.v_ms - now.nwp_v_ms])

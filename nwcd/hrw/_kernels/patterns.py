@@ -21,24 +21,37 @@ def ground_shares(
     """
     of_noise = 2 * noise**2
     fineness = counts.shape[0] // cloud_type.shape[0]
-    coarse = np.arange(max(counts.shape)) // fineness
+    coarse = np.empty(max(counts.shape), np.uint32)
+    for k in range(len(coarse)):
+        coarse[k] = k // fineness
+    clear = np.empty((size, size), np.uint8)
     shares = np.zeros(len(corners), np.float32)
     for n in range(len(corners)):
         top = corners[n, 0]
         left = corners[n, 1]
-        total = 0
-        ground = 0.0
-        for r in range(top, top + size - _STEP):
-            for c in range(left, left + size - _STEP):
-                down = (counts[r + _STEP, c] - counts[r, c]) ** 2
-                across = (counts[r, c + _STEP] - counts[r, c]) ** 2
+        least_type = FIRST_CLOUDY_TYPE
+        for r in range(coarse[top], coarse[top + size - 1] + 1):
+            for c in range(coarse[left], coarse[left + size - 1] + 1):
+                least_type = min(least_type, cloud_type[r, c])
+        if least_type == FIRST_CLOUDY_TYPE:
+            continue
+        for r in range(size):
+            types = cloud_type[coarse[top + r]]
+            for c in range(size):
+                clear[r, c] = types[coarse[np.uint64(left + c)]] < FIRST_CLOUDY_TYPE
+        total = ground = pairs = 0
+        for r in range(size - _STEP):
+            line = counts[top + r, left:]
+            below = counts[top + r + _STEP, left:]
+            for c in range(size - _STEP):
+                down = (below[c] - line[c]) ** 2
+                across = (line[c + _STEP] - line[c]) ** 2
+                clear_down = clear[r, c] & clear[r + _STEP, c]
+                clear_across = clear[r, c] & clear[r, c + _STEP]
                 total += down + across
-                if cloud_type[coarse[r], coarse[c]] < FIRST_CLOUDY_TYPE:
-                    if cloud_type[coarse[r + _STEP], coarse[c]] < FIRST_CLOUDY_TYPE:
-                        ground += down - of_noise
-                    if cloud_type[coarse[r], coarse[c + _STEP]] < FIRST_CLOUDY_TYPE:
-                        ground += across - of_noise
-        shares[n] = ground / max(total, 1)
+                ground += down * clear_down + across * clear_across
+                pairs += np.int64(clear_down + clear_across)  # type: ignore[assignment]
+        shares[n] = (ground - pairs * of_noise) / max(total, 1)
     return shares
 
 

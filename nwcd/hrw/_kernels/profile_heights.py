@@ -13,9 +13,12 @@ from nwcd.hrw._kernels.codes import (
     TYPE_COUNT,
 )
 from nwcd.model.arrays import Array
-from nwcd.runtime.jit import fast_kernel, kernel
+from nwcd.runtime.jit import fast_kernel
 
 _COLDEST_CLASS_K = 150
+_NO_CLASS = 255
+_FIRST_CLASS_K = np.float32(_COLDEST_CLASS_K + 1)
+_LAST_CLASS_K = np.float32(_COLDEST_CLASS_K + _NO_CLASS - 1)
 _LEAST_SMOOTHED_COUNT = 12  # three pixels, with weights that sum to four
 _PIXELS_PER_CLOUDY = 40  # 2.5% of cloud
 _LEAST_SHARE_OF_CLOUD = 0.1
@@ -32,10 +35,8 @@ NO_LAYER, FRACTIONAL_LAYER, LOW_LAYER, MEDIUM_LAYER, HIGH_LAYER = range(5)
 @fast_kernel
 def _copy_box(image: Array, top: int, left: int, size: int, out: Array) -> None:
     for i in range(size):
-        source = image[top + i, left:]
-        target = out[i * size :]
         for j in range(size):
-            target[j] = source[j]
+            out[np.uint64(i * size + j)] = image[np.uint64(top + i), np.uint64(left + j)]
 
 
 @fast_kernel
@@ -52,31 +53,42 @@ def _moments(values: Array, chosen: Array) -> tuple[float, float]:
 
 
 @fast_kernel
-def _coldest_class(values: Array, chosen: Array, histogram: Array, otherwise: float) -> float:
+def _count(classes: Array, wanted: int) -> int:
+    count = np.int32(0)
+    for k in range(len(classes)):
+        count = np.int32(count + (classes[k] == np.uint8(wanted)))
+    return int(count)
+
+
+@fast_kernel
+def _coldest_class(values: Array, chosen: Array, classes: Array, otherwise: float) -> float:
     """Return the coldest 1 K class of the chosen values with three pixels, after smoothing."""
-    histogram[:] = 0
+    coldest = np.int32(_NO_CLASS)
     for k in range(len(values)):
-        histogram[min(max(int(values[k]) - _COLDEST_CLASS_K, 1), 254)] += chosen[k] > 0
-    for k in range(1, 255):
-        smoothed = histogram[k - 1] + 2 * histogram[k] + histogram[k + 1]
-        if histogram[k] and smoothed >= _LEAST_SMOOTHED_COUNT:
+        own = np.int32(min(max(values[k], _FIRST_CLASS_K), _LAST_CLASS_K)) - _COLDEST_CLASS_K
+        own = np.int32(own if chosen[k] > 0 else _NO_CLASS)
+        classes[k] = own
+        coldest = min(coldest, own)
+    colder = 0
+    here = _count(classes, np.int64(coldest))  # type: ignore[arg-type]
+    for k in range(coldest, _NO_CLASS):
+        warmer = _count(classes, k + 1) if k + 1 < _NO_CLASS else 0
+        if here and colder + 2 * here + warmer >= _LEAST_SMOOTHED_COUNT:
             return _COLDEST_CLASS_K + k + 0.5
+        colder = here
+        here = warmer
     return otherwise
 
 
 @fast_kernel
 def _choose_highest_layer(layers: Array, chosen: Array) -> int:
     """Choose the pixels of the highest layer that has a fair share of the cloud, and return it."""
-    cloudy = 0
-    for k in range(len(layers)):
-        cloudy += layers[k] != NO_LAYER
+    cloudy = len(layers) - _count(layers, NO_LAYER)
     for layer in range(HIGH_LAYER, NO_LAYER, -1):
-        count = 0
-        for k in range(len(layers)):
-            count += layers[k] == layer
+        count = _count(layers, layer)
         if count > _LEAST_SHARE_OF_CLOUD * cloudy:
             for k in range(len(layers)):
-                chosen[k] = layers[k] == layer
+                chosen[k] = layers[k] == np.uint8(layer)
             return layer
     return NO_LAYER
 
@@ -119,7 +131,7 @@ def temperatures(
     """
     out = np.empty(len(corners), np.float32)
     found = np.full(len(corners), NO_LAYER, np.uint8)
-    histogram = np.empty(256, np.int32)
+    classes = np.empty(size * size, np.uint8)
     values = np.empty(size * size, np.float32)
     moist = np.empty(size * size, np.float32)
     own_layers = np.empty(size * size, np.uint8)
@@ -139,7 +151,7 @@ def temperatures(
         mean, spread = _moments(values, chosen)
         out[n] = mean + sigmas * spread
         if at_top[n] and not np.isnan(mean):
-            out[n] = _coldest_class(values, chosen, histogram, out[n])
+            out[n] = _coldest_class(values, chosen, classes, out[n])
         if vapour.size and (found[n] == HIGH_LAYER or pixels[n] == COLDEST_PIXELS):
             _copy_box(vapour, top, left, size, moist)
             if _shows_in_vapour(values, moist, every):
@@ -147,19 +159,21 @@ def temperatures(
     return out, found
 
 
-@kernel
+@fast_kernel
 def cloud_types(classes: Array, corners: Array, size: int, vapour: bool) -> Array:
     """Return the commonest class where it clearly leads, and else a mixed type (Table 5).
 
     Outside the vapour channels, 2.5% of cloud is enough to be what is tracked.
     """
     out = np.full(len(corners), NO_TYPE, np.uint8)
-    counts = np.empty(256, np.int32)
+    counts = np.empty(TYPE_COUNT, np.int32)
+    box = np.empty(size * size, np.uint8)
     for n in range(len(corners)):
-        counts[:TYPE_COUNT] = 0
-        for r in range(corners[n, 0], corners[n, 0] + size):
-            for value in classes[r, corners[n, 1] : corners[n, 1] + size]:
-                counts[value] += 1
+        _copy_box(classes, corners[n, 0], corners[n, 1], size, box)
+        cloudy = 0
+        for k in range(1, TYPE_COUNT):
+            counts[k] = _count(box, k)
+            cloudy += counts[k] * (k >= FIRST_CLOUDY_TYPE)
         counts[0] = first = second = 0
         for k in range(1, TYPE_COUNT):
             if counts[k] > counts[first]:
@@ -167,7 +181,6 @@ def cloud_types(classes: Array, corners: Array, size: int, vapour: bool) -> Arra
                 first = k
             elif counts[k] > counts[second]:
                 second = k
-        cloudy = counts[FIRST_CLOUDY_TYPE:TYPE_COUNT].sum()
         if not first:
             continue
         if 2 * counts[first] >= 3 * counts[second]:

@@ -19,8 +19,6 @@ NARROW = 1
 WIDE = 2
 ALONE = 3
 ROW, COL, TYPE = range(3)  # the columns of starts; centres have the first two
-_SIDE = 1024  # more than any tracer's
-_PLACES = _SIDE * _SIDE
 DARK, UNDEFINED, BRIGHT = range(3)  # the classes of big pixels
 
 
@@ -114,23 +112,26 @@ def by_gradient(
     found = np.full((len(starts), 2), -1, np.int32)
     rows, columns = gradient.shape
     reach = size // 2 - 1  # the steepest point may not lie on the candidate's edge
+    peaks = np.empty(2 * reach, np.int16)
     for n in range(len(starts)):
         row = starts[n, ROW]
         col = starts[n, COL]
         if not (0 <= row < rows and 0 <= col < columns and sharp[row, col]):
             continue
-        # Gradient and place in one number: of equals, the westernmost wins, then the northernmost.
-        best = np.int32(0)
-        for down in range(2 * reach):
-            line = gradient[row - reach + down, col - reach :]
-            valid = sharp[row - reach + down, col - reach :]
-            for across in range(2 * reach):
-                earliness = _PLACES - 1 - (across * _SIDE + down)
-                best = max(best, np.int32(line[across] * valid[across] * _PLACES + earliness))
-        if best // _PLACES > 1:
-            place = _PLACES - 1 - best % _PLACES
-            r = row - reach + place % _SIDE
-            c = col - reach + place // _SIDE
+        for c in range(2 * reach):
+            peaks[c] = 0
+        for r in range(row - reach, row + reach):
+            line = gradient[r, col - reach :]
+            valid = sharp[r, col - reach :]
+            for c in range(2 * reach):
+                peaks[c] = max(peaks[c], np.int16(line[c] * valid[c]))
+        c = int(np.argmax(peaks))
+        if peaks[c] > 1:
+            r = row - reach
+            best = peaks[c]
+            c = c + col - reach
+            while not (gradient[r, c] == best and sharp[r, c]):
+                r += 1
             found[n, ROW] = r
             found[n, COL] = c
             _take(gradient, high, radii, r, c)

@@ -67,7 +67,7 @@ def _add(dataset: netCDF4.Dataset, name: str, dimensions: tuple[str, ...], value
     definition = VARIABLES[name]
     sizes = [max(len(dataset.dimensions[dimension]), 1) for dimension in dimensions]
     sizes[0] = min(sizes[0], _CHUNK_VALUES // int(np.prod(sizes[1:])))
-    variable = dataset.createVariable(
+    variable = dataset.createVariable(  # type: ignore[call-overload]
         name,
         definition.dtype,
         dimensions,
