@@ -125,7 +125,10 @@ def by_gradient(
             valid = sharp[r, col - reach :]
             for c in range(2 * reach):
                 peaks[c] = max(peaks[c], np.int16(line[c] * valid[c]))
-        c = int(np.argmax(peaks))
+        c = 0
+        for other in range(2 * reach):  # np.argmax is slow to compile
+            if peaks[other] > peaks[c]:
+                c = other
         if peaks[c] > 1:
             r = row - reach
             best = peaks[c]
