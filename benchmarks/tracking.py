@@ -1,4 +1,4 @@
-"""Exhaustive tracking of 24 x 24 tracers over 47 x 47 shifts, beside OpenCV, on one core.
+"""Tracking of 24 x 24 tracers over 47 x 47 shifts, beside OpenCV, on one core.
 
 Both get the same real images, as the 11-bit counts that nwcd tracks.
 """
@@ -38,15 +38,22 @@ def run() -> list[Figure]:
     theirs, peaks = timed(with_opencv, 2)
     ours, matches = timed(lambda: track(first, second, rows, columns, subpixel=False))
     refined, _ = timed(lambda: track(first, second, rows, columns))
-    found = np.isfinite(matches.score[:, 0])
-    apart = np.abs(matches.whole[:, 0] - (np.array(peaks)[:, ::-1] - REACH)).max(1)[found]
-    same = float(np.mean(apart == 0))
-    agree(same > 0.99 and found.mean() > 0.5, f"only {same:.1%} of the peaks are the same")
-    each = 1e6 / len(rows)
-    products = len(rows) * (SIZE * (2 * REACH + 1)) ** 2
-    detail = (
-        f"{len(rows)} tracers, {ours * each:.1f} against {theirs * each:.1f} us each"
-        f" ({refined * each:.1f} with the sub-pixel fit); {same:.2%} the same peaks;"
-        f" {products / ours / 1e9:.0f} billion multiply-adds a second"
+    slow, every = timed(
+        lambda: track(first, second, rows, columns, subpixel=False, exhaustive=True), 1
     )
-    return [Figure("Tracking", theirs / ours, "x as fast as OpenCV", 5, detail=detail)]
+    found = np.isfinite(every.score)
+    apart = np.abs(every.whole[:, 0] - (np.array(peaks)[:, ::-1] - REACH)).max(1)[found[:, 0]]
+    same = float(np.mean(apart == 0))
+    agree(same > 0.99 and found[:, 0].mean() > 0.5, f"only {same:.1%} of the peaks are OpenCV's")
+    kept = np.isfinite(matches.score) & (matches.whole == every.whole).all(2)
+    best, second_best, third_best = 100 * (kept & found).sum(0) / found.sum(0)
+    each = 1e6 / len(rows)
+    times = (
+        f"{len(rows)} tracers, {ours * each:.1f} against {theirs * each:.1f} us each"
+        f" ({refined * each:.1f} with the sub-pixel fit, {slow * each:.1f} if exhaustive)"
+    )
+    centres = f"{second_best:.0f}% of the second centres, {third_best:.0f}% of the third"
+    return [
+        Figure("Tracking", theirs / ours, "x as fast as OpenCV", 9, detail=times),
+        Figure("Exhaustive peaks found", float(best), "%", 99, detail=centres),
+    ]

@@ -214,7 +214,9 @@ class HrwSettings(Section):
     TRACKING: Annotated[Literal["CC", "LP"], BeforeValidator(_upper)] = "CC"
     """Match tracers by CC: cross correlation, or LP: Euclidean distance."""
     TRACKING_GAP: int = Field(default=1, ge=1, le=64)
-    """Pixels between the positions of the first, coarse search. 1 tries every position."""
+    """Above 1: climb from positions this many pixels apart, as the manual's quick search does."""
+    EXHAUSTIVE_TRACKING: Flag = 0
+    """Try every position at full resolution, rather than search from coarse to fine."""
     DEFINECONTRIBUTIONS: Flag = 1
     """Take heights from the cloud tops of the pixels that contribute most to the match (CCC)."""
     DEFPOSCONTRIBUTIONS: Flag = 1

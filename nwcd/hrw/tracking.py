@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nwcd.hrw._kernels import tracking as kernels
-from nwcd.hrw._kernels.dot_product import COLUMNS, MOST_ROWS, ROWS
+from nwcd.hrw._kernels.coarse_to_fine import COARSE_PEAKS, Workspace, halve_image
+from nwcd.hrw._kernels.correlation import Windows, window_statistics
+from nwcd.hrw._kernels.dot_product import COLUMNS, ROWS
 from nwcd.hrw._kernels.subpixel import FOCUS_COL, FOCUS_ROW, POSITION_ERROR, refine
 from nwcd.model.arrays import Array
 from nwcd.runtime.threads import thread_map
@@ -17,7 +19,9 @@ from nwcd.runtime.threads import thread_map
 if TYPE_CHECKING:
     import xarray as xr
 
+_SMALLEST_TRACER = 6
 _LARGEST_TRACER = 96
+_SMALLEST_HALVED_TRACER = 12
 _MOST_TILES_ACROSS = 4096
 _TILE = 384  # tracers are matched a tile at a time, whose statistics stay in the cache
 
@@ -65,13 +69,14 @@ def track(
     reach: int = 23,
     min_correlation: float = 0.8,
     subpixel: bool = True,
+    exhaustive: bool = False,
 ) -> Matches:
     """Find square tracers of one image in a later one, by normalised cross correlation.
 
     The images are (rows, columns): arrays, masked arrays or DataArrays, masked or NaN where
     missing. ``rows`` and ``columns`` give each tracer's upper left corner (HRW ATBD 2.2.2.4).
-    Every shift up to ``reach`` pixels is tried; a best match at that limit is not
-    accepted, as a better one may lie beyond.
+    Shifts up to ``reach`` pixels are searched from coarse to fine, or with ``exhaustive`` all
+    tried. A best match at that limit is not accepted, as a better one may lie beyond.
     """
     first = _with_nan(initial)
     second = _with_nan(later)
@@ -80,15 +85,15 @@ def track(
     corners = np.column_stack([np.ravel(rows), np.ravel(columns)]).astype(np.int64)
     if first.ndim != 2 or first.shape != second.shape:
         raise ValueError(f"the images must be 2-D and alike, not {first.shape} and {second.shape}")
-    if not ROWS <= size <= _LARGEST_TRACER:
-        raise ValueError(f"size must be from {ROWS} to {_LARGEST_TRACER}, not {size}")
+    if not _SMALLEST_TRACER <= size <= _LARGEST_TRACER:
+        raise ValueError(f"size must be from {_SMALLEST_TRACER} to {_LARGEST_TRACER}, not {size}")
     if ((corners < 0) | (corners + size > first.shape)).any():
         raise ValueError("a tracer reaches beyond the image")
-    known = [image[np.isfinite(image)] for image in (first, second)]
-    low = min(float(values.min(initial=np.inf)) for values in known)
-    high = max(float(values.max(initial=-np.inf)) for values in known)
+    known = [(image, np.isfinite(image)) for image in (first, second)]
+    low = min(float(image.min(initial=np.inf, where=finite)) for image, finite in known)
+    high = max(float(image.max(initial=-np.inf, where=finite)) for image, finite in known)
     counts = [to_counts(image, low, high if high > low else low + 1) for image in (first, second)]
-    search = Search(size, min_correlation, subpixel)
+    search = Search(size, min_correlation, subpixel, exhaustive=exhaustive)
     return find_matches(
         counts[0], counts[1], corners, np.zeros_like(corners), np.full_like(corners, reach), search
     )
@@ -96,17 +101,19 @@ def track(
 
 def _with_nan(image: ArrayLike) -> Array:
     masked: np.ma.MaskedArray = np.ma.asarray(image)
-    return np.where(np.ma.getmaskarray(masked), np.nan, masked.data).astype(np.float32, copy=False)
+    return np.ma.filled(masked.astype(np.float32, copy=False), np.nan)
 
 
 def to_counts(values: Array, low: float, high: float) -> Array:
     """Return the int16 counts that the kernels match: -1 where missing."""
     with np.errstate(invalid="ignore"):
-        scaled = (values - np.float32(low)) * np.float32(kernels.TOP_COUNT / (high - low))
+        scaled = values - np.float32(low)
+        scaled *= np.float32(kernels.TOP_COUNT / (high - low))
         np.clip(scaled, 0, kernels.TOP_COUNT, out=scaled)
-        return np.where(np.isfinite(values), scaled + np.float32(0.5), -1).astype(
-            np.int16, order="C"
-        )
+        scaled += np.float32(0.5)
+        counts: Array = scaled.astype(np.int16, order="C")
+    counts[~np.isfinite(values)] = -1
+    return counts
 
 
 @dataclass(frozen=True)
@@ -116,6 +123,12 @@ class Search:
     subpixel: bool = True
     euclidean: bool = False
     gap: int = 1
+    exhaustive: bool = False
+
+    @property
+    def coarse_to_fine(self) -> bool:
+        whole_surface = self.exhaustive or self.euclidean or self.gap > 1
+        return not whole_surface and self.size >= _SMALLEST_HALVED_TRACER
 
 
 def find_matches(
@@ -127,7 +140,7 @@ def find_matches(
     # match that was found then has to lead back to the tracer.
     unsure = np.flatnonzero(hindered & np.isfinite(matches.score[:, 0]))
     shift = matches.whole[unsure, 0]
-    plain = Search(search.size, search.min_correlation, False, search.euclidean)
+    plain = replace(search, subpixel=False, gap=1, exhaustive=not search.coarse_to_fine)
     ends = corners[unsure] + shift
     back, _ = _match_tiles(later, initial, ends, -guess[unsure], reach[unsure], plain)
     lost = unsure[~(np.abs(back.shift[:, 0] + shift).max(1) <= 1)]
@@ -141,12 +154,13 @@ def _match_tiles(
     initial: Array, later: Array, corners: Array, guess: Array, reach: Array, search: Search
 ) -> tuple[Matches, Array]:
     count = len(corners)
+    initial = np.ascontiguousarray(initial)
     size = search.size
     first = np.maximum(corners + guess - reach, 0)
     last = np.minimum(corners + guess + reach, np.subtract(later.shape, size))
     extent = np.maximum(last - first + 1, 0)
     areas = np.hstack([corners, first, extent])
-    hindered = (extent < 2 * reach + 1).any(1)
+    hindered = np.logical_or(*(extent < 2 * reach + 1).T)
     whole = np.zeros((count, kernels.CENTRES, 2), np.int64)
     fraction = np.zeros(whole.shape, np.float32)
     scores = np.full(whole.shape[:2], np.nan, np.float32)
@@ -154,26 +168,31 @@ def _match_tiles(
 
     def match_tile(members: Array) -> None:
         own = areas[members]
-        top, left = first[members].min(0)
-        bottom, right = (first[members] + extent[members]).max(0) + size
-        piece = later[top:bottom, left:right]
-        piece = np.pad(piece, ((0, MOST_ROWS + 1), (0, 2 * COLUMNS)), constant_values=-1)
-        mean, scale = np.empty((2, *piece.shape), np.float32)
-        kernels.window_statistics(piece, size, mean, scale)
+        tops, lefts, heights, widths = own.T[kernels.SEARCH_ROW :]
+        top = tops.min() // 2 * 2  # even, so that every tile is halved alike
+        left = lefts.min() // 2 * 2
+        bottom = (tops + heights).max() + size - 1
+        right = (lefts + widths).max() + size - 1
+        windows = halved = _windows(later[top:bottom, left:right], size)
+        if search.coarse_to_fine:
+            halved = _windows(halve_image(windows.counts), size // 2)
+        scales = windows.scale[: bottom - top - size + 1, : right - left - size + 1]
+        gaps = bool(np.isnan(scales.min()))
         least = -np.inf if search.euclidean else float(search.min_correlation)
-        method = (size, search.euclidean, least, search.gap)
+        method = (not search.coarse_to_fine, search.euclidean, least, search.gap)
+        room = _room(size, heights.max(), widths.max())
         tile_whole = whole[members]
         tile_fraction = fraction[members]
         tile_scores = scores[members]
         found = tile_whole, tile_fraction, tile_scores, hindered[members]
-        kernels.match(initial, piece, mean, scale, (top, left), own, *method, *found)
+        kernels.match(initial, windows, halved, (top, left), own, gaps, room, *method, *found)
         if search.subpixel:
             refined = fits[members]
             refine(initial, later, own, size, tile_whole, tile_scores, tile_fraction, refined)
             fits[members] = refined
         whole[members], fraction[members], scores[members], hindered[members] = found
 
-    possible = np.flatnonzero((extent >= 3).all(1))
+    possible = np.flatnonzero(np.minimum(*extent.T) >= 3)
     tile = corners[possible, 0] // _TILE * _MOST_TILES_ACROSS + corners[possible, 1] // _TILE
     order = np.argsort(tile, kind="stable")
     groups = np.split(possible[order], np.flatnonzero(np.diff(tile[order])) + 1)
@@ -183,3 +202,26 @@ def _match_tiles(
     return Matches(
         shift, scores, whole, fits[:, [FOCUS_ROW, FOCUS_COL]], fits[:, POSITION_ERROR]
     ), hindered
+
+
+def _windows(piece: Array, size: int) -> Windows:
+    """Return a piece of an image with its statistics, padded for the blocks that overhang it."""
+    rows, columns = piece.shape
+    counts = np.full((rows + ROWS, columns + COLUMNS + 2), -1, np.int16)
+    counts[:rows, :columns] = piece
+    mean, scale = np.zeros((2, *counts.shape), np.float32)
+    window_statistics(counts, size, mean, scale)
+    return Windows(counts, mean, scale)
+
+
+def _room(size: int, height: int, width: int) -> kernels.Room:
+    """Return the arrays in which a tracer is searched for, over an area up to this large."""
+    pixels, half = (np.zeros((side, side + side % 2), np.int16) for side in (size, size // 2))
+    surface, coarse = (
+        np.full((height // step + ROWS + 2, width // step + COLUMNS + 2), np.nan, np.float32)
+        for step in (1, 2)
+    )
+    peaks = np.empty(COARSE_PEAKS), np.empty(COARSE_PEAKS, np.int64)
+    pending = np.empty((height * width, 2), np.int64)
+    centres = np.empty(kernels.CENTRES), np.empty(kernels.CENTRES, np.int64)
+    return kernels.Room(pixels, surface, *centres, Workspace(half, coarse, *peaks, pending))

@@ -62,6 +62,7 @@ def track_tracers(tracers: TracerSet, later: PreparedImage) -> Tracks:
         subpixel=bool(settings.USE_SUBPIXELTRACKING),
         euclidean=settings.TRACKING == "LP",
         gap=settings.TRACKING_GAP,
+        exhaustive=bool(settings.EXHAUSTIVE_TRACKING),
     )
     matches = find_matches(initial.counts, later.frame.counts, corners, guess, reach, search)
     return Tracks(tracers, later, matches, columns)

@@ -229,6 +229,15 @@ EFFECTS = [
         lambda b, a: len(a.w) != len(b.w) and np.median(error_of(a.w)) < 0.7,
     ),
     (
+        "EXHAUSTIVE_TRACKING",
+        1,
+        "IR112",
+        LOOSE | {"TRACERSIZE_LOW": 12, "MIN_CORRELATION": 50},
+        lambda b, a: (
+            len(a.w) == pytest.approx(len(b.w), rel=0.01) and not np.array_equal(a.w.u_ms, b.w.u_ms)
+        ),
+    ),
+    (
         "DEFINECONTRIBUTIONS",
         0,
         "IR112",

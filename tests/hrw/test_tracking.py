@@ -39,9 +39,8 @@ def test_the_three_centres_are_numpys_highest_local_maxima(seed, size, reach, eu
     second = np.roll(first, (2, -1), (0, 1)) + 0.1 * texture(seed + 1)
     counts = [to_counts(image.astype("f4"), -0.7, 0.7) for image in (first, second)]
     corner = np.array([[40, 45]])
-    found = find_matches(
-        *counts, corner, 0 * corner, 0 * corner + reach, Search(size, -1, False, euclidean)
-    )
+    search = Search(size, -1, False, euclidean, exhaustive=True)
+    found = find_matches(*counts, corner, 0 * corner, 0 * corner + reach, search)
     plain = surface(*counts, 40, 45, size, reach, euclidean)
     peaks = np.argwhere((plain == ndimage.maximum_filter(plain, 3))[1:-1, 1:-1]) + 1
     peaks = peaks[np.argsort(-plain[tuple(peaks.T)])][:3]
@@ -52,6 +51,49 @@ def test_the_three_centres_are_numpys_highest_local_maxima(seed, size, reach, eu
         np.testing.assert_allclose(
             found.score[0, : len(peaks)], plain[tuple(peaks.T)], rtol=0.03 * euclidean, atol=1e-3
         )
+
+
+@pytest.mark.parametrize(
+    ("size", "sigma", "noise", "greatest_count"),
+    [
+        pytest.param(24, 2, 0.1, 2047, id="plain"),
+        pytest.param(24, 3, 0.4, 2047, id="noisy"),
+        pytest.param(24, 3, 0.1, 12, id="low contrast"),
+        pytest.param(24, 0.5, 0.1, 2047, id="finest"),
+        pytest.param(24, 1, 0.2, 2047, id="fine"),
+        pytest.param(24, (1.5, 25), 0.1, 2047, id="ridges across"),
+        pytest.param(24, (25, 1.5), 0.1, 2047, id="ridges down"),
+        pytest.param(12, 2, 0.2, 2047, id="small"),
+        pytest.param(17, 2, 0.2, 2047, id="odd"),
+        pytest.param(48, 3, 0.2, 2047, id="large"),
+    ],
+)
+def test_coarse_to_fine_finds_the_exhaustive_matches(size, sigma, noise, greatest_count):
+    first = texture(1, 260, sigma)
+    first /= first.std()
+    second = ndimage.shift(first, (3.1, -4.9), mode="wrap")
+    second += noise * np.random.default_rng(2).normal(size=first.shape)
+    second[100:103, 60:120] = np.nan
+    counts = [to_counts(image, -5, 10 * 2047 / greatest_count - 5) for image in (first, second)]
+    corners = np.mgrid[0 : 261 - size : 7, 0 : 261 - size : 7].reshape(2, -1).T
+    quick, every = (
+        find_matches(*counts, corners, 0 * corners, 0 * corners + 20, Search(size, exhaustive=e))
+        for e in (False, True)
+    )
+    assert np.isfinite(every.score[:, 0]).mean() > 0.5
+    same = np.isclose(quick.shift[:, 0], every.shift[:, 0], rtol=0, atol=0, equal_nan=True).all(1)
+    assert same.mean() >= 0.99
+
+
+def test_coarse_to_fine_keeps_three_distinct_centres():
+    first = texture(3, 240)
+    second = texture(4, 240)
+    shifts = [(-61, 40), (2, -75), (55, 13)]
+    for n, (down, right) in enumerate(shifts):
+        twin = first[94:130, 94:130] + 0.2 * n * texture(5, 36)
+        second[94 + down : 130 + down, 94 + right : 130 + right] = twin
+    found = track(first, second, [100], [100], reach=90)
+    np.testing.assert_array_equal(found.whole[0], shifts)
 
 
 @pytest.mark.parametrize("size", [24, 32, 48, 96])

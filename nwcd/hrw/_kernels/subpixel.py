@@ -30,17 +30,15 @@ def _smoothed_patch(
     Where the margin leaves the image, the outermost pixels are repeated.
     """
     rows, columns = image.shape
-    first = max(-col, 0)
-    last = min(columns - col, width)
+    within = 0 <= col <= columns - width
     for i in range(width):
-        source = image[min(max(row + i, 0), rows - 1), col + first : col + last]
-        target = patch[i * width + first :]
-        for j in range(last - first):
-            target[j] = source[j]
-        for j in range(first):
-            patch[i * width + j] = source[0]
-        for j in range(last, width):
-            patch[i * width + j] = source[-1]
+        line = np.uint64(min(max(row + i, 0), rows - 1))
+        if within:
+            for j in range(width):
+                patch[np.uint64(i * width + j)] = image[line, np.uint64(col + j)]
+        else:
+            for j in range(width):
+                patch[i * width + j] = image[line, min(max(col + j, 0), columns - 1)]
     missing = 0
     inner = width * (width - 2)
     for n in range(width * width):
@@ -104,11 +102,14 @@ def _prepare(patch: Array, width: int, inside: Array, own: Array, gy: Array, gx:
 
 
 @fast_kernel
-def _dot(a: Array, b: Array) -> float:
-    total = _ZERO
-    for k in range(len(a)):
-        total += a[k] * b[k]
-    return float(total)
+def _dots(values: Array, a: Array, b: Array, c: Array) -> tuple[float, float, float]:
+    """Return the products of ``values`` with three arrays, in one pass."""
+    with_a = with_b = with_c = _ZERO
+    for k in range(len(values)):
+        with_a += values[k] * a[k]
+        with_b += values[k] * b[k]
+        with_c += values[k] * c[k]
+    return float(with_a), float(with_b), float(with_c)
 
 
 @fast_kernel
@@ -154,22 +155,23 @@ def refine(
             later, row + whole[n, 0, 0], col + whole[n, 0, 1], width, spare, patch
         ):
             continue
-        tt = _dot(own, own)
-        ty = _dot(own, gy)
-        tx = _dot(own, gx)
+        tt, ty, tx = _dots(own, own, gy, gx)
+        _, yy, yx = _dots(gy, own, gy, gx)
+        _, _, xx = _dots(gx, own, gy, gx)
         # Changes of brightness and contrast are taken out of the gradients.
-        a = _dot(gy, gy) - ty * ty / tt
-        b = _dot(gy, gx) - ty * tx / tt
-        c = _dot(gx, gx) - tx * tx / tt
+        a = yy - ty * ty / tt
+        b = yx - ty * tx / tt
+        c = xx - tx * tx / tt
         dy = float(fraction[n, 0, 0])
         dx = float(fraction[n, 0, 1])
         for _ in range(_MOST_STEPS):
             _resample(patch, width, dy, dx, line, moved)
             for k in range(count):
                 moved[k] = (moved[k] - mean) * inside[k]
-            gain = tt / _dot(moved, own)
-            ry = _dot(moved, gy) * gain - ty
-            rx = _dot(moved, gx) * gain - tx
+            mt, my, mx = _dots(moved, own, gy, gx)
+            gain = tt / mt
+            ry = my * gain - ty
+            rx = mx * gain - tx
             step_y = (c * ry - b * rx) / (a * c - b * b)
             step_x = (a * rx - b * ry) / (a * c - b * b)
             dy = dy - _STRIDE * step_y
@@ -181,13 +183,13 @@ def refine(
             continue
         fraction[n, 0, 0] = dy
         fraction[n, 0, 1] = dx
-        misfit = (_dot(moved, moved) - _dot(moved, inside) ** 2 / size**2) * gain**2 - tt
+        squares, total, _ = _dots(moved, moved, inside, inside)
+        misfit = (squares - total**2 / size**2) * gain**2 - tt
         for k in range(count):
             moved[k] = gy[k] * gy[k] + gx[k] * gx[k]
-        energy = _dot(moved, inside)
-        focus_row = _dot(moved, down) / energy
-        focus_col = _dot(moved, across) / energy
-        fit[n, FOCUS_ROW] = focus_row
-        fit[n, FOCUS_COL] = focus_col
+        energy, downwards, rightwards = _dots(moved, inside, down, across)
+        fit[n, FOCUS_ROW] = downwards / energy
+        fit[n, FOCUS_COL] = rightwards / energy
+        squares, _, _ = _dots(moved, moved, moved, moved)
         weakest = (a + c) / 2 - np.sqrt((a - c) ** 2 / 4 + b * b)
-        fit[n, POSITION_ERROR] = np.sqrt(abs(misfit) / weakest * _dot(moved, moved)) / energy
+        fit[n, POSITION_ERROR] = np.sqrt(abs(misfit) / weakest * squares) / energy
