@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from nwcd.exim._kernels.layers import hold_between
 from nwcd.exim.raster import plain, smooth, spread
 from nwcd.model.arrays import Array
 
@@ -33,8 +34,7 @@ class Room:
 
     def allowed(self, change: Array) -> Array:
         """Cut a change back to the room, in place, and return it."""
-        np.maximum(change, self.down, out=change)
-        np.minimum(change, self.up, out=change)
+        hold_between(change.ravel(), self.down.ravel(), self.up.ravel())
         return change
 
     def share_allowed(self, change: Array) -> Array:

@@ -52,7 +52,7 @@ def forecast_image(
     """Yield the values, the status flag and where the sky is clear, at each lead.
 
     ``grown`` gives, for each step, what it moves in place of ``values``. Their ``standing``
-    layer is not moved.
+    layer is not moved, and is taken out of them in place.
     """
     valid = np.isfinite(values)
     background: Array | np.float32 = np.float32(np.nan)
@@ -60,7 +60,7 @@ def forecast_image(
         background = ground_image(values, ground.sky, (ground.surface & LAND) > 0)
 
     def at_lead(step: Step, source: Array) -> tuple[Array, Array, Array]:
-        moved, filled = move_layers(step, source, standing)
+        moved, filled = move_layers(step, source, standing, overwrite=source is not values)
         origins = step.origins(valid)
         flag = fetch(status, origins, NO_FORECAST)
         if step.forward is not None:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nwcd.exim._kernels import layers as kernels
 from nwcd.exim.raster import halve, plain, smooth, spread, warp
 from nwcd.exim.step import Step
 from nwcd.model.arrays import Array
@@ -50,37 +51,41 @@ def find_standing(
     known = np.isfinite(now) if counted is None else np.isfinite(now) & counted
     unknown = ~known
     uncompared = unknown | np.isnan(moved)
-    misfit = _detail_of_change(now - moved, uncompared)
+    misfit = _detail_of_change(now, moved, uncompared)
     if leader:
         share = leader.share.copy()
     else:
-        misfit_if_standing = _detail_of_change(earlier - moved, uncompared | np.isnan(earlier))
+        misfit_if_standing = _detail_of_change(earlier, moved, uncompared | np.isnan(earlier))
         share = _standing_share(misfit, misfit_if_standing)
     share[unknown] = 0
     layer = _detail(now, known)
     layer *= share
-    # Where one layer is alone, the misfit is change, and tells nothing of the other.
-    rate = 1 - share
-    rate *= share
-    rate *= np.float32(4 * _SEPARATION_RATE)
     unexplained = warp(layer, step.backward, step.spacing, hold=True)
     unexplained -= layer
     unexplained += misfit
-    unexplained -= warp(unexplained, step.backward, step.spacing, scale=-1, hold=True)
-    unexplained *= rate
-    layer += unexplained
+    onward = warp(unexplained, step.backward, step.spacing, scale=-1, hold=True)
+    # Where one layer is alone, the misfit is change, and tells nothing of the other.
+    gain = np.float32(4 * _SEPARATION_RATE)
+    kernels.separate(layer.ravel(), share.ravel(), unexplained.ravel(), onward.ravel(), gain)
     return Standing(share, layer)
 
 
-def move_layers(step: Step, values: Array, layer: Array | None) -> tuple[Array, Array]:
-    """As `Step.move_values`, but leave the standing ``layer`` of ``values`` in place."""
+def move_layers(
+    step: Step, values: Array, layer: Array | None, *, overwrite: bool = False
+) -> tuple[Array, Array]:
+    """As `Step.move_values`, but leave the standing ``layer`` of ``values`` in place.
+
+    With a layer, ``overwrite`` lets the values be spoilt, which spares a copy.
+    """
     if layer is None:
         return step.move_values(values)
-    moved, filled = step.move_values(values - layer)
-    moved += layer
+    moving = plain(values) if overwrite else np.array(values, np.float32, order="C")
+    lowest, highest = (np.full(values.shape[1], far, np.float32) for far in (np.inf, -np.inf))
+    kernels.take_layer(moving, layer, lowest, highest)
+    moved, filled = step.move_values(moving)
     # Two clouds that come to overlap are no colder, or brighter, than any that was seen.
-    lowest, highest = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
-    return np.clip(moved, lowest, highest, out=moved), filled
+    kernels.put_layer(moved.ravel(), layer.ravel(), lowest.min(), highest.max())
+    return moved, filled
 
 
 def _standing_share(misfit: Array, misfit_if_standing: Array) -> Array:
@@ -96,9 +101,10 @@ def _local_mean(image: Array) -> Array:
     return smooth(_reduced(image, _SHARE_PIXELS), _SHARE_SIGMA_NODES)
 
 
-def _detail_of_change(change: Array, unknown: Array) -> Array:
-    """Take its broad mean from ``change``, in place. Unknown pixels have not changed."""
-    change[unknown] = 0
+def _detail_of_change(image: Array, moved: Array, unknown: Array) -> Array:
+    """Return the change from ``moved``, less its broad mean. Unknown pixels have not changed."""
+    change = np.empty(image.shape, np.float32)
+    kernels.known_change(plain(image).ravel(), moved.ravel(), unknown.ravel(), change.ravel())
     change -= spread(_reduced(change, _DETAIL_PIXELS), _DETAIL_PIXELS, change.shape)
     change[unknown] = 0
     return change
@@ -106,7 +112,7 @@ def _detail_of_change(change: Array, unknown: Array) -> Array:
 
 def _detail(image: Array, known: Array) -> Array:
     """Return an image less the broad mean of its known pixels, and zero at the others."""
-    values = np.where(known, image, np.float32(0))
+    values = plain(np.where(known, image, np.float32(0)))
     weight = np.maximum(_reduced(plain(known), _DETAIL_PIXELS), np.finfo(np.float32).tiny)
     broad = spread(_reduced(values, _DETAIL_PIXELS) / weight, _DETAIL_PIXELS, image.shape)
     values -= broad

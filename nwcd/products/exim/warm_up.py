@@ -7,9 +7,11 @@ import numpy as np
 from nwcd.config.configuration import Config
 from nwcd.exim._kernels.moments import add_image
 from nwcd.exim.gaps import fill_origins
+from nwcd.exim.growth_limits import find_room
 from nwcd.exim.imagery import Ground, forecast_image
 from nwcd.exim.motion import Plan, from_images, from_winds
 from nwcd.exim.raster import by_rows, smooth
+from nwcd.exim.standing import find_standing, move_layers
 from nwcd.exim.step import fetch
 from nwcd.model.winds import Winds
 from nwcd.products.warm_up_scene import tiny_scene
@@ -31,6 +33,10 @@ def load_forecasts(config: Config) -> None:
     )
     ground = Ground((image < 250).astype(np.uint8), surface, fill=True)
     values, *_ = next(forecast_image(image, motion.steps, motion.status, ground, surface > 0))
+    if config.exim.growth and config.exim.motion == "dense" and config.exim.channels:
+        step = motion.steps[0]
+        move_layers(step, image, find_standing(image, image, step).layer)
+        find_room(image, solar=False).allowed(image.copy())
     for dtype in (np.uint16, np.uint32) if config.exim.products else ():
         fetch(np.zeros((1, 1), dtype), np.zeros((1, 1), np.int32), 0)
     if config.exim.motion == "amv":
