@@ -124,8 +124,7 @@ def _locate(
         right[c] = x - np.float32(west)
 
 
-@intrinsic
-def _copy_pair(_: Any, source: Any, at: Any, target: Any, to: Any) -> Any:
+def _pair_copier(_: Any, source: Any, at: Any, target: Any, to: Any) -> Any:
     """Copy two neighbours of a flat float32 array in one move, which the compiler would not."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
@@ -138,13 +137,16 @@ def _copy_pair(_: Any, source: Any, at: Any, target: Any, to: Any) -> Any:
     return types.void(source, types.int64, target, types.int64), generate
 
 
+_copy_pair: Any = intrinsic(_pair_copier)
+
+
 @kernel
 def _gather(flat: Array, corner: Array, north: Array, south: Array) -> None:
     """Fetch the two northern and the two southern corners of each of a row's places."""
     columns = len(corner)
     last = len(flat) - 1
     for c in range(columns):
-        at = np.int64(corner[c])
+        at: Any = np.int64(corner[c])
         if at + columns < last:
             _copy_pair(flat, at, north, 2 * c)
             _copy_pair(flat, at + columns, south, 2 * c)
