@@ -20,7 +20,6 @@ from nwcd.export import mapping
 from nwcd.export.rasters import RasterOptions, export_rasters
 from nwcd.geo.grid import Grid
 from nwcd.geo.map_grid import MapGrid
-from nwcd.io.gis import cloud_optimised
 from nwcd.io.gis.geotiff import write_geotiff
 from nwcd.io.netcdf.dataset import write_images
 from nwcd.io.netcdf.forecast_writer import Heading, forecast_file
@@ -151,17 +150,13 @@ def test_classes_keep_their_colours_and_are_not_blended_in_overviews(tmp_path):
             assert set(np.unique(image.read())) == {1, 15, 255}
 
 
-@pytest.mark.parametrize("big", [False, True])
 @pytest.mark.parametrize(("dtype", "count"), [("u1", 1), ("u1", 4), ("i2", 3), ("f4", 2)])
-def test_gdal_reads_every_band_and_tile_also_of_a_bigtiff(tmp_path, monkeypatch, dtype, count, big):
-    if big:
-        monkeypatch.setattr(cloud_optimised, "_CLASSIC_BYTES", 0)
+def test_gdal_reads_every_band_and_tile(tmp_path, dtype, count):
     grid = MapGrid.of(region().window(0, 0, 37, 1101))
     bands = np.random.default_rng(4).integers(0, 200, (count, *grid.shape)).astype(dtype)
     field = Field("x", bands.dtype, {}, None, None)
     ours = tmp_path / "x.tif"
     write_geotiff(ours, grid, field, bands, bands.dtype.type(255), {})
-    assert ours.read_bytes()[2] == (43 if big else 42)
     with rasterio.open(ours) as image:
         assert image.tags(ns="IMAGE_STRUCTURE")["LAYOUT"] == "COG"
         assert image.overviews(1) == [2, 4]

@@ -11,21 +11,19 @@ import numpy as np
 import pyproj
 import rasterio
 import rasterio.shutil
+from rasterio.enums import Resampling
 from rasterio.io import MemoryFile
 from rasterio.transform import Affine
 
 from nwcd.geo.map_grid import MapGrid
-from nwcd.io.gis.cloud_optimised import write_cloud_optimised
 from nwcd.io.netcdf.image_file import Axis, Field
 from nwcd.model.arrays import Array
 from nwcd.model.errors import ConfigError
 from nwcd.model.product import Variable
 from nwcd.runtime.atomic import atomic
 
-_SAMPLE_LAYOUT = {
-    "tiled": True, "blockxsize": 16, "blockysize": 16, "interleave": "pixel", "compress": "deflate",
-    "endianness": "little",
-}  # fmt: skip
+_TILE = 512
+_LAYOUT = {"blocksize": _TILE, "compress": "DEFLATE", "level": 1, "bigtiff": "IF_SAFER"}
 _PACKING = ("scale_factor", "add_offset")
 _KEPT = ("long_name", "standard_name", "units", "comment", "flag_meanings")
 _FLAGS = ("flag_values", "flag_masks", "flag_mask")
@@ -55,38 +53,38 @@ def write_geotiff(
     """Write (bands, rows, columns). Raises ConfigError if GeoTIFF cannot state the CRS."""
     # Without side files, what GDAL cannot put into the file itself is lost, and so noticed.
     with rasterio.Env(GDAL_PAM_ENABLED="NO"), MemoryFile() as memory:
-        crs_sample = _crs_sample(grid)
-        profile = _one_pixel(grid)
+        profile = _profile(grid, _stated_crs(grid))
         with rasterio.open(
             "", "w+", "MEM", count=len(bands), dtype=bands.dtype, nodata=no_data.item(), **profile
         ) as image:
+            image.write(bands)
             image.update_tags(**{**_field_tags(field), **tags})
             _describe_bands(image, field)
-            rasterio.shutil.copy(image, memory.name, driver="GTiff", **_SAMPLE_LAYOUT)
-        sample = bytes(memory.getbuffer())
-    with atomic(path) as partial, partial.open("wb") as file:
-        write_cloud_optimised(file, bands, sample, crs_sample)
+            if factors := _overview_factors(grid):
+                image.build_overviews(factors, Resampling.nearest)
+            rasterio.shutil.copy(image, memory.name, driver="COG", **_LAYOUT)
+        with atomic(path) as partial:
+            partial.write_bytes(memory.getbuffer())
 
 
-def _one_pixel(grid: MapGrid) -> dict[str, Any]:
+def _profile(grid: MapGrid, crs: rasterio.CRS) -> dict[str, Any]:
     transform = Affine(grid.dx, 0, grid.west, 0, -grid.dy, grid.north)
-    return {"width": 1, "height": 1, "transform": transform}
+    return {"width": grid.columns, "height": grid.rows, "crs": crs, "transform": transform}
 
 
 @lru_cache(maxsize=16)
-def _crs_sample(grid: MapGrid) -> bytes:
-    """Return a GeoTIFF of one pixel, having tried that it gives the CRS back, which is slow."""
+def _stated_crs(grid: MapGrid) -> rasterio.CRS:
+    """Return the CRS for GDAL, having tried that a GeoTIFF gives it back."""
     asked = pyproj.CRS(grid.crs)
     crs = rasterio.CRS.from_wkt(asked.to_wkt())
     with MemoryFile() as memory:
-        profile = _one_pixel(grid) | _SAMPLE_LAYOUT
-        memory.open(driver="GTiff", count=1, dtype="uint8", crs=crs, **profile).close()
-        sample = bytes(memory.getbuffer())
+        one_pixel = _profile(grid, crs) | {"width": 1, "height": 1}
+        memory.open(driver="GTiff", count=1, dtype="uint8", **one_pixel).close()
         with memory.open() as trial:
             found = trial.crs
     if not (found and _same_places(asked, pyproj.CRS(found.to_wkt()), grid)):
         raise ConfigError("crs: a GeoTIFF cannot state this CRS; export as netcdf")
-    return sample
+    return crs
 
 
 def _same_places(asked: pyproj.CRS, found: pyproj.CRS, grid: MapGrid) -> bool:
@@ -99,6 +97,14 @@ def _same_places(asked: pyproj.CRS, found: pyproj.CRS, grid: MapGrid) -> bool:
         across = np.where(np.abs(new_x - x) < np.abs(x), new_x - x, 0)
         apart = np.hypot(across / grid.dx, (new_y - y) / grid.dy)
     return not (apart[np.isfinite(apart)] > _SAME_PLACE_PIXELS).any()
+
+
+def _overview_factors(grid: MapGrid) -> list[int]:
+    """Halve the image until it fits one tile."""
+    factors = [1]
+    while max(grid.shape) > _TILE * factors[-1]:
+        factors.append(2 * factors[-1])
+    return factors[1:]
 
 
 def _field_tags(field: Field) -> dict[str, str]:
