@@ -10,7 +10,7 @@ from nwcd.exim.growth import Growth, find_growth
 from nwcd.exim.growth_limits import Room, find_room
 from nwcd.exim.motion import Motion, Past
 from nwcd.exim.raster import spread
-from nwcd.exim.standing import Standing, find_standing, move_layers
+from nwcd.exim.standing import Standing, find_standing
 from nwcd.exim.step import Step
 from nwcd.exim.sunlight import LOW_SUN, any_dark, illumination, unseen
 from nwcd.model.arrays import Array
@@ -120,8 +120,7 @@ def _trend(scene: Scene, name: str, past: Past, cloudy: Array | None) -> Trend |
     follows = guide != channel and (guide.solar, guide.vapour) == (channel.solar, channel.vapour)
     leader = _trend(scene, guide.name, past, cloudy) if follows else None
     standing = find_standing(now, earlier, past.step, counted, leader.standing if leader else None)
-    moved_on, _ = move_layers(past.step, earlier, standing.layer)
     turnover = leader.growth.turnover if leader else None
-    growth = find_growth(now, moved_on, past.minutes, counted, turnover)
+    growth = find_growth(now, standing.moved_on, past.minutes, counted, turnover)
     room = find_room(now, solar=channel.solar, follows=leader is not None)
     return Trend(growth, room, standing, leader)

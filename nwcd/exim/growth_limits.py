@@ -29,8 +29,8 @@ _HEADROOM = np.float32(0.25)  # of the way from the neighbours' extreme to the p
 class Room:
     """The change that each pixel may undergo; NaN where it is missing."""
 
-    down: Array  # 0 or less
-    up: Array  # 0 or more
+    down: Array  # above 0 counts as 0
+    up: Array  # below 0 counts as 0
 
     def allowed(self, change: Array) -> Array:
         """Cut a change back to the room, in place, and return it."""
@@ -63,7 +63,7 @@ def find_room(values: Array, *, solar: bool, follows: bool = False) -> Room:
     down -= values
     up = spread(highest, _BLOCK_PIXELS, values.shape)
     up -= values
-    return Room(np.minimum(down, 0, out=down), np.maximum(up, 0, out=up))
+    return Room(down, up)
 
 
 def _of_blocks(extreme: np.ufunc, values: Array) -> Array:

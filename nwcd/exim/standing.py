@@ -33,6 +33,7 @@ class Standing:
 
     share: Array  # of each pixel's detail, from 0 to 1
     layer: Array  # in the image's unit: zero where all of it moves
+    moved_on: Array  # the earlier image, moved on but for the layer's first estimate
 
 
 def find_standing(
@@ -62,12 +63,13 @@ def find_standing(
     layer *= share
     unexplained = warp(layer, step.backward, step.spacing, hold=True)
     unexplained -= layer
+    moved -= unexplained
     unexplained += misfit
     onward = warp(unexplained, step.backward, step.spacing, scale=-1, hold=True)
     # Where one layer is alone, the misfit is change, and tells nothing of the other.
     gain = np.float32(4 * _SEPARATION_RATE)
     kernels.separate(layer.ravel(), share.ravel(), unexplained.ravel(), onward.ravel(), gain)
-    return Standing(share, layer)
+    return Standing(share, layer, moved)
 
 
 def move_layers(
@@ -112,6 +114,9 @@ def _detail_of_change(image: Array, moved: Array, unknown: Array) -> Array:
 
 def _detail(image: Array, known: Array) -> Array:
     """Return an image less the broad mean of its known pixels, and zero at the others."""
+    if known.all():
+        broad = spread(_reduced(plain(image), _DETAIL_PIXELS), _DETAIL_PIXELS, image.shape)
+        return np.asarray(np.subtract(image, broad, out=broad))
     values = plain(np.where(known, image, np.float32(0)))
     weight = np.maximum(_reduced(plain(known), _DETAIL_PIXELS), np.finfo(np.float32).tiny)
     broad = spread(_reduced(values, _DETAIL_PIXELS) / weight, _DETAIL_PIXELS, image.shape)

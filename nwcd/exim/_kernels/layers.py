@@ -13,9 +13,11 @@ _ONE = np.float32(1)
 
 @kernel
 def hold_between(change: Array, down: Array, up: Array) -> None:
-    """Cut each change back to its bounds. Where they are NaN, so is it."""
+    """Cut each change back to its bounds, but not past zero. Where they are NaN, so is it."""
     for n in range(len(change)):
-        value, least, most = change[n], down[n], up[n]
+        value = change[n]
+        least = _ZERO if down[n] > _ZERO else down[n]
+        most = _ZERO if up[n] < _ZERO else up[n]
         value = least if (value < least) | (least != least) else value
         change[n] = most if value > most else value
 
