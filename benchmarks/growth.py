@@ -10,6 +10,7 @@ from nwcd.config.exim import EximSettings
 from nwcd.exim import find_motion, forecast
 from nwcd.model.arrays import Array
 from nwcd.model.scene import Scene
+from nwcd.runtime.memory import reuse_freed_arrays
 from nwcd.runtime.threads import use_threads
 
 CHANNEL = "WV073"
@@ -17,6 +18,7 @@ CHANNEL = "WV073"
 
 def run() -> list[Figure]:
     use_threads(1)
+    reuse_freed_arrays()  # as in the daemon's workers
     *scenes, later = map(_north, ("1200", "1215", "1230", "1330"))
     plain_s, moved = timed(lambda: _an_hour_on(scenes, growth=False))
     growing_s, grown = timed(lambda: _an_hour_on(scenes, growth=True))

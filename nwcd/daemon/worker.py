@@ -27,13 +27,12 @@ from nwcd.model.errors import InputError, NwcdError
 from nwcd.products.registry import INSPECTORS
 from nwcd.runtime.atomic import UnwritableError
 from nwcd.runtime.decoding import decoding, tracing
+from nwcd.runtime.memory import reuse_freed_arrays
 from nwcd.runtime.threads import share_threads
 
 WARM_UP_SECONDS = 1800
 _NEARLY_FULL_BYTES = 4 << 20
 _PR_SET_PDEATHSIG = 1
-_M_TRIM_THRESHOLD = -1
-_M_MMAP_THRESHOLD = -3
 
 
 @dataclass(frozen=True)
@@ -68,9 +67,7 @@ def prepare(parent: int, threads: int, busy: Any, niceness: int) -> None:
     if sys.platform == "linux":
         libc = ctypes.CDLL(None)
         libc.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-        with suppress(AttributeError):  # reusing freed arrays is far quicker than mapping new ones
-            libc.mallopt(_M_MMAP_THRESHOLD, 32 << 20)
-            libc.mallopt(_M_TRIM_THRESHOLD, 256 << 20)
+    reuse_freed_arrays()
     if os.getppid() != parent:
         os._exit(1)
     os.nice(niceness)
