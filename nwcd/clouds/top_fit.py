@@ -185,18 +185,23 @@ def _levels(
     level = np.where(ice, planes[Fit.LEVEL + ICE] + PHASE_APART, planes[Fit.LEVEL + WATER])
     variance = _of_phase(planes, Fit.VARIANCE, ice)
     aloft_odds = np.where(ice, np.float32(np.nan), planes[Fit.ALOFT_ODDS])
+    side_variance = np.zeros_like(variance)
     if (aloft_odds > -np.inf).any():
         aloft = _pooled_odds(aloft_odds, window_k, settings) > 0
         gap = planes[Fit.ALOFT_LEVEL] - planes[Fit.LEVEL + WATER]
         np.copyto(level, planes[Fit.ALOFT_LEVEL], where=aloft)
         np.copyto(variance, planes[Fit.ALOFT_VARIANCE], where=aloft)
-        # The side that was not chosen counts in the error.
         other_side = (1 + np.tanh(np.where(aloft, -aloft_odds, aloft_odds) / 2)) / 2
-        np.add(variance, other_side * gap * gap, out=variance, where=~ice)
+        np.copyto(side_variance, other_side * gap * gap, where=~ice)
     np.maximum(variance, _LEAST_VARIANCE, out=variance)
-    if not settings.pool:
-        return level, variance
+    if settings.pool:
+        level, variance = _pooled_levels(level, variance, emissivity)
+    # The side that was not chosen counts in the error, but only now: in the pooling it would pass
+    # two layers for one, and draw a top under an inversion up towards the cloud above.
+    return level, variance + side_variance
 
+
+def _pooled_levels(level: Array, variance: Array, emissivity: Array) -> tuple[Array, Array]:
     def one_pass(level: Array, variance: Array, stride: int) -> tuple[Array, Array]:
         out = (np.empty_like(level), np.empty_like(level))
         pool = partial(
