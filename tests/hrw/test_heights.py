@@ -66,6 +66,15 @@ def test_low_cloud_gets_its_top_on_either_side_of_the_ground(rows, types, counts
     assert found.pressure_pa == pytest.approx(100 * level_hpa, abs=1)
 
 
+@pytest.mark.parametrize(("core_rows", "higher", "counted_rows"), [(1, 0, 8), (4, 1, 4)])
+def test_the_cloud_amount_counts_each_contributing_pixel_once(core_rows, higher, counted_rows):
+    rows = (core_rows, 8 - core_rows, 16)
+    clouds = CloudFields(by_rows(rows, (8, 8, 2), "u1"), by_rows(rows, (30000, 30000, np.nan)))
+    found = weighed("IR108", by_rows(rows, (500, 1250, 1500), "i2"), clouds)
+    assert found.higher_threshold == higher
+    assert found.cloud_amount == pytest.approx(100 * counted_rows / 24)
+
+
 @pytest.mark.parametrize(("cloud_type", "clear_air"), [(7, False), (5, True)])
 def test_a_wide_clouds_edge_is_no_clear_air_if_vapour_can_show_it(cloud_type, clear_air):
     rows = (18, 6)

@@ -235,7 +235,7 @@ def weigh(
         in_clear_air = vapour and clear > cloudy and not _is_cloud_edge(share, seen, kinds)
         bright = solar or (not vapour and _is_warmer_than_ground(share, seen, kinds))
         side = np.float32(1 if bright else -1)
-        count = 0
+        count = repeated = 0
         for higher in range(1, -1, -1):
             threshold = mean / pixels * higher
             for k in range(pixels):
@@ -244,7 +244,7 @@ def weigh(
                     & (seen[k] * side > 0)
                     & (in_clear_air | (kinds[k] >= FIRST_CLOUDY_TYPE))
                 )
-            chosen = count  # the few above the higher threshold stay, and so count twice
+            chosen = repeated = count  # the few above the higher threshold stay, and weigh double
             for k in range(pixels):
                 picked[np.uint64(chosen)] = k
                 chosen += eligible[k]
@@ -291,7 +291,7 @@ def weigh(
         out[n, TEMPERATURE] = _mean(values, weights, count)[0]
         _gather(height, places, count, values)
         out[n, HEIGHT] = _mean(values, weights, count)[0]
-        out[n, CLOUD_AMOUNT] = 100 * count / pixels
+        out[n, CLOUD_AMOUNT] = 100 * (count - repeated) / pixels
         for k in range(count):
             classes[k] = kinds[picked[k]]
         out[n, CLOUD_TYPE] = _commonest(classes, weights, count)
