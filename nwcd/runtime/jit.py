@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
+from nwcd.runtime.compiler import Kernel
 from nwcd.runtime.sources import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,7 +23,7 @@ _REORDER = {"reassoc", "contract", "nsz", "arcp"}
 
 def kernel(function: Function) -> Function:
     """Compile a function that releases the GIL and keeps IEEE arithmetic."""
-    return _compile(function)
+    return _compile(function, fastmath=set())
 
 
 def fast_kernel(function: Function) -> Function:
@@ -46,8 +47,8 @@ class _SourceKeyedCache(FunctionCache):
         )
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+def _compile(function: Function, fastmath: set[str]) -> Function:
+    dispatcher = Kernel(function, fastmath)
     cache = _open_cache(function)
     if cache is None and _cache_in_temporary_folder():
         cache = _open_cache(function)

@@ -46,3 +46,32 @@ def test_an_edit_in_another_file_reaches_the_kernel_that_calls_it(tmp_path):
     assert result_and_cache_hits() == (21, 0)
     (package / "toy_constants.py").write_text("FACTOR = 3")
     assert result_and_cache_hits() == (31, 0)
+
+
+RACER = """
+import numpy as np
+from nwcd.runtime.jit import kernel
+
+@kernel
+def copied(values, size):
+    out = np.zeros(size)
+    out[:] = values
+    return out
+
+@kernel
+def total(values):
+    return copied(values, 3).sum()
+
+assert total(np.ones(3)) == 3
+try:
+    total(np.ones(4))
+except ValueError:
+    print(sum(total.stats.cache_misses.values()))
+"""
+
+
+def test_processes_that_start_together_compile_a_kernel_once(tmp_path):
+    (tmp_path / "racer.py").write_text(RACER)
+    command = [sys.executable, str(tmp_path / "racer.py")]
+    racers = [subprocess.Popen(command, stdout=subprocess.PIPE) for _ in range(2)]
+    assert sorted(int(racer.communicate()[0]) for racer in racers) == [0, 1]
