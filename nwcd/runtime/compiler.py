@@ -1,8 +1,8 @@
 """Numba's compiler, spared the work that no kernel needs.
 
-Numba makes machine code for every function that it meets, and wrappers for Python and for C. Yet a
-caller takes its own copy of each callee before that stage, so only a kernel that Python calls needs
-machine code, and one wrapper.
+Numba optimises every function that it meets, wraps it for Python and for C, and compiles it again
+for each constant argument. Yet a caller takes its own copy of each callee, and only a kernel that
+Python calls needs a wrapper.
 """
 
 from __future__ import annotations
@@ -32,6 +32,8 @@ _operator_signatures: dict[Any, Any] = {}
 
 class Kernel(CPUDispatcher):
     """A kernel as Python calls it. Other kernels call a `_Callee` of the same function."""
+
+    _cache: Any
 
     def __init__(self, function: Callable[..., Any], fastmath: set[str]) -> None:
         super().__init__(function, targetoptions=_COMMON | {"fastmath": fastmath})
@@ -76,18 +78,16 @@ class _Callee(CPUDispatcher):
 class _Library(JITCodeLibrary):
     """The code of one function, with a copy of all that it calls."""
 
-    _from_cache = True
-    _for_python = False
-    _built_in = True
+    _built_in: bool | None = None  # whether it is Numba's own; None if loaded from the cache
 
     def add_ir_module(self, ir_module: Any) -> None:
-        self._from_cache = False
-        for function in ir_module.functions:
-            if function.is_declaration:
-                continue
-            self._built_in &= not function.name.startswith((_OWN, _PYTHON_WRAPPER))
+        defined = [function for function in ir_module.functions if not function.is_declaration]
+        if self._built_in is None:
+            self._built_in = True
+        if any(function.name.startswith((_OWN, _PYTHON_WRAPPER)) for function in defined):
+            self._built_in = False
+        for function in defined:
             if function.name.startswith(_PYTHON_WRAPPER):
-                self._for_python = True
                 function.attributes.add("noinline")
                 function.attributes.add("optnone")  # it is long, and runs once a call
         super().add_ir_module(ir_module)
@@ -102,11 +102,15 @@ class _Library(JITCodeLibrary):
             super()._optimize_final_module()
 
     def _finalize_final_module(self) -> None:
-        if self._for_python or self._from_cache:
-            super()._finalize_final_module()
-        else:
+        """Make no machine code of Numba's own functions, as their callers hold copies.
+
+        That stage also rewrites a callee, and a loop of the cloud tops' fit vectorises only then.
+        """
+        if self._built_in:
             self._finalize_dynamic_globals()
             self._finalized = True
+        else:
+            super()._finalize_final_module()
 
 
 class _Definitions:

@@ -20,7 +20,7 @@ def load_winds(config: Config) -> None:
     settings = config.hrw.model_copy(
         update={"QI_THRESHOLD": 0, "FINALFILTERING": 0, "MINSPEED_DETECTION": 100}
     )
-    for number in range(2):
+    for number in range(3):  # only the third slot's winds have predecessors
         scene = tiny_scene(config, number)
         nwp = calm_model(scene)
         flat = np.ones(scene.grid.shape, np.float32)
