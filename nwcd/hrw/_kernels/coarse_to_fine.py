@@ -117,7 +117,7 @@ def _climb(
         correlate(windows, tracer, area, Area(top, left, ROWS, COLUMNS), surface)
         count += score != _UNTRIED  # the point is judged again, now among its neighbours
         for row in range(top + 1, top + ROWS + 1):
-            found = summits(surface, row, left + 1, area.width, floor)  # type: ignore[call-arg]
+            found: int = summits(surface, row, left + 1, area.width, floor)  # type: ignore[call-arg]
             while found and count < len(pending):
                 pending[count, 0] = row
                 pending[count, 1] = left + 1 + trailing_zeros(found)
@@ -147,9 +147,9 @@ def search_coarse_to_fine(
     places: Array,
 ) -> float:
     """Rank the peaks, and return the highest score on the rim: NaN if this search is unfit."""
-    _halve(tracer.pixels, len(work.pixels), np.bool_(False), work.pixels)
+    _halve(tracer.pixels, len(work.pixels), False, work.pixels)
     half = measure(work.pixels)
-    detail = max(1 - (tracer.scale / half.scale) ** 2, 0.0)
+    detail = max(float(1 - (tracer.scale / half.scale) ** 2), 0.0)
     if detail > _MOST_DETAIL or area.height < ROWS or area.width < COLUMNS:
         return np.nan
     down = area.top % 2  # to the first window that starts at an even row and column
@@ -178,7 +178,7 @@ def search_coarse_to_fine(
     for i in range(1, height + 1):
         floor = max(least, scores[0], rim) - _ALLOWANCE_ELSEWHERE * detail
         for first in range(1, width + 1, COLUMNS):
-            found = at_least(work.surface, i, first, width, floor)  # type: ignore[call-arg]
+            found: int = at_least(work.surface, i, first, width, floor)  # type: ignore[call-arg]
             while found:
                 row = 2 * i - 1 + down
                 column = 2 * (first + trailing_zeros(found)) - 1 + right

@@ -48,7 +48,7 @@ def find_peaks(framed: Array, area: Area, least: float, scores: Array, places: A
     rim = -np.inf
     for i in range(1, area.height + 1):
         for first in range(1, area.width + 1, COLUMNS):
-            found = summits(framed, i, first, area.width, max(least, scores[-1]))  # type: ignore[call-arg]
+            found: int = summits(framed, i, first, area.width, max(least, scores[-1]))  # type: ignore[call-arg]
             while found:
                 j = first + trailing_zeros(found)
                 found &= found - 1
@@ -76,8 +76,8 @@ def search_gradually(
         moved = False
         for place in at.copy():
             for step in range(9):
-                i = place // stride + (step // 3 - 1) * gap  # type: ignore[assignment]
-                j = place % stride + (step % 3 - 1) * gap  # type: ignore[assignment]
+                i = place // stride + (step // 3 - 1) * gap
+                j = place % stride + (step % 3 - 1) * gap
                 if 0 < i <= area.height and 0 < j <= area.width:
                     moved |= insert(framed[i, j], i * stride + j, best, at)
     for n in range(len(at)):
