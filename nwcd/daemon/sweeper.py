@@ -71,7 +71,7 @@ class Sweeper:
 
     def _run(self, sweep: Sweep) -> None:
         self._stuck = {}
-        clear_partial(self._layout)
+        clear_partial(self._layout, on_present_clock=sweep.on_present_clock)
         now = time.time()
         products = sorted(self._products(sweep))
         expired = [
@@ -112,17 +112,21 @@ class Sweeper:
             self._notes.put(FILES_DELETED(kind=kind, reason=reason, count=count))
 
 
-def clear_partial(layout: Layout, *, alone: bool = False) -> None:
+def clear_partial(
+    layout: Layout, *, alone: bool = False, on_present_clock: Callable[[float], float] = float
+) -> None:
     """Delete what a killed writer left under its hidden name.
 
     Unless ``alone``, a writer may be on another machine or hidden from us, so only age tells.
+    ``on_present_clock`` keeps a jump of the clock from ageing a file that is being written.
     """
     for folder in (*state_folders(layout), layout.cache, layout.status, *export_folders(layout)):
         with suppress(OSError):
             for path in folder.glob(PARTIAL_GLOB):
                 with suppress(OSError, ValueError, IndexError):
                     writer = int(path.suffixes[-2][1:].partition("-")[0])
-                    abandoned = time.time() - path.stat().st_mtime > _ABANDONED_SECONDS
+                    written = on_present_clock(path.stat().st_mtime)
+                    abandoned = time.time() - written > _ABANDONED_SECONDS
                     if abandoned or (alone and not psutil.pid_exists(writer)):
                         path.unlink()
 

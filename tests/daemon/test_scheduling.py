@@ -109,9 +109,12 @@ def test_a_jump_of_the_clock_is_logged_and_deletes_nothing(tmp_path):
     root = make_root(tmp_path, LIGHT + "rescan_seconds = 0.1\n")
     with Daemon(root, command=faulty.COMMAND, FAULTS=str(tmp_path)) as daemon:
         daemon.deliver(0)
+        being_written = root / f"export/HRW/.winds.{os.getpid()}-0.nwcd-part"
+        being_written.touch()
         os.kill(daemon.process.pid, signal.SIGUSR1)
         assert daemon.wait("clock_jumped")["seconds"] == pytest.approx(7 * 86400, abs=5)
         assert daemon.deliver(1)["winds"] > 10
+    assert being_written.exists()
     assert len(exported(root, "HRW")) == 2
     assert not daemon.events("alarm_raised", alarm="missing_slots")
 
