@@ -132,15 +132,21 @@ def disort_k(prefix: Path, air: Path, band: str, profile: Profile) -> list[float
         output_user uu
         quiet
     """
+    output = run_uvspec(prefix, air.parent, options)
+    return [round(float(word), 2) for word in output.split()]
+
+
+def run_uvspec(prefix: Path, folder: Path, options: str) -> str:
+    """Run libRadtran in a folder, and return what it prints."""
     done = subprocess.run(
         [prefix / "bin/uvspec"],
-        cwd=air.parent,
+        cwd=folder,
         input=options,
         capture_output=True,
         text=True,
         check=True,
     )
-    return [round(float(word), 2) for word in done.stdout.split()]
+    return done.stdout
 
 
 def solve(prefix: Path, profiles: Iterator[Profile]) -> Iterator[dict[str, Any]]:

@@ -8,13 +8,12 @@ has one slant path only, near 60 degrees. The file holds each column's place, no
 """
 
 import argparse
-import subprocess
 import tempfile
 from pathlib import Path
 
 import eccodes
 import numpy as np
-from check_gases import LEVELS_HPA, Profile, atmosphere
+from check_gases import LEVELS_HPA, Profile, atmosphere, run_uvspec
 from fit_gases import DATA, HECTO, NM_PER_CM, standard_column
 
 from nwcd.geo import thermo
@@ -69,15 +68,8 @@ def spectrum(prefix: Path, air: Path, profile: Profile) -> np.ndarray:
         output_user lambda eup
         quiet
     """
-    done = subprocess.run(
-        [prefix / "bin/uvspec"],
-        cwd=air.parent,
-        input=options,
-        capture_output=True,
-        text=True,
-        check=True,
-    )
-    length_nm, temperature_k = np.array(done.stdout.split(), float).reshape(-1, 2)[::-1].T
+    output = run_uvspec(prefix, air.parent, options)
+    length_nm, temperature_k = np.array(output.split(), float).reshape(-1, 2)[::-1].T
     wavenumber = NM_PER_CM / length_nm
     kept = np.any([(low <= wavenumber) & (wavenumber <= high) for low, high in BANDS_PER_CM], 0)
     return np.stack([wavenumber[kept], temperature_k[kept]])
