@@ -35,7 +35,8 @@ _BY_REGION: dict[str, type[Section]] = {"hrw": HrwSettings, "exim": EximSettings
 
 class Region(Section):
     id: str
-    """Its name in files and the log: up to 40 letters, digits and hyphens."""
+    """Its name in files and the log: up to 40 letters, digits and hyphens. Without `[[regions]]`
+    there is one, `all`."""
     centre: tuple[Latitude, Longitude] | None = None
     """Latitude and longitude in degrees. Without `centre` and `size`, the whole sector."""
     size: tuple[Pixels, Pixels] | None = None

@@ -20,7 +20,7 @@ class RetentionSettings(Section):
     journal_days: Days = Field(default=14, gt=0)
     """How long the journal remembers jobs, and slots whose input files are gone."""
     min_free_gb: Gigabytes = Field(default=1, ge=0)
-    """With less free space, the oldest products are deleted early. 0 turns that off."""
+    """With less free space, products over an hour old are deleted, oldest first. 0: never."""
 
 
 class AlarmSettings(Section):
@@ -32,7 +32,7 @@ class AlarmSettings(Section):
     backlog_slots: Count = Field(default=4, ge=1)
     """More slots than this waiting for a worker, in one region, raise `backlog`."""
     min_free_gb: Gigabytes = Field(default=2, ge=0)
-    """Less free space under the root raises `low_disk`."""
+    """Less free space in `tmp/` or a product's folder raises `low_disk`."""
 
 
 class DisseminationSettings(Section):

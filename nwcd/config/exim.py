@@ -56,14 +56,16 @@ _Lead = Annotated[int, Field(ge=0, le=LONGEST_LEAD_MINUTES)]
 
 
 class EximSettings(Section):
+    """The `[exim]` table, as keywords."""
+
     channels: Names = ()
     """The channels to extrapolate. Default: the infrared window and the 6.2 um channel."""
     products: Names = ()
-    """The products to extrapolate: any of CMA, CT, CTTH, CMIC, PC, PC-Ph, CRR and CRR-Ph. The last
-    four are read from `clouds.directory`. Default: the first four, where there are clouds."""
+    """The products to extrapolate: any of CMA, CT, CTTH, CMIC, PC, PC-Ph, CRR and CRR-Ph. A slot
+    awaits the last four in `clouds.directory`. Default: the first four, where there are clouds."""
     leads: Annotated[tuple[_Lead, ...], BeforeValidator(_listed)] = (15, 30, 45, 60)
     """Lead times in minutes, up to 360. Only multiples of the cadence can be verified.
-    Default: 15, 30, 45 and 60; with a 10-minute cadence 10, 20, 30 and 60."""
+    Default: 10, 20, 30 and 60 with a 10-minute cadence, else MSG's."""
     motion: Literal["dense", "amv"] = "dense"
     """`dense` refines the winds on the images; `amv` is NWC/GEO's method, from the winds alone."""
     growth: bool = True
@@ -72,8 +74,8 @@ class EximSettings(Section):
     clear_sky: Literal["mask", "fill"] = "mask"
     """`mask` leaves cloud-free pixels out of forecast imagery; `fill` shows the ground, at rest."""
     margin_speed_ms: Annotated[float, Field(ge=0, le=_FASTEST_MARGIN_MS)] = 100.0
-    """Forecasts see as far beyond a region as this speed, in m/s, leads in the longest lead, so
-    that its inflow edge is not void. 0 turns the margin off."""
+    """In m/s. Forecasts see beyond a region by this times the longest lead, so that its inflow
+    edge is not void. 0 turns the margin off."""
     visible_layers: _Layers = ()
     """With `amv`: the layers, in hPa, whose winds move the solar channels, CMA, CT and CMIC. Two,
     as in `[[100, 400], [700, 1100]]`, select the two-layer scheme. Default: all winds."""

@@ -72,7 +72,8 @@ class CloudTypeLevels(Section):
     """Table 6. A cloud type that is in neither list of a channel gives no wind there."""
 
     visible_top: CloudTypes = (12,)
-    """Cloud types whose visible winds are put at the cloud's top."""
+    """Cloud types whose visible winds are put at the cloud's top. With `FINALFILTERING` from 2,
+    a type in neither list of a channel gives no wind."""
     visible_base: CloudTypes = (5, 6, 7, 8, 9, 13, 21, 23)
     """Cloud types whose visible winds are put at the cloud's base."""
     coarse_visible_top: CloudTypes = ()
@@ -103,7 +104,7 @@ class PressureLimits(Section):
     """Table 9: the least and greatest pressure of the winds kept, in whole hPa."""
 
     visible: Layer = (100, 999)
-    """Visible winds."""
+    """The least and greatest pressure, in hPa, of the visible winds that are kept."""
     infrared: Layer = (100, 899)
     """Infrared winds with `VERYLOWINFRAREDAMVS = 0`."""
     very_low_infrared: Layer = (100, 999)
@@ -203,18 +204,18 @@ class HrwSettings(Section):
     TRACERDISTANCE_VERYHIGH: Distance = 18
     """Pixels between tracers in 0.5 km images."""
     TRACERDISTANCE_HIGH: Distance = 9
-    """Pixels between tracers in 1 km images. Default for MTG: 6."""
+    """Pixels between tracers in 1 km images."""
     TRACERDISTANCE_LOW: Distance = 4
-    """Pixels between tracers in 2 and 3 km images. Default for MTG: 3."""
+    """Pixels between tracers in 2 and 3 km images."""
     HIGHERDENSITY_LOWTRACERS: Density = 4
-    """Keep one in this many basic tracers of high cloud. Default for MTG: 3."""
+    """Keep one in this many basic tracers of high cloud."""
     HIGHERDENSITY_LOWTRACERS_DET: Density = 4
-    """Keep one in this many detailed tracers of high cloud. Default for MTG: 3."""
+    """Keep one in this many detailed tracers of high cloud."""
 
     TRACKING: Annotated[Literal["CC", "LP"], BeforeValidator(_upper)] = "CC"
     """Match tracers by CC: cross correlation, or LP: Euclidean distance."""
     TRACKING_GAP: int = Field(default=1, ge=1, le=64)
-    """Above 1: climb from positions this many pixels apart, as the manual's quick search does."""
+    """Above 1: climb from positions this many pixels apart, as the ATBD's quick search does."""
     EXHAUSTIVE_TRACKING: Flag = 0
     """Try every position at full resolution, rather than search from coarse to fine."""
     DEFINECONTRIBUTIONS: Flag = 1

@@ -23,7 +23,7 @@ DAEMON_STARTING = Event(
     "daemon_starting",
     "info",
     ("version", "root", "satellite", "workers", "pid"),
-    "The daemon has its root. It now loads its kernels, and compiles them after an install.",
+    "The daemon has its root. It loads its kernels, and compiles them after an install.",
 )
 DAEMON_READY = Event(
     "daemon_ready", "info", (), "The workers are ready, and the folders are watched."
@@ -48,7 +48,8 @@ CONFIG_REJECTED = Event(
     "config_rejected",
     "error",
     ("file", "reason"),
-    "The configuration read on SIGHUP is wrong. The old one stays in force.",
+    "The configuration read on SIGHUP is wrong, or changes `satellite` or `scheduler`, which need"
+    " a restart. The old one stays in force.",
     "Mend it as `reason` says, and reload.",
 )
 CLOCK_JUMPED = Event(
@@ -78,7 +79,8 @@ INPUT_REJECTED = Event(
     "input_rejected",
     "warning",
     ("file", "reason"),
-    "A file cannot be used. It stays where it is, and is tried again only if it changes.",
+    "A file cannot be used. It stays where it is, and is tried again if it changes or becomes"
+    " readable.",
     "Send it again, or stop it at its source. `nwcd check FILE` repeats the diagnosis.",
 )
 INPUT_LATE = Event(
@@ -216,7 +218,7 @@ HOUSEKEEPING_FAILED = Event(
     "housekeeping_failed",
     "warning",
     ("task", "reason"),
-    "Retention, the status files or the metrics server failed. The chain goes on.",
+    "A `task` such as retention, the status or loading the kernels failed. The chain goes on.",
     "Mend what `reason` says.",
 )
 DISSEMINATED = Event(

@@ -54,7 +54,8 @@ NWP_PARTIAL = Event(
     "nwp_partial",
     "warning",
     ("percent",),
-    "The model covers only `percent` of the region. The rest gets no cloud products and no winds.",
+    "The model covers only `percent` of the region. The cloud products of the rest take a standard"
+    " atmosphere, and the slot is degraded.",
     "Supply a larger model area, or shrink the region.",
 )
 NWP_UNUSABLE = Event(
