@@ -2,7 +2,7 @@
 
 Numba optimises every function that it meets, wraps it for Python and for C, and compiles it again
 for each constant argument. Yet a caller takes its own copy of each callee, and only a kernel that
-Python calls needs a wrapper.
+Python calls needs a wrapper. The stand-ins for Numba's parts are in `_numba`.
 """
 
 from __future__ import annotations
@@ -15,19 +15,19 @@ from pathlib import Path
 from typing import Any
 
 from numba.core import types
-from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.targetconfig import ConfigStack
+from numba.core.types.functions import BaseFunction
 from numba.extending import register_jitable
 from numba.np import arrayobj
 
-# How mangled names begin.
-_OWN = "_ZN4nwcd"
-_PYTHON_WRAPPER = "_ZN7cpython"
-_PLAIN_TYPES = (types.Number, types.Boolean, types.Array, types.UniTuple)
+from nwcd.runtime._numba.library import Library
+from nwcd.runtime._numba.pipeline import KernelCompiler
+from nwcd.runtime._numba.signatures import call_signature
+
 _COMMON = {"nopython": True, "nogil": True, "error_model": "numpy"}
-_operator_signatures: dict[Any, Any] = {}
+_environments: dict[str, Any] = {}
 
 
 class Kernel(CPUDispatcher):
@@ -36,7 +36,8 @@ class Kernel(CPUDispatcher):
     _cache: Any
 
     def __init__(self, function: Callable[..., Any], fastmath: set[str]) -> None:
-        super().__init__(function, targetoptions=_COMMON | {"fastmath": fastmath})
+        options = _COMMON | {"fastmath": fastmath}
+        super().__init__(function, targetoptions=options, pipeline_class=KernelCompiler)
         self._fastmath = fastmath
         self._callees: dict[frozenset[str], _Callee] = {}
 
@@ -47,7 +48,9 @@ class Kernel(CPUDispatcher):
         fastmath = frozenset(self._fastmath or (caller.fastmath.flags if caller else ()))
         if fastmath not in self._callees:
             options = _COMMON | {"fastmath": set(fastmath), "no_cpython_wrapper": True}
-            self._callees[fastmath] = _Callee(self.py_func, targetoptions=options)
+            self._callees[fastmath] = _Callee(
+                self.py_func, targetoptions=options, pipeline_class=KernelCompiler
+            )
         return types.Dispatcher(self._callees[fastmath])
 
     def compile(self, sig: Any) -> Any:
@@ -75,71 +78,24 @@ class _Callee(CPUDispatcher):
         return super().get_call_template(plain, kws)
 
 
-class _Library(JITCodeLibrary):
-    """The code of one function, with a copy of all that it calls."""
-
-    _built_in: bool | None = None  # whether it is Numba's own; None if loaded from the cache
-
-    def add_ir_module(self, ir_module: Any) -> None:
-        defined = [function for function in ir_module.functions if not function.is_declaration]
-        if self._built_in is None:
-            self._built_in = True
-        if any(function.name.startswith((_OWN, _PYTHON_WRAPPER)) for function in defined):
-            self._built_in = False
-        for function in defined:
-            if function.name.startswith(_PYTHON_WRAPPER):
-                function.attributes.add("noinline")
-                function.attributes.add("optnone")  # it is long, and runs once a call
-        super().add_ir_module(ir_module)
-
-    def _optimize_functions(self, ll_module: Any) -> None:
-        """Pass over mere declarations, for each of which Numba would build a pipeline."""
-        super()._optimize_functions(_Definitions(ll_module))
-
-    def _optimize_final_module(self) -> None:
-        """Leave Numba's own functions to be optimised within their callers."""
-        if not self._built_in:
-            super()._optimize_final_module()
-
-    def _finalize_final_module(self) -> None:
-        """Make no machine code of Numba's own functions, as their callers hold copies.
-
-        That stage also rewrites a callee, and a loop of the cloud tops' fit vectorises only then.
-        """
-        if self._built_in:
-            self._finalize_dynamic_globals()
-            self._finalized = True
-        else:
-            super()._finalize_final_module()
-
-
-class _Definitions:
-    """Stands for a module of LLVM, but lists only the functions that have a body."""
-
-    def __init__(self, module: Any) -> None:
-        self._module = module
-        self.functions = [function for function in module.functions if not function.is_declaration]
-
-    data_layout = property(fset=lambda self, layout: setattr(self._module, "data_layout", layout))
-
-
 @contextmanager
 def _sparing(context: Any) -> Iterator[None]:
     """Change Numba for one compilation. The caller holds the compiler's lock."""
     codegen = context.codegen()
-    typing = context.typing_context
     set_environment = codegen.set_env
 
     def set_environment_if_loaded(name: str, environment: Any) -> None:
-        if codegen._engine.is_symbol_defined(name):
-            set_environment(name, environment)
+        """A callee's environment waits for the first kernel that holds the callee's code."""
+        _environments[name] = environment
+        for loaded in list(filter(codegen._engine.is_symbol_defined, _environments)):
+            set_environment(loaded, _environments.pop(loaded))
 
     with (
-        _replaced(codegen, "_library_class", _Library),
+        _replaced(codegen, "_library_class", Library),
         _replaced(codegen, "set_env", set_environment_if_loaded),
         _replaced(type(context), "create_cfunc_wrapper", lambda *_: None),
         _replaced(arrayobj, "raise_with_shape_context", _refuse_slice),
-        _replaced(typing, "resolve_function_type", _remembering(typing.resolve_function_type)),
+        _replaced(BaseFunction, "get_call_type", call_signature),
     ):
         yield
 
@@ -148,21 +104,6 @@ def _sparing(context: Any) -> Iterator[None]:
 def _refuse_slice(source_shape: Any, target_shape: Any) -> None:
     """Numba's own message holds the shapes, and takes seconds to compile."""
     raise ValueError("an array is assigned to a slice of another shape")
-
-
-def _remembering(resolve: Callable[..., Any]) -> Callable[..., Any]:
-    """Find an operator's signature once, not at each use and in each round of inference."""
-
-    def remembered(function: Any, args: Any, kws: Any) -> Any:
-        module = getattr(getattr(function, "typing_key", None), "__module__", "")
-        if module != "_operator" or kws or not all(isinstance(a, _PLAIN_TYPES) for a in args):
-            return resolve(function, args, kws)
-        key = function, tuple(args)
-        if key not in _operator_signatures:
-            _operator_signatures[key] = resolve(function, args, kws)
-        return _operator_signatures[key]
-
-    return remembered
 
 
 @contextmanager

@@ -1,0 +1,56 @@
+"""Optimises, and makes machine code, once for each kernel that Python calls.
+
+Numba does both for every function that it meets, and again for the copy that each caller takes.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import llvmlite.binding as llvm
+from numba.core.codegen import JITCodeLibrary
+
+_PYTHON_WRAPPER = "_ZN7cpython"  # how its mangled name begins
+# LLVM merges a private function into its only caller, however long. A long one gains nothing by
+# that, and may lose: the gridding of motion took a third longer.
+_MOST_BLOCKS_TO_MERGE = 40
+
+
+class Library(JITCodeLibrary):
+    """The code of one function, with a copy of all that it calls."""
+
+    _is_callee: bool | None = None  # None if loaded from the cache
+
+    def add_ir_module(self, ir_module: Any) -> None:
+        """Take the function and then, if Python is to call it, its wrapper."""
+        wrappers = [f for f in ir_module.functions if f.name.startswith(_PYTHON_WRAPPER)]
+        for wrapper in wrappers:
+            wrapper.attributes.add("noinline")
+            wrapper.attributes.add("optnone")  # it is long, and runs once a call
+        self._is_callee = not wrappers and self._is_callee is not False
+        super().add_ir_module(ir_module)
+
+    def _optimize_functions(self, ll_module: Any) -> None:
+        """Simplify the function. Loops vectorise better for having had these passes twice."""
+        ll_module.data_layout = self._codegen._data_layout
+        for function in ll_module.functions:
+            if self._is_callee and not function.is_declaration:
+                passes, builder = self._codegen._function_pass_manager()
+                passes.run(function, builder)
+
+    def _optimize_final_module(self) -> None:
+        if self._is_callee:
+            return
+        for function in self._final_module.functions:
+            is_copy = function.linkage == llvm.Linkage.linkonce_odr
+            if is_copy and len(list(function.blocks)) <= _MOST_BLOCKS_TO_MERGE:
+                function.linkage = llvm.Linkage.internal
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+    def _finalize_final_module(self) -> None:
+        if self._is_callee:
+            self._finalize_dynamic_globals()
+            self._finalized = True
+        else:
+            super()._finalize_final_module()
