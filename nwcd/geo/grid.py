@@ -169,6 +169,37 @@ class Grid:
         lon = np.degrees(np.arctan2(side, out)) + self.longitude_deg
         return lat, lon - 360 * np.floor((lon + 180) / 360)
 
+    def pixel_steps(self, row: Array, column: Array) -> tuple[Array, Array]:
+        """Return the metres of a step of one pixel down, and of one to the right; NaN in space.
+
+        Each is on (east or north, place). It is the turn of the line of sight, carried along that
+        line onto the ground's tangent plane.
+        """
+        x = ((self.x0_m + self.dx_m * column) / self.height_m).astype(np.float32)
+        y = ((self.y0_m - self.dy_m * row) / self.height_m).astype(np.float32)
+        sight, by_x, by_y = _line_of_sight(x, y, self.sweep)
+        # From here on, lengths are in equatorial radii.
+        orbit = self.height_m / self.a_m + 1
+        squash = (self.a_m / self.b_m) ** 2
+        down, east, north = sight
+        off_axis = east**2 + squash * north**2
+        with np.errstate(invalid="ignore"):
+            root = np.sqrt(down**2 - (orbit**2 - 1) * off_axis)
+        reach = (orbit * down - root) / (down**2 + off_axis)
+        out = orbit - reach * down
+        side = reach * east
+        polar = squash * reach * north  # with those two, it is normal to the ground
+        from_axis = np.sqrt(out**2 + side**2)
+        cos_lat = from_axis / np.sqrt(from_axis**2 + polar**2)
+
+        def on_ground(turn: Array, pixel_m: float) -> Array:
+            rise = side * turn[1] + polar * turn[2] - out * turn[0]
+            inwards, eastwards, northwards = turn + sight * (rise / root)
+            step = (out * eastwards + side * inwards) / from_axis, northwards / cos_lat
+            return np.asarray(np.stack(step) * (reach * (pixel_m * self.a_m / self.height_m)))
+
+        return on_ground(by_y, -self.dy_m), on_ground(by_x, self.dx_m)
+
     def pixel(
         self, lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: Array | float = 0.0
     ) -> tuple[Array, Array]:
@@ -203,6 +234,24 @@ class Grid:
         east = np.radians(end_lon_deg - lon_deg)
         east = (east - 2 * np.pi * np.rint(east / (2 * np.pi))) * normal * np.cos(lat)
         return east, np.radians(end_lat_deg - lat_deg) * normal * flat / shrink
+
+
+def _line_of_sight(x: Array, y: Array, sweep: str) -> Array:
+    """Return the unit vector (down, east, north) at two scan angles, and its change with each."""
+    cos_x = np.cos(x)
+    cos_y = np.cos(y)
+    sin_x = np.sin(x)
+    sin_y = np.sin(y)
+    zero = np.zeros_like(x)
+    if sweep == "x":
+        sight = cos_x * cos_y, sin_x, cos_x * sin_y
+        by_x = -sin_x * cos_y, cos_x, -sin_x * sin_y
+        by_y = -cos_x * sin_y, zero, cos_x * cos_y
+    else:
+        sight = cos_x * cos_y, sin_x * cos_y, sin_y
+        by_x = -sin_x * cos_y, cos_x * cos_y, zero
+        by_y = -cos_x * sin_y, -sin_x * sin_y, cos_y
+    return np.array([sight, by_x, by_y])
 
 
 def _shared(offset: int, length: int, size: int) -> tuple[slice, slice]:

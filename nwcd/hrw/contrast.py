@@ -12,6 +12,7 @@ from nwcd.config.hrw import HrwSettings
 from nwcd.hrw._kernels.codes import FRACTIONAL_TYPE
 from nwcd.hrw.frame import Frame
 from nwcd.model.arrays import Array
+from nwcd.model.classes import by_class
 
 # Shares of GVAL_OTHER. A cloud's contrast with the ground grows with its height.
 _LOW_SHARE = 1 / 16
@@ -43,7 +44,7 @@ def needed_contrast(frame: Frame, cloud_type: Array | None, settings: HrwSetting
     by_type[list(_MEDIUM_TYPES)] *= _MEDIUM_SHARE
     floor = _CONTRAST_IN_NOISES * noise_counts(frame.counts) * frame.brightness_per_count
     by_type = np.minimum(np.maximum(by_type, floor), settings.GVAL_OTHER)
-    return frame.spread(by_type.astype(np.uint8)[cloud_type])
+    return frame.spread(by_class(by_type.astype(np.uint8), cloud_type))
 
 
 def noise_counts(counts: Array) -> float:

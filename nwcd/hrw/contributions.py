@@ -41,17 +41,19 @@ def contributions(
 ) -> Contributions:
     """Weigh the later slot's cloud products by each pixel's share in a match, and certainty."""
     assert clouds.cloud_type is not None
-    absent = np.empty(0, np.float32)  # the kernel checks for it
-    maps = (clouds.pressure_pa, clouds.temperature_k, clouds.height_m, clouds.pressure_error_pa)
-    paths = (clouds.liquid_path_kg_m2, clouds.ice_path_kg_m2)
-    tops, water = (
-        tuple(absent if m is None else m.ravel() for m in group) for group in (maps, paths)
+    assert clouds.pressure_pa is not None
+    products = kernels.Products(
+        types=_plain(clouds.cloud_type, np.uint8),
+        phases=_plain(clouds.phase, np.uint8),
+        pressure=_plain(clouds.pressure_pa, np.float32),
+        temperature=_plain(clouds.temperature_k, np.float32),
+        height=_plain(clouds.height_m, np.float32),
+        errors=_plain(clouds.pressure_error_pa, np.float32),
+        liquid_path=_plain(clouds.liquid_path_kg_m2, np.float32),
+        ice_path=_plain(clouds.ice_path_kg_m2, np.float32),
     )
-    phase = np.empty(0, np.uint8) if clouds.phase is None else clouds.phase.ravel()
-    products = clouds.cloud_type.ravel(), phase, tops, water
     fineness = later.grid.rows // len(clouds.cloud_type)
-    rows, columns = (np.arange(count, dtype=np.uint32) // fineness for count in later.grid.shape)
-    row_starts = rows * clouds.cloud_type.shape[1]
+    coarse = np.arange(max(later.grid.shape), dtype=np.uint32) // fineness
     out = np.full((len(corners), len(fields(Contributions))), np.nan, np.float32)
     out[:, kernels.CLOUD_TYPE :] = NO_TYPE  # the columns of codes
     low, high = count_range(later.channel)
@@ -60,9 +62,13 @@ def contributions(
 
     def weigh(start: int, stop: int) -> None:
         own = corners[start:stop], shifts[start:stop], out[start:stop]
-        kernels.weigh(*images, kelvin, *products, row_starts, columns, *own)
+        kernels.weigh(*images, kelvin, products, coarse, kernels.make_room(size), *own)
 
     in_blocks(weigh, len(corners), 4096)
     return Contributions.of(
         len(out), **{f.name: out[:, n] for n, f in enumerate(fields(Contributions))}
     )
+
+
+def _plain(field: Array | None, dtype: type[np.generic]) -> Array:
+    return np.empty((0, 0), dtype) if field is None else np.ascontiguousarray(field, dtype)

@@ -49,7 +49,12 @@ class Frame:
     line_time_s: Array
 
     def time_at(self, row: Array) -> Array:
-        return np.asarray(np.interp(row, np.arange(self.grid.rows), self.line_time_s))
+        """Interpolate the scan's times to fractional rows, holding the first and the last."""
+        last = self.grid.rows - 1
+        within = np.clip(row, 0, last)
+        above = np.nan_to_num(within).astype(np.intp)
+        steps_s = np.diff(self.line_time_s, append=self.line_time_s[last])
+        return np.asarray(self.line_time_s[above] + (within - above) * steps_s[above])
 
     def brightness(self) -> Array:
         """Return the 0-255 scale, as int16 with -1 where missing."""

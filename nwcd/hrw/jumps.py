@@ -121,9 +121,7 @@ def _least_jump(tracks: Tracks) -> float:
 
 def _in_pixels(winds: Candidates, grid: Grid, u_ms: Array, v_ms: Array) -> Array:
     """Return how far down and right velocities would carry each tracer while it was tracked."""
-    here = grid.latlon(winds.row, winds.col)
-    down_east, down_north = grid.metres(*here, *grid.latlon(winds.row + 1, winds.col))
-    right_east, right_north = grid.metres(*here, *grid.latlon(winds.row, winds.col + 1))
+    (down_east, down_north), (right_east, right_north) = grid.pixel_steps(winds.row, winds.col)
     area = down_east * right_north - down_north * right_east
     seconds = winds.end_time_s - winds.start_time_s
     down = (right_north * u_ms - right_east * v_ms) * seconds / area

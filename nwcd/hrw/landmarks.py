@@ -6,16 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nwcd.hrw._kernels.codes import CLEAR_TYPES
 from nwcd.hrw.frame import Frame
 from nwcd.hrw.results import PreparedImage
 from nwcd.hrw.tracking import Search, find_matches
 from nwcd.model.arrays import Array
+from nwcd.model.classes import by_class
 from nwcd.model.scene import LAND
 
 _SIZE = 16  # pixels of the region's grid
 _REACH = 6  # likewise
 _MOST_LANDMARKS = 200
-_CLEAR_TYPES = (1, 2, 3, 4)  # of CT
+_IS_CLEAR = np.isin(np.arange(256), CLEAR_TYPES)
 _LEAST_LAND = 0.25  # of a patch
 _GREATEST_LAND_OF_COAST = 0.85
 _LEAST_CORRELATION = 0.9
@@ -34,7 +36,7 @@ def find_landmarks(initial: Frame, later: PreparedImage) -> Landmarks:
     cloud_type = later.inputs.clouds.cloud_type
     if cloud_type is None or initial.channel.vapour:
         return Landmarks(np.zeros((0, 2)), np.zeros(0, bool))
-    clear = _shares(np.isin(cloud_type, _CLEAR_TYPES)) == 1
+    clear = _shares(by_class(_IS_CLEAR, cloud_type)) == 1
     land = (scene.geometry.surface & LAND) != 0
     ashore = _shares(land) >= _LEAST_LAND
     fineness = initial.grid.rows // scene.grid.rows
@@ -73,4 +75,5 @@ def _shares(mask: Array) -> Array:
     """Return the share of each patch in which the mask is true."""
     rows, columns = (side // _SIZE for side in mask.shape)
     patches = mask[: rows * _SIZE, : columns * _SIZE].reshape(rows, _SIZE, columns, _SIZE)
-    return np.asarray(patches.mean(axis=(1, 3)))
+    by_column = patches.sum(axis=1, dtype=np.uint8)
+    return np.asarray(by_column.sum(axis=-1) / _SIZE**2)

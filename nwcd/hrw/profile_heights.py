@@ -17,6 +17,7 @@ from nwcd.hrw._kernels.codes import (
 from nwcd.hrw.frame import Frame, Inputs
 from nwcd.hrw.state import Tracers
 from nwcd.model.arrays import Array
+from nwcd.model.classes import by_class
 from nwcd.model.scene import Scene
 from nwcd.model.winds import HeightMethod
 
@@ -52,8 +53,9 @@ def with_profile_heights(
     cloud_type = np.full(len(tracers), NO_TYPE, np.uint8)
     layers = np.empty((0, 0), np.uint8)
     if settings.USE_CLOUDTYPE and inputs.clouds.cloud_type is not None:
-        cloud_type = kernels.cloud_types(inputs.clouds.cloud_type, *boxes, channel.vapour)
-        layers = _LAYER_OF_TYPE[inputs.clouds.cloud_type]
+        classes = np.ascontiguousarray(inputs.clouds.cloud_type)
+        cloud_type = kernels.cloud_types(classes, *boxes, channel.vapour)
+        layers = by_class(_LAYER_OF_TYPE, classes)
     at_top = np.zeros(len(tracers), bool)
     pixels = np.full(len(tracers), kernels.ALL_PIXELS)
     if settings.USE_CLOUDTYPE == _TEMPERATURE_BY_TYPE:
@@ -65,8 +67,9 @@ def with_profile_heights(
     layer = np.full(len(tracers), kernels.NO_LAYER)
     if image is not None:
         sigmas = _VISIBLE_SIGMA_FACTOR if channel.solar else 0.0
+        values = np.ascontiguousarray(image.values, np.float32)
         temperature, layer = kernels.temperatures(
-            image.values, _vapour_k(scene, frame), layers, *boxes, pixels, at_top, sigmas
+            values, _vapour_k(scene, frame), layers, *boxes, pixels, at_top, sigmas
         )
     places = frame.grid.latlon(tracers.top + (size - 1) / 2, tracers.left + (size - 1) / 2)
     pressure = Profiles(inputs.nwp, *places).pressure_at_temperature(temperature, TOP_PA, BOTTOM_PA)
@@ -88,4 +91,4 @@ def _vapour_k(scene: Scene, frame: Frame) -> Array:
     image = scene.by_role("wv62") or scene.by_role("wv69") or scene.by_role("wv73")
     if image is None or frame.channel.vapour:
         return np.empty((0, 0), np.float32)
-    return image.values
+    return np.ascontiguousarray(image.values, np.float32)

@@ -22,6 +22,7 @@ from nwcd.hrw.results import (
 )
 from nwcd.hrw.state import Predecessors, ScaleState, Tracers, TrajectorySectors
 from nwcd.model.arrays import Array
+from nwcd.model.classes import by_class
 from nwcd.model.winds import Scale
 from nwcd.runtime.threads import in_blocks
 
@@ -29,6 +30,7 @@ _HIGH_CLOUD = np.isin(np.arange(256), HIGH_TYPES)
 # The manual's test where no basic tracer is: the 97th centile must exceed this.
 _LEAST_UNRELATED_BRIGHTNESS = 0.85 * kernels.MIN_BRIGHTNESS_THR
 _ABOVE_97TH_CENTILE = 0.03
+_COLUMN_BITS = 32
 _BAND_ROWS = 128  # few enough to stay in the processor's cache
 
 
@@ -93,7 +95,7 @@ def _search(
         size = size // 2
         sparsity = settings.HIGHERDENSITY_LOWTRACERS_DET
     high = (
-        _HIGH_CLOUD[cloud_type]
+        by_class(_HIGH_CLOUD, cloud_type)
         if cloud_type is not None
         else np.zeros(inputs.scene.grid.shape, bool)
     )
@@ -222,7 +224,7 @@ def _new(found: Array, starts: Array, size: int) -> Tracers:
 
 
 def _thinned(tracers: Tracers, most: int) -> Tracers:
-    order = np.lexsort((tracers.left, tracers.top))
+    order = np.argsort((tracers.top.astype(np.int64) << _COLUMN_BITS) + tracers.left, kind="stable")
     if len(order) > most:
         order = order[np.linspace(0, len(order) - 1, most).astype(int)]
     return tracers.take(order)

@@ -155,6 +155,7 @@ def _match_tiles(
 ) -> tuple[Matches, Array]:
     count = len(corners)
     initial = np.ascontiguousarray(initial)
+    later = np.ascontiguousarray(later)
     size = search.size
     first = np.maximum(corners + guess - reach, 0)
     last = np.minimum(corners + guess + reach, np.subtract(later.shape, size))

@@ -168,9 +168,7 @@ def _search_areas(
     """Return each search's centre and reach, from the true size and slant of the pixels there."""
     grid = later.grid
     (row, col) = centres.T
-    here = grid.latlon(row, col)
-    down = grid.metres(*here, *grid.latlon(row + 1, col))
-    right = grid.metres(*here, *grid.latlon(row, col + 1))
+    down, right = grid.pixel_steps(row, col)
     area = down[0] * right[1] - down[1] * right[0]
     per_metre = np.array([[right[1], -right[0]], [-down[1], down[0]]]) / area  # (axis, east/north)
     seconds = later.time_at(row) - initial.time_at(row)
@@ -183,7 +181,7 @@ def _search_areas(
     columns = {"segment_x_m": np.hypot(*right), "segment_y_m": np.hypot(*down)}
     guess = np.zeros_like(reach)
     if settings.WIND_GUESS:
-        profiles = Profiles(inputs.nwp, *here)
+        profiles = Profiles(inputs.nwp, *grid.latlon(row, col))
         u, v = (
             profiles.at_pressure(f, tracers.pressure_pa) for f in (inputs.nwp.u_ms, inputs.nwp.v_ms)
         )

@@ -35,9 +35,7 @@ def tracking_errors(
     grid: Grid, row: Array, col: Array, error_pixels: Array, seconds: Array
 ) -> dict[str, Array]:
     """Return the columns of errors in m/s, from the true size and slant of the pixels there."""
-    here = grid.latlon(row, col)
-    down_m = grid.metres(*here, *grid.latlon(row + 1, col))
-    right_m = grid.metres(*here, *grid.latlon(row, col + 1))
+    down_m, right_m = grid.pixel_steps(row, col)
     pixels_per_s = error_pixels / np.where(seconds > 0, seconds, np.nan)
     u_error, v_error = np.hypot(down_m, right_m) * pixels_per_s
     return error_columns(u_error, v_error)

@@ -16,6 +16,7 @@ from nwcd.model.datasets import IMAGE_DIMENSIONS, Described, grid_dataset
 if TYPE_CHECKING:
     import xarray as xr
 
+_BLOCK_VALUES = 1 << 16  # so that each step finds them in the cache
 MISSING_CLASS = 255
 CLOUD_PRODUCTS = ("CMA", "CT", "CTTH", "CMIC")
 RAIN_PRODUCTS = ("PC", "PC-Ph", "CRR", "CRR-Ph")
@@ -54,11 +55,18 @@ class Variable:
 
     def values(self) -> Array:
         """Return float32 physical values, NaN where missing."""
-        values = self.counts.astype(np.float32)
-        values *= np.float32(self.attributes.get("scale_factor", 1))
-        values += np.float32(self.attributes.get("add_offset", 0))
-        if "_FillValue" in self.attributes:
-            values[self.counts == self.attributes["_FillValue"]] = np.nan
+        scale = np.float32(self.attributes.get("scale_factor", 1))
+        offset = np.float32(self.attributes.get("add_offset", 0))
+        values = np.empty(self.counts.shape, np.float32)
+        all_counts = self.counts.reshape(-1)
+        for start in range(0, values.size, _BLOCK_VALUES):
+            counts = all_counts[start : start + _BLOCK_VALUES]
+            block = values.reshape(-1)[start : start + _BLOCK_VALUES]
+            np.copyto(block, counts, casting="unsafe")
+            block *= scale
+            block += offset
+            if "_FillValue" in self.attributes:
+                np.copyto(block, np.float32(np.nan), where=counts == self.attributes["_FillValue"])
         return values
 
 

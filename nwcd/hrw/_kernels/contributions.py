@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
-import numpy as np
+from typing import NamedTuple
 
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from nwcd.hrw._kernels.borrowing import borrowed
 from nwcd.hrw._kernels.codes import (
     CLEAR_PHASE,
     FIRST_CLOUDY_TYPE,
@@ -14,6 +18,7 @@ from nwcd.hrw._kernels.codes import (
     TYPE_COUNT,
     UNDEFINED_PHASE,
 )
+from nwcd.hrw._kernels.windows import copy_window
 from nwcd.model.arrays import Array
 from nwcd.runtime.jit import fast_kernel
 
@@ -33,24 +38,57 @@ HIGHER_THRESHOLD = 11
 
 # Fewer pixels above the higher threshold are a cloud's extremes, and lie above the rest of it.
 _LEAST_SHARE_OF_PIXELS = 0.1
-_LEAST_TOP_ERROR_PA = 1000.0  # so that no few pixels take all the weight
+_LEAST_TOP_ERROR_PA = np.float32(1000)  # so that no few pixels take all the weight
 _MEDIUM_TYPE = 7
 # The main layer is the 100 hPa that contribute most, and 50 hPa more on either side.
-_BIN_PA = 2500.0
+_BIN_PA = np.float32(2500)
 _BINS = 44
+_LAST_BIN = np.float32(_BINS - 1)
 _BINS_IN_LAYER = 4
-_LAYER_REACH_PA = 10_000.0
+_LAYER_REACH_PA = np.float32(10_000)
+_ZERO = np.float32(0)
+_ONE = np.float32(1)
 
 
-# Indices are unsigned where that spares a check for negative ones, which keeps a loop scalar.
+class Products(NamedTuple):
+    """The cloud products, on the image's grid or a coarser one. An absent one is empty."""
+
+    types: Array
+    phases: Array
+    pressure: Array
+    temperature: Array
+    height: Array
+    errors: Array
+    liquid_path: Array
+    ice_path: Array
+
+
+class Room(NamedTuple):
+    """Flat arrays with an entry for each pixel of a window, but for ``by_level``."""
+
+    down: Array  # the pixel's row
+    across: Array
+    share: Array  # in the correlation
+    seen: Array  # in the later image, less its mean
+    weights: Array
+    levels: Array
+    values: Array
+    kinds: Array
+    phases: Array
+    by_level: Array
+
+
+def make_room(size: int) -> Room:
+    down, across = np.indices((size, size), np.float32).reshape(2, -1)
+    numbers = np.empty((5, size * size), np.float32)
+    classes = np.empty((2, size * size), np.uint8)
+    return Room(down, across, *numbers, *classes, np.empty(_BINS, np.float32))  # type: ignore[call-arg]
 
 
 @fast_kernel
 def _copy_anomaly(image: Array, top: int, left: int, size: int, out: Array) -> float:
-    for i in range(size):
-        for j in range(size):
-            out[np.uint64(i * size + j)] = image[np.uint64(top + i), np.uint64(left + j)]
-    total = np.float32(0)
+    copy_window(image, top, left, size, out)  # type: ignore[call-arg]
+    total = _ZERO
     for k in range(len(out)):
         total += out[k]
     mean = np.float32(total / len(out))
@@ -60,44 +98,87 @@ def _copy_anomaly(image: Array, top: int, left: int, size: int, out: Array) -> f
 
 
 @fast_kernel
-def _gather(field: Array, places: Array, count: int, out: Array) -> None:
-    """Copy a flat field's values at some places; NaN if the field is empty."""
-    for k in range(count):
-        out[k] = field[places[k]] if len(field) else np.nan
+def _copy_under(field: Array, window: tuple[int, int, int], coarse: Array, out: Array) -> None:
+    """Copy what a product holds under a window, given by its corner and size.
+
+    ``coarse`` is the product's row or column for each of the image's.
+    """
+    top, left, size = window
+    if coarse[1] == 1:  # the grids are the same
+        copy_window(field, top, left, size, out)  # type: ignore[call-arg]
+        return
+    for i in range(size):
+        row = coarse[top + i]
+        for j in range(size):
+            out[np.uint64(i * size + j)] = field[row, coarse[np.uint64(left + j)]]
 
 
 @fast_kernel
-def _mean(values: Array, weights: Array, count: int) -> tuple[float, float]:
-    """Return the weighted mean and spread of the known values."""
-    total = first = second = 0.0
-    for k in range(count):
-        known = values[k] == values[k]
-        value = np.float64(values[k] if known else np.float32(0))
-        weight = np.float64(weights[k] if known else np.float32(0))
+def _mean(values: Array, weights: Array) -> float:
+    """Return the weighted mean of the known values."""
+    total = first = _ZERO
+    for k in range(len(values)):
+        value = values[k]
+        known = value == value
+        weight = weights[k] * np.float32(known)
         total += weight
-        first += weight * value
-        second += weight * value * value
-    return first / total, np.sqrt(abs(second / total - (first / total) ** 2))
+        first += weight * (value if known else _ZERO)
+    return first / total  # type: ignore[return-value]
 
 
 @fast_kernel
-def _commonest(classes: Array, weights: Array, count: int) -> int:
+def _spread(values: Array, weights: Array) -> float:
+    """Return the weighted deviation of values that are known wherever they have weight."""
+    mean = np.float32(_mean(values, weights))
+    total = second = _ZERO
+    for k in range(len(values)):
+        weight = weights[k]
+        apart = values[k] - mean
+        total += weight
+        second += weight * apart * apart if weight > 0 else _ZERO
+    return np.sqrt(second / total)  # type: ignore[no-any-return]
+
+
+@fast_kernel
+def _mean_under(field: Array, window: tuple[int, int, int], coarse: Array, room: Room) -> float:
+    if not field.size:
+        return np.nan
+    _copy_under(field, window, coarse, room.values)
+    return _mean(room.values, room.weights)
+
+
+@fast_kernel
+def _commonest(classes: Array, weights: Array) -> int:
     """Return the valid class of most weight; 0 if none has any."""
     present = np.uint32(0)
-    for k in range(count):
-        present = np.uint32(present | np.uint32(1) << np.uint32(min(classes[k], TYPE_COUNT)))
+    for k in range(len(classes)):
+        bit = np.uint32(np.uint32(weights[k] > 0) << np.uint32(min(classes[k], TYPE_COUNT)))
+        present = np.uint32(present | bit)
     best = 0
-    most = zero = np.float32(0)
-    for kind in range(TYPE_COUNT):
-        if present >> kind & 1:
-            total = zero
-            for k in range(count):
-                weight = weights[k]
-                total += weight if classes[k] == np.uint8(kind) else zero
-            if total > most:
-                most = total
-                best = kind
+    most = _ZERO
+    waiting = present & ((1 << TYPE_COUNT) - 1)
+    while waiting:
+        kind = trailing_zeros(waiting)
+        waiting &= waiting - 1
+        total = _ZERO
+        for k in range(len(classes)):
+            weight = weights[k]
+            total += weight if classes[k] == np.uint8(kind) else _ZERO
+        if total > most:
+            most = total
+            best = kind
     return best
+
+
+@fast_kernel
+def _is_mostly_clear(share: Array, kinds: Array) -> bool:
+    lead = _ZERO
+    for k in range(len(share)):
+        gain = max(share[k], _ZERO)
+        kind = kinds[k]
+        cloudy = (kind < TYPE_COUNT) & (kind != FRACTIONAL_TYPE)
+        lead += gain if kind < FIRST_CLOUDY_TYPE else (-gain if cloudy else _ZERO)
+    return bool(lead > 0)
 
 
 @fast_kernel
@@ -106,9 +187,9 @@ def _is_cloud_edge(share: Array, seen: Array, kinds: Array) -> bool:
 
     The clear pixels beside a wide cloud contribute more than it does, but the cloud is what moves.
     """
-    lead = zero = np.float32(0)
+    lead = _ZERO
     for k in range(len(share)):
-        gain = max(share[k], zero) if seen[k] < 0 else zero
+        gain = max(share[k], _ZERO) if seen[k] < 0 else _ZERO
         aloft = (kinds[k] >= _MEDIUM_TYPE) & (kinds[k] < TYPE_COUNT) & (kinds[k] != FRACTIONAL_TYPE)
         lead += gain if aloft else -gain
     return bool(lead > 0)
@@ -120,46 +201,111 @@ def _is_warmer_than_ground(share: Array, seen: Array, kinds: Array) -> bool:
 
     It is false if there is any higher cloud.
     """
-    cloud_in_cold = cloud_in_warm = zero = np.float32(0)
+    cloud_in_cold = cloud_in_warm = _ZERO
     for k in range(len(share)):
         if _MEDIUM_TYPE <= kinds[k] < TYPE_COUNT and kinds[k] != FRACTIONAL_TYPE:
             return False
     for k in range(len(share)):
-        gain = max(share[k], zero)
+        gain = max(share[k], _ZERO)
         clear = kinds[k] < FIRST_CLOUDY_TYPE
         low_cloud = (kinds[k] >= FIRST_CLOUDY_TYPE) & (kinds[k] < _MEDIUM_TYPE)
         cold = seen[k] < 0
-        cloud_in_cold += (-gain if clear else gain) if cold else zero
-        cloud_in_warm += zero if cold else (gain if low_cloud else -gain)
+        cloud_in_cold += (-gain if clear else gain) if cold else _ZERO
+        cloud_in_warm += _ZERO if cold else (gain if low_cloud else -gain)
     return bool(cloud_in_cold < 0 < cloud_in_warm)
 
 
 @fast_kernel
-def _keep_main_layer(pressure: Array, weights: Array, count: int, by_level: Array) -> None:
+def _choose(room: Room, side: float, threshold: float, in_clear_air: bool) -> int:
+    """Add to the weights the shares above a threshold on one side of the mean, and count them."""
+    share = room.share
+    weights = room.weights
+    count = np.int32(0)
+    for k in range(len(share)):
+        own = share[k]
+        placed = (room.kinds[k] >= FIRST_CLOUDY_TYPE) & (room.levels[k] == room.levels[k])
+        chosen = (own > threshold) & (room.seen[k] * side > 0) & (in_clear_air | placed)
+        weights[k] += own if chosen else _ZERO
+        count = np.int32(count + chosen)
+    return count  # type: ignore[return-value]
+
+
+@fast_kernel
+def _keep_main_layer(pressure: Array, weights: Array, by_level: Array) -> None:
     """Give no weight outside the layer that contributes most: a mean of two lies in neither."""
-    for k in range(_BINS):
-        by_level[k] = 0
-    for k in range(count):
-        by_level[min(max(int(pressure[k] / _BIN_PA), 0), _BINS - 1)] += weights[k]
+    highest = np.int32(_BINS)
+    lowest = np.int32(0)
+    for k in range(len(pressure)):
+        level = _bin(pressure[k])
+        highest = min(highest, level if weights[k] > 0 else np.int32(_BINS))
+        lowest = max(lowest, level if weights[k] > 0 else np.int32(0))
+    if lowest - highest < _BINS_IN_LAYER:
+        return
+    by_level[:] = 0
+    for k in range(len(pressure)):
+        if weights[k] > 0:
+            by_level[np.uint32(_bin(pressure[k]))] += weights[k]
     most = 0.0
-    middle_pa = 0.0
+    middle_pa = _ZERO
     for first in range(_BINS - _BINS_IN_LAYER + 1):
         total = 0.0
         for k in range(first, first + _BINS_IN_LAYER):
             total += by_level[k]
         if total > most:
             most = total
-            middle_pa = (first + _BINS_IN_LAYER / 2) * _BIN_PA
-    for k in range(count):
-        weights[k] *= abs(pressure[k] - middle_pa) <= _LAYER_REACH_PA
+            middle_pa = np.float32((first + _BINS_IN_LAYER / 2) * _BIN_PA)
+    for k in range(len(pressure)):
+        weights[k] = weights[k] if abs(pressure[k] - middle_pa) <= _LAYER_REACH_PA else _ZERO
 
 
 @fast_kernel
-def _weigh_by_certainty(errors: Array, weights: Array, count: int) -> None:
+def _bin(pressure_pa: float) -> np.int32:
+    return np.int32(min(pressure_pa / _BIN_PA if pressure_pa > 0 else _ZERO, _LAST_BIN))
+
+
+@fast_kernel
+def _weigh_by_certainty(errors: Array, weights: Array) -> None:
     """Divide each weight by the variance of its top, as a multiple of the least."""
-    for k in range(count):
+    for k in range(len(errors)):
         error = errors[k] / _LEAST_TOP_ERROR_PA
-        weights[k] /= 1 + error * error if error == error else 1.0
+        weights[k] /= _ONE + error * error if error == error else _ONE
+
+
+@fast_kernel
+def _describe_clear_air(room: Room, mean_k: float, k_per_count: float, out: Array) -> None:
+    share = room.share
+    out[SPREAD] = _spread(room.seen, room.weights) * k_per_count
+    out[TEMPERATURE] = mean_k + _mean(room.seen, room.weights) * k_per_count
+    for k in range(len(share)):
+        share[k] = max(share[k], _ZERO) if room.kinds[k] < FIRST_CLOUDY_TYPE else _ZERO
+    out[CLOUD_AMOUNT] = 0
+    out[CLOUD_TYPE] = _commonest(room.kinds, share)
+    out[CLOUD_PHASE] = CLEAR_PHASE
+
+
+@fast_kernel
+def _describe_cloud(
+    products: Products, window: tuple[int, int, int], coarse: Array, room: Room, out: Array
+) -> None:
+    weights = room.weights
+    if products.errors.size:
+        _copy_under(products.errors, window, coarse, room.values)
+        _weigh_by_certainty(room.values, weights)
+        out[TOP_ERROR] = _mean(room.values, weights)
+    out[PRESSURE] = _mean(room.levels, weights)
+    out[TEMPERATURE] = _mean_under(products.temperature, window, coarse, room)
+    out[HEIGHT] = _mean_under(products.height, window, coarse, room)
+    out[CLOUD_TYPE] = _commonest(room.kinds, weights)
+    state = 0
+    if products.phases.size:
+        _copy_under(products.phases, window, coarse, room.phases)
+        state = _commonest(room.phases, weights)
+    out[CLOUD_PHASE] = state if LIQUID <= state <= MIXED_PHASE else UNDEFINED_PHASE
+    if LIQUID <= state <= ICE:
+        for k in range(len(weights)):
+            weights[k] = weights[k] if room.phases[k] == np.uint8(state) else _ZERO
+        path = products.ice_path if state == ICE else products.liquid_path
+        out[WATER_PATH] = _mean_under(path, window, coarse, room)
 
 
 @fast_kernel
@@ -170,137 +316,57 @@ def weigh(
     solar: bool,
     vapour: bool,
     kelvin: tuple[float, float],
-    types: Array,
-    phases: Array,
-    tops: tuple[Array, ...],
-    water: tuple[Array, ...],
-    row_starts: Array,
-    columns: Array,
+    products: Products,
+    coarse: Array,
+    room: Room,
     corners: Array,
     shifts: Array,
     out: Array,
 ) -> None:
-    """Fill a row of ``out`` for each match.
-
-    The cloud products are flat: an image's pixel lies at its row's start plus its column's entry.
-    """
+    """Fill a row of ``out`` for each match."""
+    initial, later, products, coarse, room, out = borrowed(  # type: ignore[call-arg]
+        (initial, later, products, coarse, room, out)
+    )
     pixels = size * size
-    pressure, temperature, height, errors = tops
     least_k, k_per_count = kelvin
-    # Of each pixel in the window.
-    own = np.empty(pixels, np.float32)
-    seen = np.empty(pixels, np.float32)
-    share = np.empty(pixels, np.float32)
-    down = np.empty(pixels, np.float32)
-    across = np.empty(pixels, np.float32)
-    under = np.empty(pixels, np.uint32)
-    kinds = np.empty(pixels, np.uint8)
-    eligible = np.empty(pixels, np.uint8)
-    # Of each pixel that contributes, as often as it counts.
-    picked = np.empty(2 * pixels, np.uint32)
-    places = np.empty(2 * pixels, np.uint32)
-    weights = np.empty(2 * pixels, np.float32)
-    levels = np.empty(2 * pixels, np.float32)
-    values = np.empty(2 * pixels, np.float32)
-    classes = np.empty(2 * pixels, np.uint8)
-    by_level = np.empty(_BINS, np.float32)
-    for k in range(pixels):
-        down[k] = k // size
-        across[k] = k % size
-    zero = np.float32(0)
+    share = room.share
+    seen = room.seen
+    kinds = room.kinds
+    weights = room.weights
     for n in range(len(corners)):
         top = corners[n, 0] + shifts[n, 0]
         left = corners[n, 1] + shifts[n, 1]
-        _copy_anomaly(initial, corners[n, 0], corners[n, 1], size, own)
+        window = top, left, size
+        _copy_anomaly(initial, corners[n, 0], corners[n, 1], size, share)
         level = _copy_anomaly(later, top, left, size, seen)
-        for i in range(size):
-            start = row_starts[top + i]
-            for j in range(size):
-                under[np.uint64(i * size + j)] = start + columns[np.uint64(left + j)]
+        _copy_under(products.types, window, coarse, kinds)
+        _copy_under(products.pressure, window, coarse, room.levels)
+        total = _ZERO
         for k in range(pixels):
-            kinds[k] = types[under[k]]
-        mean = clear = cloudy = zero
-        for k in range(pixels):
-            share[k] = own[k] * seen[k]
-            mean += share[k]
-            gain = max(share[k], zero)
-            clear += gain if kinds[k] < FIRST_CLOUDY_TYPE else zero
-            cloudy += (
-                gain
-                if (kinds[k] >= FIRST_CLOUDY_TYPE)
-                & (kinds[k] < TYPE_COUNT)
-                & (kinds[k] != FRACTIONAL_TYPE)
-                else zero
-            )
-        in_clear_air = vapour and clear > cloudy and not _is_cloud_edge(share, seen, kinds)
+            share[k] *= seen[k]
+            total += share[k]
+            weights[k] = _ZERO
+        in_clear_air = (
+            vapour and _is_mostly_clear(share, kinds) and not _is_cloud_edge(share, seen, kinds)
+        )
         bright = solar or (not vapour and _is_warmer_than_ground(share, seen, kinds))
-        side = np.float32(1 if bright else -1)
-        count = repeated = 0
-        for higher in range(1, -1, -1):
-            threshold = mean / pixels * higher
-            for k in range(pixels):
-                eligible[k] = (
-                    (share[k] > threshold)
-                    & (seen[k] * side > 0)
-                    & (in_clear_air | (kinds[k] >= FIRST_CLOUDY_TYPE))
-                )
-            chosen = repeated = count  # the few above the higher threshold stay, and weigh double
-            for k in range(pixels):
-                picked[np.uint64(chosen)] = k
-                chosen += eligible[k]
-            count = 0
-            for m in range(chosen):
-                pixel = picked[m]
-                top_pa = pressure[under[pixel]]
-                free = np.uint64(count)
-                picked[free] = pixel
-                places[free] = under[pixel]
-                weights[free] = share[pixel]
-                levels[free] = top_pa
-                count += in_clear_air | (top_pa == top_pa)
-            if count >= (_LEAST_SHARE_OF_PIXELS * pixels if higher else 1):
-                out[n, HIGHER_THRESHOLD] = higher
-                break
+        side = _ONE if bright else -_ONE
+        count = _choose(room, side, np.float32(total / pixels), in_clear_air)
+        enough = count >= _LEAST_SHARE_OF_PIXELS * pixels
+        if not enough:  # the few above the higher threshold then weigh double
+            count = _choose(room, side, _ZERO, in_clear_air)
         if not count:
             continue
+        found = out[n]
+        found[HIGHER_THRESHOLD] = enough
         if not in_clear_air:
-            out[n, SPREAD] = _mean(levels, weights, count)[1]
-            if errors.size:
-                _keep_main_layer(levels, weights, count, by_level)
-        _gather(down, picked, count, values)
-        out[n, ANCHOR_ROW] = _mean(values, weights, count)[0]
-        _gather(across, picked, count, values)
-        out[n, ANCHOR_COL] = _mean(values, weights, count)[0]
+            found[SPREAD] = _spread(room.levels, weights)
+            if products.errors.size:
+                _keep_main_layer(room.levels, weights, room.by_level)
+        found[ANCHOR_ROW] = _mean(room.down, weights)
+        found[ANCHOR_COL] = _mean(room.across, weights)
         if in_clear_air:
-            _gather(seen, picked, count, values)
-            anomaly, spread = _mean(values, weights, count)
-            out[n, SPREAD] = spread * k_per_count
-            out[n, TEMPERATURE] = least_k + (level + anomaly) * k_per_count
-            for k in range(pixels):
-                share[k] = max(share[k], zero) * (kinds[k] < FIRST_CLOUDY_TYPE)
-            out[n, CLOUD_AMOUNT] = 0
-            out[n, CLOUD_TYPE] = _commonest(kinds, share, pixels)
-            out[n, CLOUD_PHASE] = CLEAR_PHASE
-            continue
-        if errors.size:
-            _gather(errors, places, count, values)
-            _weigh_by_certainty(values, weights, count)
-            out[n, TOP_ERROR] = _mean(values, weights, count)[0]
-        out[n, PRESSURE] = _mean(levels, weights, count)[0]
-        _gather(temperature, places, count, values)
-        out[n, TEMPERATURE] = _mean(values, weights, count)[0]
-        _gather(height, places, count, values)
-        out[n, HEIGHT] = _mean(values, weights, count)[0]
-        out[n, CLOUD_AMOUNT] = 100 * (count - repeated) / pixels
-        for k in range(count):
-            classes[k] = kinds[picked[k]]
-        out[n, CLOUD_TYPE] = _commonest(classes, weights, count)
-        for k in range(count):
-            classes[k] = phases[places[k]] if len(phases) else 0
-        state = _commonest(classes, weights, count)
-        out[n, CLOUD_PHASE] = state if LIQUID <= state <= MIXED_PHASE else UNDEFINED_PHASE
-        if state in (LIQUID, ICE):
-            for k in range(count):
-                weights[k] *= classes[k] == state
-            _gather(water[state - 1], places, count, values)
-            out[n, WATER_PATH] = _mean(values, weights, count)[0]
+            _describe_clear_air(room, least_k + level * k_per_count, k_per_count, found)
+        else:
+            found[CLOUD_AMOUNT] = 100 * count / pixels
+            _describe_cloud(products, window, coarse, room, found)

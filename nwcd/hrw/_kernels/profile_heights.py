@@ -12,6 +12,7 @@ from nwcd.hrw._kernels.codes import (
     SEVERAL_CLOUDY_TYPES,
     TYPE_COUNT,
 )
+from nwcd.hrw._kernels.windows import copy_window
 from nwcd.model.arrays import Array
 from nwcd.runtime.jit import fast_kernel
 
@@ -30,13 +31,6 @@ _VAPOUR_ABOVE_K = 5.0  # how much the vapour above an opaque high cloud cools it
 # The pixels that give a tracer's temperature.
 ALL_PIXELS, HIGHEST_CLOUD, COLDEST_PIXELS = range(3)
 NO_LAYER, FRACTIONAL_LAYER, LOW_LAYER, MEDIUM_LAYER, HIGH_LAYER = range(5)
-
-
-@fast_kernel
-def _copy_box(image: Array, top: int, left: int, size: int, out: Array) -> None:
-    for i in range(size):
-        for j in range(size):
-            out[np.uint64(i * size + j)] = image[np.uint64(top + i), np.uint64(left + j)]
 
 
 @fast_kernel
@@ -140,10 +134,10 @@ def temperatures(
     for n in range(len(corners)):
         top = corners[n, 0]
         left = corners[n, 1]
-        _copy_box(image, top, left, size, values)
+        copy_window(image, top, left, size, values)  # type: ignore[call-arg]
         chosen[:] = 1
         if pixels[n] == HIGHEST_CLOUD:
-            _copy_box(layers, top, left, size, own_layers)
+            copy_window(layers, top, left, size, own_layers)  # type: ignore[call-arg]
             found[n] = _choose_highest_layer(own_layers, chosen)
         elif pixels[n] == COLDEST_PIXELS:
             _choose_colder(values, chosen)
@@ -153,7 +147,7 @@ def temperatures(
         if at_top[n] and not np.isnan(mean):
             out[n] = _coldest_class(values, chosen, classes, out[n])
         if vapour.size and (found[n] == HIGH_LAYER or pixels[n] == COLDEST_PIXELS):
-            _copy_box(vapour, top, left, size, moist)
+            copy_window(vapour, top, left, size, moist)  # type: ignore[call-arg]
             if _shows_in_vapour(values, moist, every):
                 out[n] = min(out[n], _moments(moist, chosen)[0] + _VAPOUR_ABOVE_K)
     return out, found
@@ -169,7 +163,7 @@ def cloud_types(classes: Array, corners: Array, size: int, vapour: bool) -> Arra
     counts = np.empty(TYPE_COUNT, np.int32)
     box = np.empty(size * size, np.uint8)
     for n in range(len(corners)):
-        _copy_box(classes, corners[n, 0], corners[n, 1], size, box)
+        copy_window(classes, corners[n, 0], corners[n, 1], size, box)  # type: ignore[call-arg]
         cloudy = 0
         for k in range(1, TYPE_COUNT):
             counts[k] = _count(box, k)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from nwcd.hrw._kernels.tracking import TRACER_COL, TRACER_ROW
+from nwcd.hrw._kernels.windows import copy_window
 from nwcd.model.arrays import Array
 from nwcd.runtime.jit import fast_kernel
 
@@ -30,19 +31,16 @@ def _smoothed_patch(
     Where the margin leaves the image, the outermost pixels are repeated.
     """
     rows, columns = image.shape
-    within = 0 <= col <= columns - width
-    for i in range(width):
-        line = np.uint64(min(max(row + i, 0), rows - 1))
-        if within:
-            for j in range(width):
-                patch[np.uint64(i * width + j)] = image[line, np.uint64(col + j)]
-        else:
-            for j in range(width):
-                patch[i * width + j] = image[line, min(max(col + j, 0), columns - 1)]
-    missing = 0
+    if 0 <= row <= rows - width and 0 <= col <= columns - width:
+        copy_window(image, row, col, width, patch)  # type: ignore[call-arg]
+    else:
+        for n in range(width * width):
+            i, j = divmod(n, width)
+            patch[n] = image[min(max(row + i, 0), rows - 1), min(max(col + j, 0), columns - 1)]
+    missing = False
     inner = width * (width - 2)
     for n in range(width * width):
-        missing += patch[n] < 0
+        missing |= patch[n] < 0
     middle = patch[width:]
     south = patch[2 * width :]
     for n in range(inner):
@@ -52,7 +50,7 @@ def _smoothed_patch(
     out = patch[width + 1 :]
     for n in range(inner - 2):
         out[n] = _HALF * (spare[n] + east[n]) + middle[n]
-    return missing == 0
+    return not missing
 
 
 @fast_kernel

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from nwcd.hrw._kernels.windows import copy_window
 from nwcd.model.arrays import Array
 from nwcd.runtime.jit import kernel
 
@@ -20,6 +21,8 @@ WIDE = 2
 ALONE = 3
 ROW, COL, TYPE = range(3)  # the columns of starts; centres have the first two
 DARK, UNDEFINED, BRIGHT = range(3)  # the classes of big pixels
+_PLACE_BITS = 16  # of a number whose higher bits are the gradient at that place
+_LAST_PLACE = (1 << _PLACE_BITS) - 1
 
 
 @kernel
@@ -112,32 +115,27 @@ def by_gradient(
     found = np.full((len(starts), 2), -1, np.int32)
     rows, columns = gradient.shape
     reach = size // 2 - 1  # the steepest point may not lie on the candidate's edge
-    peaks = np.empty(2 * reach, np.int16)
+    side = 2 * reach
+    slopes = np.empty(side * side, np.int16)
+    valid = np.empty(side * side, np.bool_)
+    precedence = np.empty(side * side, np.int32)  # among equals: the leftmost, then the topmost
+    for k in range(side * side):
+        precedence[k] = _LAST_PLACE - (k % side * side + k // side)
     for n in range(len(starts)):
         row = starts[n, ROW]
         col = starts[n, COL]
         if not (0 <= row < rows and 0 <= col < columns and sharp[row, col]):
             continue
-        for c in range(2 * reach):
-            peaks[c] = 0
-        for r in range(row - reach, row + reach):
-            line = gradient[r, col - reach :]
-            valid = sharp[r, col - reach :]
-            for c in range(2 * reach):
-                peaks[c] = max(peaks[c], np.int16(line[c] * valid[c]))
-        c = 0
-        for other in range(2 * reach):  # np.argmax is slow to compile
-            if peaks[other] > peaks[c]:
-                c = other
-        if peaks[c] > 1:
-            r = row - reach
-            best = peaks[c]
-            c = c + col - reach
-            while not (gradient[r, c] == best and sharp[r, c]):
-                r += 1
-            found[n, ROW] = r
-            found[n, COL] = c
-            _take(gradient, high, radii, r, c)
+        copy_window(gradient, row - reach, col - reach, side, slopes)  # type: ignore[call-arg]
+        copy_window(sharp, row - reach, col - reach, side, valid)  # type: ignore[call-arg]
+        best = np.int32(0)
+        for k in range(side * side):
+            best = max(best, np.int32((slopes[k] * valid[k]) << _PLACE_BITS | precedence[k]))
+        if best >> _PLACE_BITS > 1:
+            right, down = divmod(_LAST_PLACE - (best & _LAST_PLACE), side)
+            found[n, ROW] = row - reach + down
+            found[n, COL] = col - reach + right
+            _take(gradient, high, radii, row - reach + down, col - reach + right)
     return found
 
 
