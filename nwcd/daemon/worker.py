@@ -27,7 +27,7 @@ from nwcd.model.errors import InputError, NwcdError
 from nwcd.products.registry import INSPECTORS
 from nwcd.runtime.atomic import UnwritableError
 from nwcd.runtime.decoding import decoding, tracing
-from nwcd.runtime.memory import reuse_freed_arrays
+from nwcd.runtime.memory import release_freed_arrays, reuse_freed_arrays
 from nwcd.runtime.threads import share_threads
 
 WARM_UP_SECONDS = 1800
@@ -85,6 +85,7 @@ def perform(task: Task) -> Outcome:
             found["value"] = _resolve(task.function)(*task.arguments)
     except Exception as error:
         found = _explain(error, task.trace.parent)
+    release_freed_arrays()
     seconds = time.perf_counter() - start
     return Outcome(
         **found, seconds=seconds, peak_mb=_memory_mb("VmHWM"), resident_mb=_memory_mb("VmRSS")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ from nwcd.io.gis.geotiff import physical, write_geotiff
 from nwcd.io.netcdf.image_file import Field, ImageFile, open_images
 from nwcd.model.arrays import Array
 from nwcd.model.errors import ConfigError, InputError, OutsideError
+from nwcd.runtime.threads import thread_map
 from nwcd.store.layout import iso
 
 # The source's global attributes that still hold on another grid.
@@ -151,14 +153,18 @@ def _geotiffs(
     folder: Path,
     about: dict[str, str],
 ) -> Iterator[Path]:
-    for lead, mapping in mappings:
+    def write(lead: int | None, mapping: Array | None, image: tuple[Field, Array]) -> Path:
+        field, counts = image
         valid = file.valid_time(lead)
         tags = about | {"valid_time": iso(valid), "TIFFTAG_DATETIME": f"{valid:%Y:%m:%d %H:%M:%S}"}
         if lead is not None:
             tags |= {"forecast_reference_time": iso(file.slot), "lead_minutes": str(lead)}
         ending = ".tif" if lead is None else f"_{lead:03d}.tif"
-        for field in fields:
-            path = folder / f"{file.stem}_{field.name}{ending}"
-            values, no_data = physical(file.read(field, lead), field)
-            write_geotiff(path, grid, field, _on_map(mapping, values, no_data), no_data, tags)
-            yield path
+        path = folder / f"{file.stem}_{field.name}{ending}"
+        values, no_data = physical(counts, field)
+        write_geotiff(path, grid, field, _on_map(mapping, values, no_data), no_data, tags)
+        return path
+
+    for lead, mapping in mappings:
+        images = [(field, file.read(field, lead)) for field in fields]  # netCDF allows one thread
+        yield from thread_map(partial(write, lead, mapping), images)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from nwcd.config.hrw import HrwSettings
@@ -19,8 +19,10 @@ from nwcd.hrw.preparation import (
     prepare_inputs,
 )
 from nwcd.hrw.results import (
+    Matched,
     PreparedImage,
     TracerSet,
+    Tracks,
     WindField,
 )
 from nwcd.hrw.selection import assess_quality
@@ -29,7 +31,7 @@ from nwcd.hrw.tracers import find_tracers, require_same_image, tracer_size
 from nwcd.hrw.vectors import compute_vectors, require_sequence, track_tracers
 from nwcd.model.nwp import Nwp
 from nwcd.model.scene import Scene
-from nwcd.model.winds import SCALES, ChannelWinds
+from nwcd.model.winds import SCALES, ChannelWinds, Scale
 
 
 def find_winds(
@@ -99,21 +101,33 @@ def find_winds(
     return _follow(tracers, second)
 
 
+def matches_of_slot(
+    band: str, inputs: Inputs, settings: HrwSettings, earlier: State
+) -> dict[Scale, Matched]:
+    """Track an earlier slot's stored tracers. This is the one step that needs no clouds."""
+    image = prepare_inputs(band, inputs, settings)
+    tracked = (track_tracers(tracers, image) for tracers in _stored_tracers(earlier, image))
+    return {
+        tracks.tracers.scale: Matched(tracks.matches, tracks.search_columns) for tracks in tracked
+    }
+
+
 def winds_of_slot(
-    band: str, inputs: Inputs, settings: HrwSettings, earlier: State | None
+    band: str,
+    inputs: Inputs,
+    settings: HrwSettings,
+    earlier: State | None,
+    matched: Mapping[Scale, Matched] | None = None,
 ) -> tuple[list[ChannelWinds], State]:
-    """Track an earlier slot's stored tracers, if there are any, and then find this slot's own."""
+    """Track an earlier slot's stored tracers, if there are any, and then find this slot's own.
+
+    ``matched`` is what `matches_of_slot` gave for the same tracers, if it has been called.
+    """
     image = prepare_inputs(band, inputs, settings)
     winds = None
     products = []
     if earlier is not None:
-        stored = [
-            TracerSet(
-                earlier.slot, earlier.frame, scale, tracer_size(image, scale), earlier.scales[scale]
-            )
-            for scale in (SCALES if settings.CDET else SCALES[:1])
-        ]
-        winds = _follow(stored, image)
+        winds = _follow(_stored_tracers(earlier, image), image, matched)
         products = [field.product for field in (winds, winds.detailed) if field is not None]
     states = {tracers.scale: tracers.state for tracers in _tracers_by_scale(image, winds)}
     return products, State(inputs.scene.slot, image.frame, states)
@@ -129,15 +143,32 @@ def _tracers_by_scale(image: PreparedImage, after: WindField | None) -> list[Tra
     ]
 
 
-def _follow(by_scale: Sequence[TracerSet], later: PreparedImage) -> WindField:
-    basic = _winds(by_scale[0], later, None)
+def _stored_tracers(earlier: State, image: PreparedImage) -> list[TracerSet]:
+    return [
+        TracerSet(
+            earlier.slot, earlier.frame, scale, tracer_size(image, scale), earlier.scales[scale]
+        )
+        for scale in (SCALES if image.settings.CDET else SCALES[:1])
+    ]
+
+
+def _follow(
+    by_scale: Sequence[TracerSet],
+    later: PreparedImage,
+    matched: Mapping[Scale, Matched] | None = None,
+) -> WindField:
+    def tracks_of(tracers: TracerSet) -> Tracks:
+        if matched and tracers.scale in matched:
+            return Tracks(tracers, later, *matched[tracers.scale])
+        return track_tracers(tracers, later)
+
+    basic = _winds(tracks_of(by_scale[0]), None)
     if len(by_scale) == 1:
         return basic
-    return replace(basic, finer=_winds(by_scale[1], later, basic))
+    return replace(basic, finer=_winds(tracks_of(by_scale[1]), basic))
 
 
-def _winds(tracers: TracerSet, later: PreparedImage, basic: WindField | None) -> WindField:
-    tracks = track_tracers(tracers, later)
+def _winds(tracks: Tracks, basic: WindField | None) -> WindField:
     vectors = compute_vectors(tracks)
     vectors = assign_heights(vectors)
     vectors = flag_orography(vectors)

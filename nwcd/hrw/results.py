@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from enum import IntEnum
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -107,6 +107,13 @@ class TracerSet:
             "left_column": (OBSERVATIONS, tracers.left),
         }
         return winds_dataset(values, self.slot).assign(corners)
+
+
+class Matched(NamedTuple):
+    """What tracking adds to a set of tracers."""
+
+    matches: Matches
+    search_columns: Mapping[str, Array]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,4 +1,7 @@
-"""How a process that runs jobs treats the memory that they free."""
+"""How a process that runs jobs treats the memory that they free.
+
+The system clears every page that it hands out, which on a full disk would take a fifth of the time.
+"""
 
 from __future__ import annotations
 
@@ -7,15 +10,24 @@ import sys
 from contextlib import suppress
 
 _M_TRIM_THRESHOLD = -1
-_M_MMAP_THRESHOLD = -3
-_LARGEST_REUSED_BYTES = 32 << 20
-_MOST_KEPT_BYTES = 256 << 20
+_M_MMAP_MAX = -4
+_M_ARENA_MAX = -8
+_NEVER = -1
+_KEPT_BETWEEN_JOBS_BYTES = 512 << 20
 
 
 def reuse_freed_arrays() -> None:
-    """Have glibc keep freed arrays, as reusing them is far quicker than mapping new ones."""
+    """Have glibc put all threads' arrays in one heap, which shrinks only when it is told to."""
     if sys.platform == "linux":
         libc = ctypes.CDLL(None)
         with suppress(AttributeError):  # another C library
-            libc.mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED_BYTES)
-            libc.mallopt(_M_TRIM_THRESHOLD, _MOST_KEPT_BYTES)
+            libc.mallopt(_M_ARENA_MAX, 1)
+            libc.mallopt(_M_MMAP_MAX, 0)
+            libc.mallopt(_M_TRIM_THRESHOLD, _NEVER)
+
+
+def release_freed_arrays() -> None:
+    """Return freed memory to the system, but for some that the next job is likely to need."""
+    if sys.platform == "linux":
+        with suppress(AttributeError):
+            ctypes.CDLL(None).malloc_trim(ctypes.c_size_t(_KEPT_BETWEEN_JOBS_BYTES))

@@ -33,6 +33,11 @@ class Bundle:
     meta: dict[str, Any]
     arrays: dict[str, Array]
 
+    def under(self, prefix: str) -> dict[str, Array]:
+        """Return the arrays whose names begin so, by the rest of their names."""
+        named = self.arrays.items()
+        return {name.removeprefix(prefix): own for name, own in named if name.startswith(prefix)}
+
 
 def save_bundle(
     path: Path,

@@ -9,7 +9,6 @@ from pathlib import Path
 from nwcd.geo.grid import Grid
 from nwcd.hrw.frame import Frame
 from nwcd.hrw.state import Predecessors, ScaleState, State, Tracers, TrajectorySectors
-from nwcd.model.arrays import Array
 from nwcd.model.channels import Channel
 from nwcd.model.errors import InputError, NwcdError
 from nwcd.model.table import Table
@@ -83,7 +82,7 @@ class StateFiles:
             try:
                 bundle = load_bundle(path := self.path(kind, slot), kind, _VERSION)
                 for scale in bundle.meta["counters"]:
-                    own = _columns(bundle.arrays, f"{scale}.")
+                    own = bundle.under(f"{scale}.")
                     tables.setdefault(scale, {})[content.attribute] = content.table.of(
                         len(next(iter(own.values()))), **own
                     )
@@ -107,7 +106,3 @@ class StateFiles:
         for path in (self.path(kind, slot) for kind in _FILES):
             if path.exists():
                 path.replace(path.with_name(f"{path.name}.damaged"))
-
-
-def _columns(arrays: dict[str, Array], prefix: str) -> dict[str, Array]:
-    return {name.removeprefix(prefix): a for name, a in arrays.items() if name.startswith(prefix)}

@@ -152,8 +152,7 @@ def load_winds(work: Path) -> list[ChannelWinds]:
         bundle = load_bundle(path, "winds", _VERSION)
         meta = bundle.meta
         for table, kind in _WIND_TABLES.items():
-            prefix = f"{table}."
-            own = {k[len(prefix) :]: a for k, a in bundle.arrays.items() if k.startswith(prefix)}
+            own = bundle.under(f"{table}.")
             meta[table] = kind.of(len(own["lat_deg"]), **own)
         meta["initial_slot"] = datetime.fromisoformat(meta["initial_slot"])
         meta["initial_coverage_s"] = tuple(meta["initial_coverage_s"])

@@ -37,3 +37,20 @@ def test_a_refined_grid_covers_the_same_area():
     fine = grid.refined(3)
     assert fine.shape == (30, 60)
     np.testing.assert_allclose(fine.latlon(1, 58), grid.latlon(0, 19))
+
+
+@pytest.mark.parametrize("satellite", ["MSG4", "MTI1", "GOES18", "HIMA09"])
+def test_a_pixels_steps_agree_with_projs_geodesics(satellite):
+    grid = Grid.full_disk(SATELLITES[satellite])
+    projection = pyproj.Proj(grid.proj)
+
+    def place(row, column):
+        return projection(grid.x0_m + column * grid.dx_m, grid.y0_m - row * grid.dy_m, inverse=True)
+
+    row, column = np.random.default_rng(2).uniform(0.17, 0.83, (2, 500)) * grid.rows
+    for step, (down, right) in zip(grid.pixel_steps(row, column), np.eye(2) / 100, strict=True):
+        ends = *place(row, column), *place(row + down, column + right)
+        azimuth_deg, _, metres = pyproj.Geod(a=grid.a_m, b=grid.b_m).inv(*ends)
+        true = 100 * metres * [np.sin(np.radians(azimuth_deg)), np.cos(np.radians(azimuth_deg))]
+        assert (np.hypot(*(step - true)) < 1e-3 * np.hypot(*true)).all()
+    assert np.isnan(grid.pixel_steps(np.zeros(1), np.zeros(1))).all()

@@ -1,4 +1,4 @@
-"""A job that finds each channel's winds, and one that writes each format."""
+"""For each channel, a job that tracks and one that finds the winds; for each format, a writer."""
 
 from __future__ import annotations
 
@@ -16,7 +16,21 @@ def winds_job(channel: str) -> str:
     return f"HRW-{channel}"
 
 
+def _tracking_job(channel: str) -> str:
+    return f"HRW-TRACK-{channel}"
+
+
 def _jobs(config: Config) -> Iterator[Job]:
+    for band in config.hrw.AMV_BANDS:
+        yield Job(
+            name=_tracking_job(band),
+            function="nwcd.products.hrw.winds_job:track_channel",
+            item=band,
+            requires=(decoding_job(band),),
+            awaits=(NWP,),
+            follows=(winds_job(band),),
+            code="E-176",
+        )
     for band in config.hrw.AMV_BANDS:
         others = channels_read(config.platform, band)[1:]
         yield Job(
@@ -24,7 +38,7 @@ def _jobs(config: Config) -> Iterator[Job]:
             function="nwcd.products.hrw.winds_job:find_channel_winds",
             item=band,
             requires=(decoding_job(band),),
-            awaits=(NWP, "CT", "CTTH", "CMIC", *map(decoding_job, others)),
+            awaits=(NWP, "CT", "CTTH", "CMIC", _tracking_job(band), *map(decoding_job, others)),
             follows=(winds_job(band),),
             code="E-176",
         )

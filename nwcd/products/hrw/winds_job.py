@@ -1,8 +1,10 @@
-"""The job that finds one channel's winds."""
+"""The jobs that find one channel's winds."""
 
 from __future__ import annotations
 
-from nwcd.hrw.chain import winds_of_slot
+from datetime import datetime
+
+from nwcd.hrw.chain import matches_of_slot, winds_of_slot
 from nwcd.hrw.frame import Inputs
 from nwcd.hrw.preparation import lacking_products, too_dark
 from nwcd.hrw.state import State
@@ -14,29 +16,48 @@ from nwcd.model.events.event import Note
 from nwcd.model.events.jobs import COLD_START, STATE_DAMAGED, WINDS_FALLBACK
 from nwcd.model.events.winds import IMAGE_JUMPED
 from nwcd.model.product import CloudFields
+from nwcd.model.scene import Scene
 from nwcd.products.contract import Figures, Request, Result
 from nwcd.store.hrw_state import StateFiles
 from nwcd.store.layout import iso
+from nwcd.store.matches import load_matches, save_matches
 from nwcd.store.workspace import load_image_lacks, load_nwp, load_products, load_scene, save_winds
 
 _LONGEST_BREAK = 3  # slots; after a longer one the winds start afresh, as in the first slot
 
 
+def track_channel(request: Request) -> Result:
+    """Track while the clouds are retrieved. The winds' job does what this leaves undone."""
+    band = request.item
+    settings = request.config.hrw
+    scene = load_scene(request.work)
+    try:
+        stored = _state_files(request).load(_tracers_slot(request))
+    except InputError:
+        stored = None
+    if stored is None or not _continues(request, scene, *stored) or too_dark(scene, band, settings):
+        return Result()
+    earlier, _ = stored
+    nwp = load_nwp(request.work) or standard_atmosphere(scene.geometry)
+    inputs = Inputs(scene, nwp, CloudFields(), Terrain.of(nwp), None)
+    save_matches(request.work, band, earlier, matches_of_slot(band, inputs, settings, earlier))
+    return Result()
+
+
 def find_channel_winds(request: Request) -> Result:
-    config = request.config
     band = request.item
     settings = request.config.hrw
     inputs, lacks = _gather(request)
-    channel = config.platform.channel(band)
     if too_dark(inputs.scene, band, settings):
         return Result(skipped="too little of the region is sunlit")
     if lacks and settings.KEEPDEFAULTPROCEDURE:
         code, lack = next(iter(lacks.items()))
         raise NwcdError(f"{lack}, and KEEPDEFAULTPROCEDURE = 1 allows no other method", code)
     notes = [WINDS_FALLBACK(channel=band, reason=lack, code=code) for code, lack in lacks.items()]
-    files = StateFiles(request.layout.hrw_state, config.satellite, channel, request.region.id)
+    files = _state_files(request)
     earlier = _earlier_state(request, files, inputs, notes)
-    found, state = winds_of_slot(band, inputs, settings, earlier)
+    matched = load_matches(request.work, band, earlier) if earlier else {}
+    found, state = winds_of_slot(band, inputs, settings, earlier, matched)
     for winds in found:
         save_winds(request.work, winds)
     files.save(state, settings.continuity())
@@ -52,6 +73,12 @@ def find_channel_winds(request: Request) -> Result:
     return Result(notes=tuple(notes), figures=figures, degraded=tuple(degraded))
 
 
+def _state_files(request: Request) -> StateFiles:
+    config = request.config
+    channel = config.platform.channel(request.item)
+    return StateFiles(request.layout.hrw_state, config.satellite, channel, request.region.id)
+
+
 def _earlier_lacks(request: Request, files: StateFiles, earlier: State | None) -> list[str]:
     """Say what was wrong with the image in which the tracers were to be found."""
     band = request.item
@@ -62,7 +89,7 @@ def _earlier_lacks(request: Request, files: StateFiles, earlier: State | None) -
             for lack in load_image_lacks(work, band)
         ]
     cadence = request.config.cadence
-    wanted = request.slot - _slots_to_tracers(request) * cadence
+    wanted = _tracers_slot(request)
     older = (wanted - back * cadence for back in range(1, _LONGEST_BREAK + 1))
     missed = not files.path("tracers", wanted).exists()
     if missed and any(files.path("tracers", slot).exists() for slot in older):
@@ -70,9 +97,16 @@ def _earlier_lacks(request: Request, files: StateFiles, earlier: State | None) -
     return []
 
 
-def _slots_to_tracers(request: Request) -> int:
+def _tracers_slot(request: Request) -> datetime:
     settings = request.config.hrw
-    return 1 if settings.MIXED_SCANNING else settings.gap
+    slots_back = 1 if settings.MIXED_SCANNING else settings.gap
+    return request.slot - slots_back * request.config.cadence
+
+
+def _continues(request: Request, scene: Scene, state: State, continuity: dict[str, object]) -> bool:
+    """Say whether a stored state is of this grid, and was made with these settings."""
+    same_grid = state.frame.grid.matches(scene.finest(request.item).grid)
+    return same_grid and continuity == request.config.hrw.continuity()
 
 
 def _gather(request: Request) -> tuple[Inputs, dict[str, str]]:
@@ -108,10 +142,10 @@ def _earlier_state(
 ) -> State | None:
     config = request.config
     settings = request.config.hrw
-    gap = _slots_to_tracers(request)
-    why = f"no tracers from {iso(request.slot - gap * config.cadence)}"
-    for back in range(gap, gap + settings.USE_OLDER_SLOT_FOR_TRACERS + 1):
-        slot = request.slot - back * config.cadence
+    wanted = _tracers_slot(request)
+    why = f"no tracers from {iso(wanted)}"
+    for back in range(settings.USE_OLDER_SLOT_FOR_TRACERS + 1):
+        slot = wanted - back * config.cadence
         try:
             stored = files.load(slot)
         except InputError as error:
@@ -121,8 +155,7 @@ def _earlier_state(
         if stored is None:
             continue
         state, continuity = stored
-        same_grid = state.frame.grid.matches(inputs.scene.finest(request.item).grid)
-        if same_grid and continuity == settings.continuity():
+        if _continues(request, inputs.scene, state, continuity):
             return state
         why = "the grid or the settings have changed"
     notes.append(COLD_START(channel=request.item, reason=why))
