@@ -89,12 +89,16 @@ class Nwp:
         north = field[j + 1, i] * (1 - fx) + field[j + 1, i + 1] * fx
         return np.asarray(south * (1 - fy) + north * fy)
 
+    def reaches(self, lat_deg: ArrayLike, lon_deg: ArrayLike) -> Array:
+        """Say of each place whether the model has a profile there."""
+        return np.asarray(np.isfinite(self.at(self.temperature_k[..., -1], lat_deg, lon_deg)))
+
     def coverage(self, geometry: Geometry) -> float:
         """Return the % of a region's view of the Earth that the model reaches, from a sample."""
         stride = max(min(geometry.grid.shape) // _COVERAGE_SAMPLES, 1)
         lat = geometry.lat_deg[::stride, ::stride]
         lon = geometry.lon_deg[::stride, ::stride]
-        covered = np.count_nonzero(np.isfinite(self.at(self.temperature_k[..., -1], lat, lon)))
+        covered = np.count_nonzero(self.reaches(lat, lon))
         return 100 * int(covered) / max(int(np.count_nonzero(np.isfinite(lat))), 1)
 
     def to_xarray(self) -> xr.Dataset:

@@ -19,12 +19,13 @@ from nwcd.model.scene import LAND
 from nwcd.simulate.memory import nwp_of, scene_of
 from nwcd.store.workspace import load_nwp
 from tests.hrw.test_files import subsets
-from tests.support import LIGHT, SMALL, exported, make_root, read, run_jobs
+from tests.support import LIGHT, SMALL, exported, make_root, nwcd, read, run_jobs
 
 FEED = replace(SMALL, size=(160, 192))
 TEXTURE = ndimage.gaussian_filter(np.random.default_rng(2).normal(size=FEED.size), 3, mode="wrap")
 SETTINGS = make_config({"satellite": "GOES16", "hrw": {"QI_THRESHOLD_USEFORECAST": 0}}).hrw
 GROUND_ROWS = 64
+LATITUDE = 5001  # BUFR's descriptor
 ISLANDS = (np.indices(FEED.size) % 16 < 11).all(axis=0)
 
 
@@ -162,6 +163,27 @@ def test_winds_without_nwp_are_withheld_with_a_warning(tmp_path):
     (note,) = result.notes
     assert (note.event.name, note.event.level) == ("winds_withheld", "warning")
     assert not result.outputs
+
+
+def test_winds_beyond_the_nwp_are_withheld(tmp_path, monkeypatch):
+    def southern_half(work):
+        nwp = load_nwp(work)
+        lat_deg = nwp.lat0_deg + nwp.dlat_deg * np.arange(len(nwp.temperature_k))
+        nwp.temperature_k[lat_deg > SMALL.weather.centre[0]] = np.nan
+        return nwp
+
+    monkeypatch.setattr("nwcd.products.hrw.bufr_jobs.load_nwp", southern_half)
+    make_root(tmp_path, LIGHT.replace('"NCF"', '"NCF", "NWC", "IWWG"'), slots=range(3))
+    results = run_jobs(tmp_path, lambda name: "EXIM" not in name)
+    nwcd("bufr-tables", "--root", tmp_path)
+    every = len(read(exported(tmp_path, "HRW")[-1])["lat"])
+    for job, product in (("IWWG", "WINDIWWG"), ("NWC", "WIND"), ("TRAJ", "TRAJ")):
+        (note,) = notes_of(results[SMALL.slot(2), f"HRW-BUFR-{job}"], "winds_withheld")
+        each = None if product == "WIND" else 1  # its subsets hold many winds
+        sent = [lat for own in subsets(tmp_path, product) for lat in own[LATITUDE][:each]]
+        assert "beyond the NWP" in note["reason"]
+        assert 0.2 * every < len(sent) == every - note["winds"] < 0.8 * every
+        assert max(sent) < SMALL.weather.centre[0] + 0.1
 
 
 def test_winds_with_heights_from_an_incomplete_run_are_withheld(tmp_path, monkeypatch):
