@@ -156,8 +156,6 @@ def _explain(fault: Mapping[str, Any]) -> str:
         return f"{key}: {fault['ctx']['error']}".removeprefix(": ")
     if key in ("regions", "exports", "sites") and isinstance(fault["input"], dict):
         return f"{key}: write [[{key}]], with double brackets, above each {key[:-1]}"
-    if place == ("sites",) and isinstance(fault["input"], dict):
-        return "sites: write [[sites]], with double brackets, above each site"
     message = fault["msg"].replace("Input should", "should").replace("tuple", "list")
     return f"{key}: {message}, not {repr(fault['input'])[:_LONGEST_QUOTE]}"
 

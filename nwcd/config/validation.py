@@ -1,4 +1,4 @@
-"""The `[validation]` table. The defaults are the limits of HRW spec 2.3.1."""
+"""The `[validation]` table. The defaults are the limits of HRW ATBD 2.3.1."""
 
 from __future__ import annotations
 

@@ -9,8 +9,13 @@ import xarray
 from PIL import Image
 from scipy.spatial import KDTree
 
+from nwcd.config.load import load_config
 from nwcd.config.sounder import SounderSettings
 from nwcd.io.sounder.granule import read_granule
+from nwcd.io.sounder.inspect import inspect_sounder
+from nwcd.products.contract import Request
+from nwcd.products.sshai.jobs import combine_soundings
+from nwcd.store.layout import Layout
 from tests.daemon import faulty
 from tests.support import (
     LIGHT,
@@ -217,6 +222,18 @@ def test_bad_or_stuck_soundings_do_not_delay_the_imager_and_are_resumed(tmp_path
     )
     assert np.isfinite(product["diff_tpw"]).all()
     np.testing.assert_array_equal(ishai["ishai_difftpw"], product["diff_tpw"])
+
+
+@pytest.mark.parametrize("names", [["lost"], ["lost", "good"]])
+def test_a_granule_that_is_damaged_after_its_inspection_degrades_its_window(tmp_path, names):
+    root = make_root(tmp_path, LIGHT + REGION.format(30, -65, 100, 100), None)
+    config = load_config(root / "nwcd.toml")
+    files = tuple(inspect_sounder(write_dwell(root, name, 27, -68), config) for name in names)
+    files[0].path.write_bytes(b"cut")
+    request = Request(config, Layout(root), config.regions[0], SMALL.slot(0), files=files)
+    result = combine_soundings(request)
+    assert "sSHAI lacks IRS_lost.nc, which was refused" in result.degraded
+    assert bool(result.outputs) == ("good" in names)
 
 
 def test_an_iasi_swath_is_read_by_its_map_with_its_first_guess(tmp_path):

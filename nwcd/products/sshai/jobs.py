@@ -54,9 +54,12 @@ def combine_soundings(request: Request) -> Result:
         if guess := guess_in_window(granule, request.slot.timestamp(), settings):
             guesses.append(guess)
         lacks += granule.lacks
+    refusals = tuple(f"sSHAI lacks {Path(own.file).name}, which was refused" for own in rejected)
+    lacks += refusals
     mosaic = Mosaic(retrievals, grid) if retrievals else None
     if mosaic is None or not len(mosaic.weights.targets):
-        return Result(rejected=tuple(rejected), skipped="no valid sounding lies in the region")
+        why = "no valid sounding lies in the region"
+        return Result(rejected=tuple(rejected), degraded=refusals, skipped=why)
 
     times = mosaic.field("observation_time")
     status = mosaic.status()
