@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nwcd.clouds._kernels import top_fit, top_neighbours
-from nwcd.clouds._kernels.top_records import CHANNEL, COLUMN, SLOTS, Fit
+from nwcd.clouds._kernels.top_records import CHANNEL, COLUMN, HYPOTHESES, SLOTS, SUMMARY, WORK, Fit
 from nwcd.clouds.background import Background
 from nwcd.clouds.top_levels import Levels
 from nwcd.clouds.top_spectra import ERRORS, WINDOW_ERRORS, Spectrum
@@ -123,6 +123,8 @@ def fit_pixels(inputs: Inputs, channels: Array, streaks: Array, settings: TopSet
             _LAND_ERROR_K,
             column,
             column.view(np.float32),
+            np.zeros(1, WORK),
+            np.zeros(HYPOTHESES + 1, SUMMARY),
             out,
         )
         for plane, values in zip(planes, out, strict=True):

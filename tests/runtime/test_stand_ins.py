@@ -89,6 +89,17 @@ def test_arrays_within_records():
     assert np.argwhere(records["table"]).tolist() == [[1, 1, 0]]
 
 
+def test_a_record_that_would_outlive_its_array_is_refused():
+    @kernel
+    def count():
+        record = np.zeros(1, RECORD)[0]
+        record.count = 1
+        return record.count
+
+    with pytest.raises(numba.UnsupportedError, match="does not keep its array alive"):
+        count()
+
+
 def test_min_and_max_treat_nan_and_zero_as_python_does():
     @kernel
     def extremes(a, b, c):

@@ -21,9 +21,7 @@ from nwcd.clouds._kernels.top_records import (
     LAYERED,
     LEVELS,
     SLOTS,
-    SUMMARY,
     WATER,
-    WORK,
     F,
     Fit,
 )
@@ -330,6 +328,8 @@ def fit_pixels(
     land_error_k: float,
     columns: Array,
     flat_column: Array,
+    works: Array,
+    summaries: Array,
     out: Array,
 ) -> None:
     """Fill ``out``, on (`Fit`, pixel).
@@ -337,9 +337,9 @@ def fit_pixels(
     ``nodes`` is `COLUMN` as plain numbers on (lat, lon, number), and ``y`` and ``x`` index it.
     The radiances and their slopes with temperature are on (slot, pixel), NaN where not to be used.
     ``columns`` is room for one `COLUMN`, and ``flat_column`` the same memory as plain numbers.
+    ``works`` is room for one `WORK`, and ``summaries`` for a `SUMMARY` of each hypothesis, with a
+    last one of zeros.
     """
-    works = np.zeros(1, WORK)
-    summaries = np.zeros(HYPOTHESES + 1, SUMMARY)  # the last stays empty
     work = works[0]
     column = columns[0]
     for n in range(len(y)):

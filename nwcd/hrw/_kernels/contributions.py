@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from nwcd.hrw._kernels.borrowing import borrowed
 from nwcd.hrw._kernels.codes import (
     CLEAR_PHASE,
     FIRST_CLOUDY_TYPE,
@@ -324,9 +323,6 @@ def weigh(
     out: Array,
 ) -> None:
     """Fill a row of ``out`` for each match."""
-    initial, later, products, coarse, room, out = borrowed(  # type: ignore[call-arg]
-        (initial, later, products, coarse, room, out)
-    )
     pixels = size * size
     least_k, k_per_count = kelvin
     share = room.share

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nwcd.hrw._kernels.borrowing import borrowed
 from nwcd.hrw._kernels.coarse_to_fine import Workspace, search_coarse_to_fine
 from nwcd.hrw._kernels.comparisons import at_least
 from nwcd.hrw._kernels.correlation import (
@@ -88,7 +87,6 @@ def match(
     A row of ``areas`` is the tracer's corner, and the first corner and the extent of its search.
     ``gaps`` tells whether the piece has any flat or incomplete window.
     """
-    initial, later, halved, room = borrowed((initial, later, halved, room))  # type: ignore[call-arg]
     pixels, surface, scores, places, work = room
     for n in range(len(areas)):
         row = areas[n, TRACER_ROW]

@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from numba.core import ir, types
+from numba.core import errors, ir, types
 
 from nwcd.runtime._numba.arrays import member_types
 
@@ -37,6 +37,16 @@ def borrowed_variables(function: Any, typemap: Mapping[str, Any]) -> set[str]:
     while unsafe := {name for name in borrowed if not lenders[name] <= borrowed}:
         borrowed -= unsafe
     return borrowed
+
+
+def require_held_records(function: Any, typemap: Mapping[str, Any], borrowed: set[str]) -> None:
+    """Refuse a record from the function's own array, which Numba may free while it is in use."""
+    for block in function.blocks.values():
+        for assignment in block.find_insts(ir.Assign):
+            kind = typemap[assignment.target.name]
+            if isinstance(kind, types.Record) and assignment.target.name not in borrowed:
+                why = "a record does not keep its array alive; pass the array in as an argument"
+                raise errors.UnsupportedError(why, assignment.loc)
 
 
 def _sources(value: Any, typemap: Mapping[str, Any]) -> list[Any] | None:

@@ -10,7 +10,7 @@ from numba.np.arrayobj import load_item, store_item
 
 from nwcd.runtime._numba import ranges
 from nwcd.runtime._numba.arrays import ArrayValue, member, member_types, nested_array
-from nwcd.runtime._numba.borrowing import borrowed_variables
+from nwcd.runtime._numba.borrowing import borrowed_variables, require_held_records
 
 
 class KernelLower(Lower):
@@ -19,6 +19,7 @@ class KernelLower(Lower):
     def init(self) -> None:
         super().init()
         self._borrowed = borrowed_variables(self.func_ir, self.fndesc.typemap)
+        require_held_records(self.func_ir, self.fndesc.typemap, self._borrowed)
         self._counting = self.context.enable_nrt
         self.context.nrt  # noqa: B018 - it is made on first use, and must find counting on
         self._counted_types: dict[Any, bool] = {}
