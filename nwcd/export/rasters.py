@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
@@ -153,8 +154,11 @@ def _geotiffs(
     folder: Path,
     about: dict[str, str],
 ) -> Iterator[Path]:
-    def write(lead: int | None, mapping: Array | None, image: tuple[Field, Array]) -> Path:
-        field, counts = image
+    one_reader = threading.Lock()  # as the netCDF library demands
+
+    def write(lead: int | None, mapping: Array | None, field: Field) -> Path:
+        with one_reader:
+            counts = file.read(field, lead)
         valid = file.valid_time(lead)
         tags = about | {"valid_time": iso(valid), "TIFFTAG_DATETIME": f"{valid:%Y:%m:%d %H:%M:%S}"}
         if lead is not None:
@@ -166,5 +170,4 @@ def _geotiffs(
         return path
 
     for lead, mapping in mappings:
-        images = [(field, file.read(field, lead)) for field in fields]  # netCDF allows one thread
-        yield from thread_map(partial(write, lead, mapping), images)
+        yield from thread_map(partial(write, lead, mapping), fields)
