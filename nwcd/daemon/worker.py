@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 import errno
 import fcntl
+import gc
 import os
 import pkgutil
 import re
@@ -27,7 +28,11 @@ from nwcd.model.errors import InputError, NwcdError
 from nwcd.products.registry import INSPECTORS
 from nwcd.runtime.atomic import UnwritableError
 from nwcd.runtime.decoding import decoding, tracing
-from nwcd.runtime.memory import release_freed_arrays, reuse_freed_arrays
+from nwcd.runtime.memory import (
+    collector_paused,
+    release_freed_arrays,
+    reuse_freed_arrays,
+)
 from nwcd.runtime.threads import share_threads
 
 WARM_UP_SECONDS = 1800
@@ -107,9 +112,11 @@ def inspect_files(files: Sequence[tuple[str, Kind]], config: Config) -> list[Arr
 
 def warm_up(calls: Sequence[tuple[str, Config]], locks: Path) -> None:
     """Load the kernels. Workers that start together each compile a different part."""
-    taken = [call for call in calls if not _load(*call, locks, wait=False)]
-    for name, config in taken:
-        _load(name, config, locks, wait=True)
+    with collector_paused():
+        taken = [call for call in calls if not _load(*call, locks, wait=False)]
+        for name, config in taken:
+            _load(name, config, locks, wait=True)
+    gc.freeze()  # what is loaded stays, so no job need search it for garbage
 
 
 def _load(name: str, config: Config, locks: Path, *, wait: bool) -> bool:

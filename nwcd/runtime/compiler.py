@@ -8,7 +8,6 @@ Python calls needs a wrapper. The stand-ins for Numba's parts are in `_numba`.
 from __future__ import annotations
 
 import fcntl
-import gc
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -25,6 +24,7 @@ from numba.np import arrayobj
 from nwcd.runtime._numba.library import Library
 from nwcd.runtime._numba.pipeline import KernelCompiler
 from nwcd.runtime._numba.signatures import call_signature
+from nwcd.runtime.memory import collector_paused
 
 _COMMON = {"nopython": True, "nogil": True, "error_model": "numpy"}
 _environments: dict[str, Any] = {}
@@ -57,7 +57,7 @@ class Kernel(CPUDispatcher):
         """Load or compile. A process that finds another at this waits, and loads the result."""
         with global_compiler_lock, self._alone():
             self.targetctx.refresh()  # builds Numba's run-time library, which needs machine code
-            with _sparing(self.targetctx), _collector_paused():
+            with _sparing(self.targetctx), collector_paused():
                 return super().compile(sig)
 
     @contextmanager
@@ -114,15 +114,3 @@ def _replaced(owner: Any, name: str, value: Any) -> Iterator[None]:
         yield
     finally:
         setattr(owner, name, before)
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """The compiler makes millions of objects, which Python would search for cycles many times."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()

@@ -6,13 +6,16 @@ The system clears every page that it hands out, which on a full disk would take 
 from __future__ import annotations
 
 import ctypes
+import gc
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 _M_TRIM_THRESHOLD = -1
 _M_MMAP_MAX = -4
 _M_ARENA_MAX = -8
 _NEVER = -1
+_YOUNGEST = 0  # of the garbage collector's generations
 _KEPT_BETWEEN_JOBS_BYTES = 512 << 20
 
 
@@ -31,3 +34,16 @@ def release_freed_arrays() -> None:
     if sys.platform == "linux":
         with suppress(AttributeError):
             ctypes.CDLL(None).malloc_trim(ctypes.c_size_t(_KEPT_BETWEEN_JOBS_BYTES))
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Imports and the compiler make millions of objects. Search them for garbage once, after."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.collect(_YOUNGEST)
+        if enabled:
+            gc.enable()

@@ -66,8 +66,12 @@ def _spread_row(
     runs = max(min(len(upper) - 1, (len(out) - _RUN_START) // _RUN), 0) if spacing == _RUN else 0
     inner = out[_RUN_START:]
     for j in range(runs):
-        for k in range(_RUN):
-            inner[_RUN * j + k] = line[j] + _RUN_WEIGHTS[k] * (following[j] - line[j])
+        west = line[j]
+        rise = following[j] - west
+        inner[_RUN * j] = west + _RUN_WEIGHTS[0] * rise
+        inner[_RUN * j + 1] = west + _RUN_WEIGHTS[1] * rise
+        inner[_RUN * j + 2] = west + _RUN_WEIGHTS[2] * rise
+        inner[_RUN * j + 3] = west + _RUN_WEIGHTS[3] * rise
     for first, stop in ((0, min(_RUN_START, len(out))), (_RUN_START + _RUN * runs, len(out))):
         for c in range(np.uint64(first), np.uint64(stop)):
             west = line[left[c]]

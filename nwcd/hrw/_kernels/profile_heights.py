@@ -130,7 +130,7 @@ def temperatures(
     moist = np.empty(size * size, np.float32)
     own_layers = np.empty(size * size, np.uint8)
     chosen = np.empty(size * size, np.float32)
-    every = np.ones(size * size, np.float32)
+    every = np.full(size * size, 1, np.float32)
     for n in range(len(corners)):
         top = corners[n, 0]
         left = corners[n, 1]

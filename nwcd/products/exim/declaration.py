@@ -123,6 +123,7 @@ def _source(item: str) -> str:
 def _warm_ups(config: Config) -> Iterator[str]:
     if config.exim.channels or config.exim.products:
         yield "nwcd.products.exim.warm_up:load_forecasts"
+        yield "nwcd.products.exim.warm_up:load_verification"
 
 
 DECLARATION = Declaration(jobs=_jobs, priority=60, export_folders=("EXIM",), warm_ups=_warm_ups)

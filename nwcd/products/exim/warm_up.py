@@ -45,4 +45,8 @@ def load_forecasts(config: Config) -> None:
     smooth(image, 1)
     if config.exim.members:
         by_rows(add_image, values, np.zeros((3, *values.shape), np.float32))
-    tally(values, image, image, Criterion(0, 250))
+
+
+def load_verification(config: Config) -> None:
+    image = next(iter(tiny_scene(config).images.values())).values
+    tally(image.copy(), image, image, Criterion(0, 250))

@@ -15,6 +15,10 @@ _PYTHON_WRAPPER = "_ZN7cpython"  # how its mangled name begins
 # that, and may lose: the gridding of motion took a third longer.
 _MOST_BLOCKS_TO_MERGE = 40
 
+# Unrolling loops of unknown length takes a twentieth of the compilation, and speeds no kernel.
+# It changes no result, which matters as LLVM has one setting for the whole process.
+llvm.set_option("nwcd", "--unroll-runtime=false")
+
 
 class Library(JITCodeLibrary):
     """The code of one function, with a copy of all that it calls."""
@@ -31,12 +35,25 @@ class Library(JITCodeLibrary):
         super().add_ir_module(ir_module)
 
     def _optimize_functions(self, ll_module: Any) -> None:
-        """Simplify the function. Loops vectorise better for having had these passes twice."""
+        """Simplify a kernel as its wrapper comes: loops vectorise better after two such rounds.
+
+        A callee has its two before and after it is merged into its caller.
+        """
         ll_module.data_layout = self._codegen._data_layout
-        for function in ll_module.functions:
-            if self._is_callee and not function.is_declaration:
+        for function in () if self._is_callee else self._final_module.functions:
+            if not function.is_declaration:
                 passes, builder = self._codegen._function_pass_manager()
                 passes.run(function, builder)
+
+    def _get_module_for_linking(self) -> Any:
+        """Spare the copy that Numba makes, as nothing else is done with a callee's code."""
+        if self._is_callee is None:
+            return super()._get_module_for_linking()
+        self._ensure_finalized()
+        for function in self._final_module.functions if self._is_callee else ():
+            if not function.is_declaration and function.linkage == llvm.Linkage.external:
+                function.linkage = llvm.Linkage.linkonce_odr
+        return self._final_module
 
     def _optimize_final_module(self) -> None:
         if self._is_callee:
