@@ -15,6 +15,7 @@ from benchmarks.daemon import running
 from benchmarks.release import COMMIT, PRESENT, release_tree, using
 
 LONG = True
+_PAIRS = 3
 
 
 def _start(root: Path) -> tuple[float, float]:
@@ -44,10 +45,11 @@ def _ratio(
 
 
 def run() -> list[Figure]:
+    """Each figure is that of the middle one of three pairs, as a single start varies by a tenth."""
     with release_tree() as release:
-        cold_then, warm_then = _cold_and_warm(release)
-    cold, warm = _cold_and_warm(PRESENT)
-    return [
-        _ratio("From a cold cache to daemon_ready", cold, cold_then, at_most=0.6),
-        _ratio("With the kernels compiled", warm, warm_then),
+        pairs = [(_cold_and_warm(PRESENT), _cold_and_warm(release)) for _ in range(_PAIRS)]
+    cold = [
+        _ratio("From a cold cache to daemon_ready", now[0], then[0], 0.6) for now, then in pairs
     ]
+    warm = [_ratio("With the kernels compiled", now[1], then[1]) for now, then in pairs]
+    return [sorted(own, key=lambda figure: figure.value)[_PAIRS // 2] for own in (cold, warm)]

@@ -12,6 +12,7 @@ from nwcd.hrw._kernels import tracking as kernels
 from nwcd.hrw._kernels.coarse_to_fine import COARSE_PEAKS, Workspace, halve_image
 from nwcd.hrw._kernels.correlation import Windows, window_statistics
 from nwcd.hrw._kernels.dot_product import COLUMNS, ROWS
+from nwcd.hrw._kernels.frame import fill_counts
 from nwcd.hrw._kernels.subpixel import FOCUS_COL, FOCUS_ROW, POSITION_ERROR, refine
 from nwcd.model.arrays import Array
 from nwcd.runtime.threads import thread_map
@@ -106,14 +107,12 @@ def _with_nan(image: ArrayLike) -> Array:
 
 def to_counts(values: Array, low: float, high: float) -> Array:
     """Return the int16 counts that the kernels match: -1 where missing."""
-    with np.errstate(invalid="ignore"):
-        scaled = values - np.float32(low)
-        scaled *= np.float32(kernels.TOP_COUNT / (high - low))
-        np.clip(scaled, 0, kernels.TOP_COUNT, out=scaled)
-        scaled += np.float32(0.5)
-        counts: Array = scaled.astype(np.int16, order="C")
-    counts[~np.isfinite(values)] = -1
-    return counts
+    rows = np.require(values, np.float32, ["C", "W"]).reshape(-1, values.shape[-1])
+    counts = np.empty(rows.shape, np.int16)
+    no_gain = np.ones((1, rows.shape[1]), np.float32)
+    per_unit = kernels.TOP_COUNT / float(high - low)
+    fill_counts(rows, no_gain, float(low), per_unit, kernels.TOP_COUNT, counts)
+    return counts.reshape(values.shape)
 
 
 @dataclass(frozen=True)
@@ -180,7 +179,8 @@ def _match_tiles(
         scales = windows.scale[: bottom - top - size + 1, : right - left - size + 1]
         gaps = bool(np.isnan(scales.min()))
         least = -np.inf if search.euclidean else float(search.min_correlation)
-        method = (not search.coarse_to_fine, search.euclidean, least, search.gap)
+        gap = search.gap if search.gap > 1 else None
+        method = (not search.coarse_to_fine, search.euclidean or None, least, gap)
         room = _room(size, heights.max(), widths.max())
         tile_whole = whole[members]
         tile_fraction = fraction[members]

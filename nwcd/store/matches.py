@@ -10,6 +10,7 @@ from isal import isal_zlib
 from nwcd.hrw.results import Matched
 from nwcd.hrw.state import State
 from nwcd.hrw.tracking import Matches
+from nwcd.model.arrays import Array
 from nwcd.model.errors import InputError
 from nwcd.model.winds import Scale
 from nwcd.store.bundle import load_bundle, save_bundle
@@ -21,7 +22,7 @@ _VERSION = 1
 def save_matches(
     work: Path, channel: str, earlier: State, matched: Mapping[Scale, Matched]
 ) -> None:
-    arrays = {}
+    arrays: dict[str, Array] = {}
     for scale, own in matched.items():
         arrays |= {f"{scale}.matches.{name}": values for name, values in vars(own.matches).items()}
         arrays |= {f"{scale}.search.{name}": values for name, values in own.search_columns.items()}

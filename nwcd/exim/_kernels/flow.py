@@ -108,8 +108,8 @@ def relax(evidence: Array, stiffness: float, shear: float, sweeps: int, flow: Ar
     # A border of nodes that pull on nothing spares the sweeps all tests for the edge.
     vy = np.zeros((rows + 2, columns + 2), np.float32)
     vx = np.zeros((rows + 2, columns + 2), np.float32)
-    south = np.zeros_like(vy)
-    east = np.zeros_like(vy)
+    south = np.zeros(vy.shape, np.float32)
+    east = np.zeros(vy.shape, np.float32)
     inverse = np.empty((rows, columns, _TERMS), np.float32)
     for i in range(rows):
         for j in range(columns):

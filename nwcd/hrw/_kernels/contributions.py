@@ -93,7 +93,7 @@ def _copy_anomaly(image: Array, top: int, left: int, size: int, out: Array) -> f
     mean = np.float32(total / len(out))
     for k in range(len(out)):
         out[k] -= mean
-    return mean  # type: ignore[return-value]
+    return mean
 
 
 @fast_kernel
@@ -135,7 +135,7 @@ def _spread(values: Array, weights: Array) -> float:
         apart = values[k] - mean
         total += weight
         second += weight * apart * apart if weight > 0 else _ZERO
-    return np.sqrt(second / total)  # type: ignore[no-any-return]
+    return np.sqrt(second / total)
 
 
 @fast_kernel
@@ -157,7 +157,7 @@ def _commonest(classes: Array, weights: Array) -> int:
     most = _ZERO
     waiting = present & ((1 << TYPE_COUNT) - 1)
     while waiting:
-        kind = trailing_zeros(waiting)
+        kind: int = trailing_zeros(waiting)  # type: ignore[call-arg]
         waiting &= waiting - 1
         total = _ZERO
         for k in range(len(classes)):
@@ -215,7 +215,7 @@ def _is_warmer_than_ground(share: Array, seen: Array, kinds: Array) -> bool:
 
 
 @fast_kernel
-def _choose(room: Room, side: float, threshold: float, in_clear_air: bool) -> int:
+def _choose(room: Room, side: np.float32, threshold: np.float32, in_clear_air: bool) -> int:
     """Add to the weights the shares above a threshold on one side of the mean, and count them."""
     share = room.share
     weights = room.weights

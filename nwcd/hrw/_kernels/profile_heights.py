@@ -137,7 +137,7 @@ def temperatures(
         copy_window(image, top, left, size, values)  # type: ignore[call-arg]
         chosen[:] = 1
         if pixels[n] == HIGHEST_CLOUD:
-            copy_window(layers, top, left, size, own_layers)  # type: ignore[call-arg]
+            copy_window(layers, top, left, size, own_layers)
             found[n] = _choose_highest_layer(own_layers, chosen)
         elif pixels[n] == COLDEST_PIXELS:
             _choose_colder(values, chosen)
@@ -147,7 +147,7 @@ def temperatures(
         if at_top[n] and not np.isnan(mean):
             out[n] = _coldest_class(values, chosen, classes, out[n])
         if vapour.size and (found[n] == HIGH_LAYER or pixels[n] == COLDEST_PIXELS):
-            copy_window(vapour, top, left, size, moist)  # type: ignore[call-arg]
+            copy_window(vapour, top, left, size, moist)
             if _shows_in_vapour(values, moist, every):
                 out[n] = min(out[n], _moments(moist, chosen)[0] + _VAPOUR_ABOVE_K)
     return out, found

@@ -160,8 +160,8 @@ def refine(
         a = yy - ty * ty / tt
         b = yx - ty * tx / tt
         c = xx - tx * tx / tt
-        dy = float(fraction[n, 0, 0])
-        dx = float(fraction[n, 0, 1])
+        dy = np.float64(fraction[n, 0, 0])
+        dx = np.float64(fraction[n, 0, 1])
         for _ in range(_MOST_STEPS):
             _resample(patch, width, dy, dx, line, moved)
             for k in range(count):

@@ -5,6 +5,8 @@ Tracers are named by their centres, ``size // 2`` from their upper left corners.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from nwcd.hrw._kernels.windows import copy_window
@@ -98,8 +100,8 @@ def keep_persistent(
     """Keep the tracers that are still valid and have not run into one another."""
     crowd = gradient.copy()
     for n in range(len(centres)):
-        row = centres[n, ROW]
-        col = centres[n, COL]
+        row: Any = np.int64(centres[n, ROW])
+        col: Any = np.int64(centres[n, COL])
         inside = 0 <= row < gradient.shape[0] and 0 <= col < gradient.shape[1]
         kept[n] = inside and crowd[row, col] > 0
         if kept[n]:
@@ -127,7 +129,7 @@ def by_gradient(
         if not (0 <= row < rows and 0 <= col < columns and sharp[row, col]):
             continue
         copy_window(gradient, row - reach, col - reach, side, slopes)  # type: ignore[call-arg]
-        copy_window(sharp, row - reach, col - reach, side, valid)  # type: ignore[call-arg]
+        copy_window(sharp, row - reach, col - reach, side, valid)
         best = np.int32(0)
         for k in range(side * side):
             best = max(best, np.int32((slopes[k] * valid[k]) << _PLACE_BITS | precedence[k]))

@@ -51,7 +51,7 @@ def _has_gaps(windows: Windows, area: Area) -> bool:
 
 @kernel
 def _to_distances(
-    windows: Windows, area: Area, size: int, mean: float, norm: float, surface: Array
+    windows: Windows, area: Area, size: int, mean: float, norm: np.float32, surface: Array
 ) -> None:
     """Turn the correlations with a tracer of this mean and norm into minus squared distances."""
     for i in range(area.height):
@@ -74,9 +74,9 @@ def match(
     gaps: bool,
     room: Room,
     exhaustive: bool,
-    euclidean: bool,
+    euclidean: bool | None,
     least: float,
-    gap: int,
+    gap: int | None,
     whole: Array,
     fraction: Array,
     found_scores: Array,
@@ -85,7 +85,8 @@ def match(
     """Find each tracer's best centres in ``later``, a padded piece that starts at ``origin``.
 
     A row of ``areas`` is the tracer's corner, and the first corner and the extent of its search.
-    ``gaps`` tells whether the piece has any flat or incomplete window.
+    ``gaps`` tells whether the piece has any flat or incomplete window. ``euclidean`` and ``gap``
+    are None unless they are wanted, so that their code is not compiled.
     """
     pixels, surface, scores, places, work = room
     for n in range(len(areas)):
@@ -109,9 +110,9 @@ def match(
             )
         if np.isnan(rim):
             correlate_everywhere(later, tracer, area, surface)
-            if euclidean:
+            if euclidean is not None:
                 _to_distances(later, area, len(pixels), mean, divisor / tracer.scale, surface)
-            if gap > 1:
+            if gap is not None:
                 search_gradually(surface, area, gap, least, scores, places)
             else:
                 rim = find_peaks(surface, area, least, scores, places)

@@ -10,14 +10,14 @@ import struct
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 from isal import isal_zlib
 
 from nwcd.model.arrays import Array
 
-Tags = Mapping[int, Array | str]
+Tags = Mapping[Any, Array | str]  # by `Tag`, or by number
 
 
 class Tag(IntEnum):

@@ -21,7 +21,6 @@ def _put_length(out: Array, at: int, length: int) -> None:
         out[at + _LENGTH_BYTES - 1 - k] = (length >> (8 * k)) & _BYTE
 
 
-@kernel
 def pack(
     start: Array, heads: Array, head_bits: Array, bodies: Array, body_bits: Array, counts: Array
 ) -> Array:
@@ -29,6 +28,22 @@ def pack(
     data_bytes = _DATA_HEADER_BYTES + (head_bits.sum() + body_bits.sum() * counts + 7) // 8
     message_bytes = len(start) + data_bytes + _END_BYTES
     out = np.zeros(message_bytes.sum(), np.uint8)
+    _pack(start, heads, head_bits, bodies, body_bits, counts, data_bytes, message_bytes, out)
+    return out
+
+
+@kernel
+def _pack(
+    start: Array,
+    heads: Array,
+    head_bits: Array,
+    bodies: Array,
+    body_bits: Array,
+    counts: Array,
+    data_bytes: Array,
+    message_bytes: Array,
+    out: Array,
+) -> None:
     at = 0
     row = 0
     for n in range(len(counts)):
@@ -56,4 +71,3 @@ def pack(
         out[at : at + _END_BYTES] = _SEVEN
         at += _END_BYTES
         row += counts[n]
-    return out
