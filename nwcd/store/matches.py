@@ -47,9 +47,9 @@ def load_matches(work: Path, channel: str, earlier: State) -> dict[Scale, Matche
 
 
 def _identity(earlier: State) -> str:
-    """A slot that is run again may have other tracers."""
-    checksum = 0
+    """A slot that is run again may have another image, other tracers or other levels for them."""
+    checksum = isal_zlib.crc32(earlier.frame.counts.data)
     for scale in earlier.scales.values():
-        for values in (scale.tracers.top, scale.tracers.left):
+        for values in (scale.tracers.top, scale.tracers.left, scale.tracers.pressure_pa):
             checksum = isal_zlib.crc32(values.tobytes(), checksum)
     return f"{earlier.slot.isoformat()} {checksum:08x}"

@@ -162,6 +162,16 @@ def test_a_failing_worker_is_replaced_and_its_job_retried_a_few_times(tmp_path):
         assert daemon.deliver(4)["status"] == "ok"
 
 
+def test_winds_are_found_though_their_tracking_job_fails(tmp_path):
+    root = make_root(tmp_path / "root", LIGHT + "attempts = 1\n")
+    with Daemon(root, command=faulty.COMMAND, FAULTS=str(tmp_path)) as daemon:
+        daemon.deliver(0)
+        (tmp_path / "track_channel").write_text("memory")
+        summary = daemon.deliver(1)
+        assert summary["failed_jobs"] == ["HRW-TRACK-IR112"]
+        assert summary["winds"] > 10
+
+
 def test_a_file_that_crashes_or_hangs_the_decoder_is_rejected(tmp_path):
     root = make_root(tmp_path / "root", LIGHT + "inspection_timeout_seconds = 2\n")
     with Daemon(root, command=faulty.COMMAND, FAULTS=str(tmp_path)) as daemon:

@@ -55,13 +55,14 @@ def test_damaged_matches_are_found_again(root, alone):
     assert_same_products(root, alone)
 
 
-def test_matches_of_other_tracers_are_not_used(root, alone):
+@pytest.mark.parametrize("column", ["top", "pressure_pa"])
+def test_matches_of_other_tracers_are_not_used(root, alone, column):
     """As when the earlier slot is run again between the two jobs."""
     match = winds_job.matches_of_slot
 
     def match_moved_tracers(band, inputs, settings, earlier):
         tracers = earlier.scales["BS"].tracers
-        vars(tracers)["top"] = tracers.top[::-1].copy()
+        vars(tracers)[column] = vars(tracers)[column] + 1
         return match(band, inputs, settings, earlier)
 
     with mock.patch.object(winds_job, "matches_of_slot", match_moved_tracers):

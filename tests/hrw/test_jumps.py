@@ -16,6 +16,8 @@ from nwcd.hrw.frame import Inputs
 from nwcd.hrw.terrain import Terrain
 from nwcd.model.product import CloudFields
 from nwcd.model.scene import LAND
+from nwcd.model.winds import ChannelWinds, Sectors, Winds
+from nwcd.products.hrw.bufr_jobs import _within
 from nwcd.simulate.memory import nwp_of, scene_of
 from nwcd.store.workspace import load_nwp
 from tests.hrw.test_files import subsets
@@ -184,6 +186,25 @@ def test_winds_beyond_the_nwp_are_withheld(tmp_path, monkeypatch):
         assert "beyond the NWP" in note["reason"]
         assert 0.2 * every < len(sent) == every - note["winds"] < 0.8 * every
         assert max(sent) < SMALL.weather.centre[0] + 0.1
+
+
+def test_a_trajectory_reaches_bufr_from_where_it_last_entered_the_nwp():
+    nwp = nwp_of(FEED, scene_of(FEED, 0))
+    lat_deg, lon_deg = FEED.weather.centre
+    ids = np.repeat([5, 3, 4], [4, 2, 2])
+    outside = np.array([0, 1, 0, 0, 0, 1, 0, 0])
+    columns = {"trajectory_id": ids, "end_lat_deg": lat_deg - 60 * outside, "end_time_s": range(8)}
+    sectors = Sectors.of(8, **columns, end_lon_deg=lon_deg)
+    winds = Winds.of(3, **sectors.take(np.array([3, 5, 7])).columns())
+
+    def within(steps):
+        found = ChannelWinds("IR112", "BS", FEED.slot(0), 24, 3, winds, sectors, steps, (0, 0))
+        return _within(found, nwp)
+
+    assert within(Sectors.of(0)).trajectories.end_time_s.tolist() == [2, 3, 6, 7]
+    mixed = within(sectors.take(np.array([1, 3, 4, 5, 6, 7])))
+    assert mixed.winds.trajectory_id.tolist() == [4]
+    assert mixed.steps.end_time_s.tolist() == mixed.trajectories.end_time_s.tolist() == [6, 7]
 
 
 def test_winds_with_heights_from_an_incomplete_run_are_withheld(tmp_path, monkeypatch):

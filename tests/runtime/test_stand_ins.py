@@ -89,15 +89,14 @@ def test_arrays_within_records():
     assert np.argwhere(records["table"]).tolist() == [[1, 1, 0]]
 
 
-def test_a_record_that_would_outlive_its_array_is_refused():
-    @kernel
-    def count():
-        record = np.zeros(1, RECORD)[0]
-        record.count = 1
-        return record.count
-
-    with pytest.raises(numba.UnsupportedError, match="does not keep its array alive"):
-        count()
+def test_a_record_or_its_field_that_would_outlive_its_array_is_refused():
+    table_of = kernel(lambda records: records[0].table)
+    for function in (
+        lambda: np.zeros(1, RECORD)[0].count,
+        lambda: table_of(np.zeros(1, RECORD))[0, 0],
+    ):
+        with pytest.raises(numba.UnsupportedError, match="does not keep its array alive"):
+            kernel(function)()
 
 
 def test_min_and_max_treat_nan_and_zero_as_python_does():
@@ -167,7 +166,6 @@ def test_new_arrays():
             np.full(n, 2.7, np.int32),
             np.full(n, 3),
             np.full(n, True),
-            np.zeros(n, RECORD),
             np.empty((n, 4), np.float32).strides,
         )
 

@@ -9,9 +9,10 @@ import numpy as np
 from nwcd.io.bufr.iwwg import write_iwwg
 from nwcd.io.bufr.nwc import write_nwc_trajectories, write_nwc_winds
 from nwcd.io.bulletin import Bulletin
+from nwcd.model.arrays import Array
 from nwcd.model.events.winds import WINDS_WITHHELD
 from nwcd.model.nwp import Nwp
-from nwcd.model.winds import ChannelWinds
+from nwcd.model.winds import ChannelWinds, Sectors
 from nwcd.products.contract import Request, Result
 from nwcd.products.hrw.netcdf_jobs import between_winds, gather, write_each
 from nwcd.store.workspace import load_nwp
@@ -54,18 +55,33 @@ def _count(bulletins: list[Bulletin]) -> int:
 
 
 def _within(found: ChannelWinds, nwp: Nwp) -> ChannelWinds:
-    """Leave out the winds whose heights rest on the standard atmosphere that fills the rest."""
-    kept = nwp.reaches(found.winds.end_lat_deg, found.winds.end_lon_deg)
-    if kept.all():
+    """Leave out the heights that rest on the standard atmosphere, which fills the rest."""
+    if not len(found.winds):
         return found
-    steps_each = len(found.steps) // len(kept)
-    own_sectors = np.isin(found.trajectories.trajectory_id, found.winds.trajectory_id[kept])
+
+    def inside(sectors: Sectors) -> Array:
+        return nwp.reaches(sectors.end_lat_deg, sectors.end_lon_deg)
+
+    steps_inside = inside(found.steps).reshape(len(found.winds), -1)
+    kept = inside(found.winds) & steps_inside.all(axis=1)
+    sectors = found.trajectories
+    sound = inside(sectors) & np.isin(sectors.trajectory_id, found.winds.trajectory_id[kept])
+    if kept.all() and sound.all():
+        return found
     return replace(
         found,
         winds=found.winds.take(kept),
-        trajectories=found.trajectories.take(own_sectors),
-        steps=found.steps.take(kept.repeat(steps_each)),
+        trajectories=sectors.take(_last_unbroken(sectors.trajectory_id, sound)),
+        steps=found.steps.take(kept.repeat(steps_inside.shape[1])),
     )
+
+
+def _last_unbroken(trajectory_id: Array, sound: Array) -> Array:
+    """Mark the sectors from which on their trajectory has only sound ones."""
+    ends = np.flatnonzero(np.diff(trajectory_id, append=-1))
+    own_end = ends.repeat(np.diff(ends, prepend=-1))
+    unsound_so_far = np.cumsum(~sound)
+    return np.asarray(sound & (unsound_so_far == unsound_so_far[own_end]))
 
 
 def _without_jumps(bulletin: Bulletin) -> Bulletin:

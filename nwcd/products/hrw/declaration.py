@@ -29,6 +29,7 @@ def _jobs(config: Config) -> Iterator[Job]:
             requires=(decoding_job(band),),
             awaits=(NWP,),
             follows=(winds_job(band),),
+            secondary=True,
             code="E-176",
         )
     for band in config.hrw.AMV_BANDS:

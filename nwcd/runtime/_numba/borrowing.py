@@ -40,11 +40,12 @@ def borrowed_variables(function: Any, typemap: Mapping[str, Any]) -> set[str]:
 
 
 def require_held_records(function: Any, typemap: Mapping[str, Any], borrowed: set[str]) -> None:
-    """Refuse a record from the function's own array, which Numba may free while it is in use."""
+    """Refuse a function's own array of records, which Numba may free while one is in use."""
     for block in function.blocks.values():
         for assignment in block.find_insts(ir.Assign):
             kind = typemap[assignment.target.name]
-            if isinstance(kind, types.Record) and assignment.target.name not in borrowed:
+            of_records = isinstance(kind, types.Array) and isinstance(kind.dtype, types.Record)
+            if of_records and assignment.target.name not in borrowed:
                 why = "a record does not keep its array alive; pass the array in as an argument"
                 raise errors.UnsupportedError(why, assignment.loc)
 

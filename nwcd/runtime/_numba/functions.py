@@ -54,7 +54,7 @@ def _array_signature(typing: Any, kinds: Sequence[Any], *, filled: bool = False)
     dtype = kinds[1] if filled else types.float64
     if len(kinds) > needed:
         dtype = parse_dtype(kinds[-1]) if isinstance(kinds[-1], types.DTypeSpec) else None
-    if not isinstance(dtype, (*_REAL, types.Boolean, types.Record)):
+    if not isinstance(dtype, (*_REAL, types.Boolean)):
         return None
     shape = (
         types.UniTuple(types.intp, axes) if isinstance(kinds[0], types.BaseTuple) else types.intp
