@@ -10,12 +10,19 @@ from benchmarks.daemon import listed, one_worker_log
 from benchmarks.release import COMMIT, PRESENT, release_tree, using
 
 LONG = True
+_PAIRS = 3
 CASE = "msg1-20170201-north"
 
 
 def run() -> list[Figure]:
+    """The figure is that of the middle one of three pairs, as a single run varies by a tenth."""
     with release_tree() as tree:
-        theirs, their_winds = _wind_jobs(tree)
+        figures = [_pair(tree) for _ in range(_PAIRS)]
+    return [sorted(figures, key=lambda figure: figure.value)[_PAIRS // 2]]
+
+
+def _pair(release: Path) -> Figure:
+    theirs, their_winds = _wind_jobs(release)
     ours, our_winds = _wind_jobs(PRESENT)
     detail = (
         f"{our_winds} winds; seconds for all slots: {listed(ours)}\n"
@@ -23,7 +30,7 @@ def run() -> list[Figure]:
     )
     ratio = ours.total() / theirs.total()
     unit = f"of the time of {COMMIT}"
-    return [Figure(f"The winds' jobs on {CASE}", ratio, unit, at_most=0.6, detail=detail)]
+    return Figure(f"The winds' jobs on {CASE}", ratio, unit, at_most=0.6, detail=detail)
 
 
 def _wind_jobs(tree: Path) -> tuple[Counter[str], int]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from nwcd.hrw._kernels.frame import look_up
 from nwcd.hrw._kernels.tracers import big_pixels, fill_histogram, frontier
+from nwcd.hrw._kernels.windows import copy_window
 from nwcd.model.arrays import Array
 from nwcd.runtime.jit import kernel
 
@@ -20,15 +21,15 @@ def describe(counts: Array, brightness_table: Array, corners: Array, size: int, 
     classes = np.empty((4, 4), np.int8)
     brightness = np.empty((size, size), np.int16)
     pixels = size * size
+    window = np.empty(pixels, np.int16)
     for n in range(len(corners)):
         top = corners[n, 0]
         left = corners[n, 1]
         total = squares = dark = 0
-        for r in range(top, top + size):
-            line = counts[r, left:]
-            for c in range(size):
-                total += line[c]
-                squares += line[c] * line[c]
+        copy_window(counts, top, left, size, window)  # type: ignore[call-arg]
+        for k in range(pixels):
+            total += window[k]
+            squares += window[k] * window[k]
         look_up(brightness_table, counts, top, left, brightness)
         fill_histogram(brightness, size // 2, size // 2, size, histogram)
         limit = frontier(histogram)

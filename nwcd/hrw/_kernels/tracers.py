@@ -151,13 +151,12 @@ def fill_histogram(image: Array, row: int, col: int, size: int, histogram: Array
 
 
 @kernel
-def _centile(histogram: Array, pixels: int, share: float) -> int:
-    total = 0
-    for value in range(256):
-        total += histogram[value]
-        if total >= share * pixels:
-            return value
-    return 255
+def _centile(histogram: Array, wanted: float, value: int, darker: int) -> tuple[int, int]:
+    """Go on from a value, with so many ``darker`` pixels, to the one that makes them ``wanted``."""
+    while value < 255 and darker + histogram[value] < wanted:
+        darker += histogram[value]
+        value += 1
+    return value, darker
 
 
 @kernel
@@ -187,17 +186,18 @@ def big_pixels(image: Array, row: int, col: int, size: int, limit: int, classes:
     """Class the 4 x 4 parts of a tracer as 0 dark, 1 undefined or 2 bright."""
     top = row - size // 2
     left = col - size // 2
-    for part in range(16):
-        r0 = top + part // 4 * size // 4
-        r1 = top + (part // 4 + 1) * size // 4
-        c0 = left + part % 4 * size // 4
-        c1 = left + (part % 4 + 1) * size // 4
-        bright = 0
-        for r in range(r0, r1):
-            for c in range(c0, c1):
-                bright += image[np.uint32(r), np.uint32(c)] > limit
-        pixels = (r1 - r0) * (c1 - c0)
-        classes[part // 4, part % 4] = (10 * bright >= 3 * pixels) + (10 * bright > 7 * pixels)
+    for i in range(4):
+        r0 = top + i * size // 4
+        r1 = top + (i + 1) * size // 4
+        for j in range(4):
+            c0 = left + j * size // 4
+            c1 = left + (j + 1) * size // 4
+            bright = 0
+            for c in range(c0, c1):  # down the columns, or such short rows would be vectorised
+                for r in range(r0, r1):
+                    bright += image[np.uint32(r), np.uint32(c)] > limit
+            pixels = (r1 - r0) * (c1 - c0)
+            classes[i, j] = (10 * bright >= 3 * pixels) + (10 * bright > 7 * pixels)
 
 
 @kernel
@@ -230,11 +230,14 @@ def _varies(classes: Array) -> bool:
 
 @kernel
 def _has_contrast(histogram: Array, pixels: int) -> bool:
-    high = _centile(histogram, pixels, 0.97)
-    needed = LARGE_CONTRAST if high > 1.25 * MIN_BRIGHTNESS_THR else SMALL_CONTRAST
-    if high - _centile(histogram, pixels, 0.03) <= needed or _centile(histogram, pixels, 0.1) == 0:
+    centile_3, darker = _centile(histogram, 0.03 * pixels, 0, 0)
+    centile_10, darker = _centile(histogram, 0.1 * pixels, centile_3, darker)
+    centile_90, darker = _centile(histogram, 0.9 * pixels, centile_10, darker)
+    centile_97, _ = _centile(histogram, 0.97 * pixels, centile_90, darker)
+    needed = LARGE_CONTRAST if centile_97 > 1.25 * MIN_BRIGHTNESS_THR else SMALL_CONTRAST
+    if centile_97 - centile_3 <= needed or centile_10 == 0:
         return False
-    return _centile(histogram, pixels, 0.9) > 0.95 * MIN_BRIGHTNESS_THR
+    return centile_90 > 0.95 * MIN_BRIGHTNESS_THR
 
 
 @kernel
