@@ -37,6 +37,7 @@ from nwcd.runtime.threads import share_threads
 
 WARM_UP_SECONDS = 1800
 _NEARLY_FULL_BYTES = 4 << 20
+_MOST_KEPT_MB = 512  # below this, small jobs are spared mapping their pages anew
 _PR_SET_PDEATHSIG = 1
 
 
@@ -90,7 +91,8 @@ def perform(task: Task) -> Outcome:
             found["value"] = _resolve(task.function)(*task.arguments)
     except Exception as error:
         found = _explain(error, task.trace.parent)
-    release_freed_arrays()
+    if _memory_mb("RssAnon") > _MOST_KEPT_MB:
+        release_freed_arrays()
     seconds = time.perf_counter() - start
     return Outcome(
         **found, seconds=seconds, peak_mb=_memory_mb("VmHWM"), resident_mb=_memory_mb("VmRSS")
